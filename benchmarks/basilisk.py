@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_reference.arrays import Floats
 from sim_reference.field.track import field_track
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate

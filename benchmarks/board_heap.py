@@ -8,9 +8,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from ground_station.flashing.bundle import build_bundle
-from ground_station.flashing.settings import BoardSettings, board_config
-from ground_station.radio.settings import RadioSettings
+from ground_station.bench.board_settings import BoardSettings, board_config
+from ground_station.devices.radio.settings import RadioSettings
+from ground_station.procedures.flashing.bundle import build_bundle
 
 PYBOARD_KIB = 100
 PORT = "@micropython/micropython-webassembly-pyscript"

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ground_station.bench import Bench
-from ground_station.bench_file import BenchSettings
-from ground_station.cage.calibration import calibrate
-from ground_station.cage.procedures import cage_station, follow, settle
-from ground_station.cage.settings import CageSettings
-from hil_bench.cage.virtual import VirtualCage
-from hil_bench.wiring import VirtualPort
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.opening import Bench
+from ground_station.devices.cage.settings import CageSettings
+from ground_station.procedures.cage.calibration import calibrate
+from ground_station.procedures.cage.follow import cage_station, follow, settle
+from hil_bench.devices.cage.virtual import VirtualCage
+from hil_bench.devices.wiring import VirtualPort
 from sim_reference.field.settings import FieldSettings, Orbit
 from sim_reference.field.track import FieldTrack, field_track
 

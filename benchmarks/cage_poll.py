@@ -7,10 +7,10 @@ import socket
 import sys
 import time
 
-from ground_station.cage.cage import Cage
-from ground_station.cage.connections import real_ports
-from ground_station.cage.settings import CageSettings
-from ground_station.clock import WallClock
+from ground_station.devices.cage.cage import Cage
+from ground_station.devices.cage.connections import real_ports
+from ground_station.devices.cage.settings import CageSettings
+from ground_station.devices.clock import WallClock
 
 FRAME_S = 0.1
 TARGET = 0.5

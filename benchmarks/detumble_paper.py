@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sim_reference.comparison import NO_FRICTION
+from sim_reference.analysis.verdict import judge
+from sim_reference.diagnosis.comparison import NO_FRICTION
 from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.simulate import simulate
-from sim_reference.verdict import judge
 
 ORBITS = 40
 

@@ -3,9 +3,9 @@
 import itertools
 import sys
 
-from ground_station.bench import open_bench, simulated_geometry
-from ground_station.bench_file import BenchSettings
-from ground_station.doctor.examination import examine
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.opening import open_bench, simulated_geometry
+from ground_station.procedures.doctor.examination import examine
 from sim_reference.scenario.files import load_scenario
 
 SEEDS = range(4)

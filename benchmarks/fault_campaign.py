@@ -18,15 +18,15 @@ from typing import Any
 
 import numpy as np
 
-from ground_station.bench import open_bench
-from ground_station.bench_file import BenchSettings
-from ground_station.conductor.operator import waiting_aside
-from ground_station.conductor.plan import plan_test
-from ground_station.conductor.procedure import Conductor
-from ground_station.errors import BenchFault, Stopped
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.opening import open_bench
+from ground_station.bench.operator import waiting_aside
+from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.procedures.conductor.plan import plan_test
+from ground_station.procedures.conductor.procedure import Conductor
 from ground_station.run_folder.run import Run, load_run
-from ground_station.station import Observer, Station
-from sim_reference.comparison import compare
+from ground_station.station.station import Observer, Station
+from sim_reference.diagnosis.comparison import compare
 from sim_reference.scenario.faults import KINDS
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.scenario import Scenario

@@ -9,11 +9,11 @@ from unittest import mock
 
 import numpy as np
 
-from ground_station.bench_file import load_bench
-from ground_station.conductor.plan import plan_test
+from ground_station.bench.file import load_bench
+from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run, load_run
-from ground_station.runs import record_test
-from hil_bench.noise import noise
+from ground_station.workflows.run import record_test
+from hil_bench.world.noise import noise
 from sim_reference.scenario.files import as_data, load_scenario
 
 
@@ -37,8 +37,8 @@ def recorded(
             return []
 
         with (
-            mock.patch("hil_bench.table.noise", fresh),
-            mock.patch("hil_bench.sensors.noise", fresh),
+            mock.patch("hil_bench.world.table.noise", fresh),
+            mock.patch("hil_bench.world.sensors.noise", fresh),
         ):
             record_test(plan, settings, lambda _: lambda: True, out, seed, observers=peek)
         truth = benches[0].truth

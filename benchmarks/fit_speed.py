@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.fit_runs import recorded
-from ground_station.comparing import compare_folders
 from ground_station.run_folder import layout
-from ground_station.runs import record_simulation
+from ground_station.workflows.compare import compare_folders
+from ground_station.workflows.run import record_simulation
 from sim_reference.scenario.files import load_scenario
-from sim_reference.telemetry import RATES, Telemetry
+from sim_reference.simulator.telemetry import RATES, Telemetry
 
 TARGETS_S = {False: 3.0, True: 20.0}
 GROWTH = 11.0

@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.fit_runs import recorded
-from sim_reference.comparison import compare, compare_again
+from sim_reference.diagnosis.comparison import compare, compare_again
+from sim_reference.diagnosis.fitted_bench import fit
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate
-from sim_reference.fitting.fit import fit
 from sim_reference.scenario.files import changed
 
 TARGET = 0.03

@@ -7,10 +7,10 @@ import tempfile
 import timeit
 from pathlib import Path
 
-from ground_station.bench_file import BenchSettings
-from ground_station.conductor.operator import waiting_aside
-from ground_station.conductor.plan import plan_test
-from ground_station.runs import record_test
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.operator import waiting_aside
+from ground_station.procedures.conductor.plan import plan_test
+from ground_station.workflows.run import record_test
 from sim_reference.scenario.files import load_scenario
 
 

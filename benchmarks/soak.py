@@ -9,12 +9,12 @@ from pathlib import Path
 
 import psutil
 
-from ground_station.bench_file import BenchSettings
-from ground_station.conductor.operator import waiting_aside
-from ground_station.conductor.plan import plan_test
-from ground_station.link.frames import Frame
-from ground_station.runs import record_test
-from ground_station.station import Observer
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.operator import waiting_aside
+from ground_station.devices.link.frames import Frame
+from ground_station.procedures.conductor.plan import plan_test
+from ground_station.station.station import Observer
+from ground_station.workflows.run import record_test
 from sim_reference.scenario.files import load_scenario
 
 HOURLY = (("radio_loss", 120), ("radio_blackout", 60), ("can_silent", 5), ("supply_unplugged", 5))

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.timing import best_of, timed_command
 from flight_sw.control.pid import integrate, pid
 from flight_sw.control.schmitt import schmitt
-from sim_reference.compiled import compiled
+from sim_reference.numerics.compiled import compiled
 from sim_reference.scenario.files import load_scenario
 from sim_reference.studies.pools import core_count, open_pool
 from sim_reference.studies.robust import paper

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_reference.files.table import read_table
+from sim_reference.files.tables.reader import read_table
 
 ROWS, COLUMNS = 300_000, 30
 MOST_GROWTH, MOST_TIMES_LOADTXT, MOST_TIMES_FILE = 13.0, 6.0, 4.0

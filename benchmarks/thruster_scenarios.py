@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ground_station.bench_file import BenchSettings
-from ground_station.conductor.plan import plan_test
-from ground_station.runs import record_test
-from hil_bench.truth import draw_truth
-from sim_reference.comparison import compare
+from ground_station.bench.file import BenchSettings
+from ground_station.procedures.conductor.plan import plan_test
+from ground_station.workflows.run import record_test
+from hil_bench.world.truth import draw_truth
+from sim_reference.diagnosis.comparison import compare
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import ANGLES
+from sim_reference.simulator.telemetry import ANGLES
 
 NAMES = ("pwpf-slew", "schmitt-pid", "coldgas-3", "coldgas-4", "flex-notch", "handover")
 SEEDS = range(5)

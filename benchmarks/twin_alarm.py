@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ground_station.bench_file import load_bench
-from ground_station.conductor.plan import plan_test
+from ground_station.bench.file import load_bench
+from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run
-from ground_station.runs import record_test
-from ground_station.window import twin
 from ground_station.window.trace import history_of
+from ground_station.workflows.run import record_test
+from sim_reference.analysis import twin
 from sim_reference.scenario.files import load_scenario
 
 TARGET_S = 120

@@ -21,7 +21,7 @@ import numpy as np
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from ground_station.bench_file import load_bench
+from ground_station.bench.file import load_bench
 from ground_station.window.desk import Desk
 from ground_station.window.feed import Feed, News, Sample
 from ground_station.window.trace import derived

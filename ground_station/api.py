@@ -4,20 +4,20 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from ground_station.bench_file import load_bench
-from ground_station.conductor.operator import waiting_aside
-from ground_station.conductor.plan import plan_test
-from ground_station.errors import BenchFault, Stopped
+from ground_station.bench.file import load_bench
+from ground_station.bench.operator import waiting_aside
+from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run, load_run
-from ground_station.runs import record_test, report_outcome
-from sim_reference import comparison
-from sim_reference.comparison import Comparison
-from sim_reference.errors import InputError
+from ground_station.workflows.run import record_test, report_outcome
+from sim_reference.analysis.verdict import Verdict, judge
+from sim_reference.diagnosis import comparison
+from sim_reference.diagnosis.comparison import Comparison
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
-from sim_reference.telemetry import Telemetry
-from sim_reference.verdict import Verdict, judge
+from sim_reference.simulator.telemetry import Telemetry
 
 __all__ = [
     "BenchFault",

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ground_station.bench import open_bench
-from ground_station.bench_file import BenchSettings
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.opening import open_bench
 from ground_station.cli.app import main
-from ground_station.station import Observer, Station
+from ground_station.station.station import Observer, Station
 from sim_reference.scenario.files import load_scenario
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")

@@ -19,5 +19,5 @@ def test_the_campaign_catches_firmware_that_ignores_a_lost_link(monkeypatch):
         loop = root / "flight_sw" / "loop.py"
         loop.write_text(loop.read_text().replace("now - self.uplink.confirmed_at", "0"))
 
-    monkeypatch.setattr("hil_bench.virtual_bench.install_firmware", install_careless)
+    monkeypatch.setattr("hil_bench.benches.virtual.install_firmware", install_careless)
     assert any(" into a " in promise for seed in range(16) for promise in try_schedule(seed)[1])

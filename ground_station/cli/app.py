@@ -9,8 +9,8 @@ import typer
 
 from flight_sw import __version__
 from ground_station.cli.terminal import complain, say
-from ground_station.errors import BenchFault, Stopped
-from sim_reference.errors import InputError
+from ground_station.devices.errors import BenchFault, Stopped
+from sim_reference.files.errors import InputError
 
 # Name, then the module whose `command` is a function or a typer.Typer.
 _COMMANDS = {

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ground_station.cli import options, terminal
-from ground_station.errors import BenchFault
-from sim_reference.errors import InputError
+from ground_station.devices.errors import BenchFault
+from sim_reference.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ground_station.bench_file import BenchSettings
-    from ground_station.cage.calibration import CageFit
-    from ground_station.station import Station
+    from ground_station.bench.file import BenchSettings
+    from ground_station.procedures.cage.calibration import CageFit
+    from ground_station.station.station import Station
     from sim_reference.scenario.scenario import Scenario
 
 command = typer.Typer(
@@ -48,22 +48,22 @@ def set_field(
     """Hold a field, with the ambient field cancelled: 0 0 0 is no field at all."""
     import numpy as np
 
-    from ground_station.bench_file import load_bench
-    from ground_station.cage import procedures
-    from ground_station.cage.cage import check_reach
+    from ground_station.bench.file import load_bench
+    from ground_station.devices.cage.cage import check_reach
+    from ground_station.procedures.cage import follow
 
     settings, field_t = load_bench(bench), np.array([x, y, z]) * 1e-6
     _check_duration(duration)
     check_reach(settings.cage, field_t)
     with _station(settings, seed=seed) as station:
-        procedures.connect(station)
+        follow.connect(station)
         station.cage.ask(field_t)
-        reading = procedures.settle(station)
+        reading = follow.settle(station)
         terminal.note(f"Holding {_three((x, y, z), 2)} µT with {_three(reading.current_a, 3)} A.")
         if duration is None and station.bench.rehearsal is None:
             terminal.note("Ctrl-C takes the cage to zero.")
             duration = math.inf
-        procedures.hold(station, duration or 0.0)
+        follow.hold(station, duration or 0.0)
         measured = station.cage.measured_t
     measured_ut = measured and [tesla * 1e6 for tesla in measured]
     if as_json:
@@ -78,7 +78,7 @@ def set_field(
 @command.command()
 def off(bench: options.BenchOption = None, as_json: options.JsonOption = False) -> None:
     """Ramp any coil that is on to zero, and switch it off."""
-    from ground_station.bench_file import load_bench
+    from ground_station.bench.file import load_bench
 
     with _station(load_bench(bench)) as station:
         cage = station.cage
@@ -107,11 +107,11 @@ def play(
     as_json: options.JsonOption = False,
 ) -> None:
     """Follow the field of an orbit, a TLE or a profile. With --out, write cage.csv."""
-    from ground_station.bench_file import load_bench
-    from ground_station.cage import procedures
-    from ground_station.cage.playback import PlaybackLog, plan_playback
-    from ground_station.folders import check_free, new_folder
+    from ground_station.bench.file import load_bench
+    from ground_station.procedures.cage import follow
+    from ground_station.procedures.cage.playback import PlaybackLog, plan_playback
     from ground_station.run_folder.layout import CAGE
+    from ground_station.run_folder.naming import check_free, new_folder
     from sim_reference.files.settings import parse_overrides
 
     settings, pace = load_bench(bench), options.parse_speed(speed, None)
@@ -124,14 +124,14 @@ def play(
         terminal.warn(warning)
 
     with _station(settings, plan.scenario, seed, pace) as station:
-        procedures.connect(station)
+        follow.connect(station)
         path = out and new_folder(out, "cage") / CAGE
         with (
             path.open("x", buffering=1, encoding="utf-8") if path else nullcontext() as file,
             terminal.progress_bar(plan.scenario.name) as show,
         ):
             station.cage.ask(plan.track.at(0))
-            procedures.settle(station)
+            follow.settle(station)
             log = PlaybackLog(station.cage, file)
             if station.bench.rehearsal and plan.scenario.faults:
                 station.bench.rehearsal.release()  # faults are timed from here
@@ -141,7 +141,7 @@ def play(
                     field_ut = [tesla * 1e6 for tesla in plan.track.at(time_s)]
                     show(time_s / plan.duration_s, f"{_three(field_ut, 1)} µT")
 
-            procedures.follow(station, plan.track, plan.duration_s, record)
+            follow.follow(station, plan.track, plan.duration_s, record)
             show(1.0, "done")
     rms_ut, worst_ut = (error and error * 1e6 for error in (log.rms_t, log.worst_t))
     if as_json:
@@ -171,9 +171,9 @@ def calibrate(
     as_json: options.JsonOption = False,
 ) -> None:
     """Measure the coils' gains and the ambient field, and save them in the bench file."""
-    from ground_station.bench_file import load_bench
-    from ground_station.cage.saving import calibration_toml, save_calibration
-    from ground_station.cage.settings import VIRTUAL
+    from ground_station.bench.file import load_bench
+    from ground_station.devices.cage.settings import VIRTUAL
+    from ground_station.procedures.cage.saving import calibration_toml, save_calibration
 
     settings = load_bench(bench)
     reference = reference or Magnetometer("hmr2300" if settings.cage.reference else "board")
@@ -205,10 +205,10 @@ def calibrate(
 def _measure(
     settings: "BenchSettings", reference: Magnetometer, attitude: str | None, seed: int
 ) -> "CageFit":
-    from ground_station import board
-    from ground_station.cage import calibration, procedures
-    from ground_station.cage.board_reference import BoardReference
-    from ground_station.cage.settings import ReferenceSettings
+    from ground_station.devices.cage.settings import ReferenceSettings
+    from ground_station.procedures.cage import calibration, follow
+    from ground_station.procedures.cage.board_reference import BoardReference
+    from ground_station.station import board
     from sim_reference.scenario.files import changed
     from sim_reference.scenario.scenario import Scenario
 
@@ -230,7 +230,7 @@ def _measure(
             station.observers.append(sensor := BoardReference(angles))
             latest = sensor.latest
             board.connect(station)
-        procedures.connect(station)
+        follow.connect(station)
         with terminal.progress_bar("calibrating") as show:
             return calibration.calibrate(station, latest, show)
 
@@ -243,9 +243,9 @@ def _station(
     speed: float | None = None,
     with_board: bool = False,
 ) -> Iterator["Station"]:
-    from ground_station.bench import open_bench
-    from ground_station.cage.procedures import cage_station
-    from ground_station.station import Event, Observer
+    from ground_station.bench.opening import open_bench
+    from ground_station.procedures.cage.follow import cage_station
+    from ground_station.station.station import Event, Observer
 
     class Voice(Observer):
         def on_event(self, event: Event) -> None:

@@ -9,9 +9,9 @@ import typer
 from ground_station.cli import log_options, options, terminal
 
 if TYPE_CHECKING:
-    from ground_station.bench_file import BenchSettings
-    from ground_station.mag_calibration import Readings
-    from sim_reference.magnetometer import IronFit
+    from ground_station.bench.file import BenchSettings
+    from ground_station.procedures.mag_calibration import Readings
+    from sim_reference.fitting.mag_calibration import IronFit
 
 command = typer.Typer(no_args_is_help=True, help="Calibrate a sensor from a log.")
 
@@ -40,13 +40,13 @@ def mag(
     """Fit a magnetometer's hard and soft iron to a log of it being turned in a steady field."""
     import json
 
-    from ground_station.bench_file import load_bench
-    from ground_station.folders import check_free, new_folder
-    from ground_station.mag_calibration import board_values, read_readings
+    from ground_station.bench.file import load_bench
+    from ground_station.procedures.mag_calibration import board_values, read_readings
     from ground_station.report.mag_report import write_mag_report
     from ground_station.run_folder.layout import REPORT, replace_file
-    from sim_reference.errors import InputError
-    from sim_reference.magnetometer import fit_iron
+    from ground_station.run_folder.naming import check_free, new_folder
+    from sim_reference.files.errors import InputError
+    from sim_reference.fitting.mag_calibration import fit_iron
 
     if strength is not None and not 1e-12 < strength < 1e12:
         raise InputError(f"--strength should be a positive number, not {strength:g}")
@@ -113,9 +113,9 @@ def _say(readings: "Readings", fit: "IronFit") -> None:
 
 
 def _send(settings: "BenchSettings", values: Mapping[str, float]) -> dict[str, float]:
-    from ground_station.bench import open_bench
-    from ground_station.mag_calibration import send_calibration
-    from ground_station.station import Station
+    from ground_station.bench.opening import open_bench
+    from ground_station.procedures.mag_calibration import send_calibration
+    from ground_station.station.station import Station
 
     with open_bench(settings, cage=False) as bench, Station(bench) as station:
         replaced = send_calibration(station, values)

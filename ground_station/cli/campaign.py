@@ -30,13 +30,13 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Monte Carlo over a scenario: how likely it is to pass, and what matters most."""
-    from ground_station.bench_file import load_bench
+    from ground_station.bench.file import load_bench
     from ground_station.cli import terminal
     from ground_station.report.studies.campaign import conclusions
     from ground_station.run_folder.layout import REPORT
-    from ground_station.studies.campaign import run_campaign
-    from ground_station.studies.folder import Arrangements
-    from sim_reference.errors import InputError
+    from ground_station.workflows.studies.campaign import run_campaign
+    from ground_station.workflows.studies.folder import Arrangements
+    from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies.campaign.spread import parse_spreads

@@ -8,7 +8,7 @@ import typer
 from ground_station.cli import options, terminal
 
 if TYPE_CHECKING:
-    from ground_station.comparing import Compared, Result
+    from ground_station.workflows.compare import Compared, Result
 
 
 def command(
@@ -35,7 +35,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Replay runs in simulation, say where and why they differ, and fit the bench to them."""
-    from ground_station.comparing import FITTED, compare_folders
+    from ground_station.workflows.compare import FITTED, compare_folders
     from sim_reference.files.settings import parse_overrides
 
     overrides = parse_overrides(assignments or ())
@@ -60,7 +60,7 @@ def command(
 
 
 def _say_run(compared: "Compared") -> None:
-    from sim_reference.verdict import reached_text
+    from sim_reference.analysis.verdict import reached_text
 
     before, after = compared.comparison, compared.fitted and compared.fitted.after
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ground_station.cli import options, terminal
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ground_station.doctor.checks import Check
+    from ground_station.procedures.doctor.checks import Check
 
 _STYLES = {"ok": "green", "warning": "yellow", "unchecked": "yellow"}
 _INDENT = 10
@@ -30,13 +30,13 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Check each part of a bench, and pulse each torquer and coil to see how it is wired."""
-    from ground_station.bench import open_bench, simulated_geometry
-    from ground_station.bench_file import load_bench
+    from ground_station.bench.file import load_bench
+    from ground_station.bench.opening import open_bench, simulated_geometry
+    from ground_station.bench.operator import waiting_aside
     from ground_station.cli.following import wait_for_enter
-    from ground_station.conductor.operator import waiting_aside
-    from ground_station.doctor.checks import Check
-    from ground_station.doctor.examination import Findings, examine
-    from ground_station.errors import AdapterFault
+    from ground_station.devices.errors import AdapterFault
+    from ground_station.procedures.doctor.checks import Check
+    from ground_station.procedures.doctor.examination import Findings, examine
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
 

@@ -7,11 +7,11 @@ import typer
 
 from ground_station.cli import terminal
 from ground_station.cli.options import BenchOption, JsonOption
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ground_station.bench_file import BenchSettings
-    from ground_station.flashing.bundle import Bundle
+    from ground_station.bench.file import BenchSettings
+    from ground_station.procedures.flashing.bundle import Bundle
 
 
 def command(
@@ -41,11 +41,11 @@ def command(
 ) -> None:
     """Put the firmware and the bench's settings on a board. With no port, on a virtual one."""
     from flight_sw import __version__
-    from ground_station.bench_file import load_bench
-    from ground_station.flashing.bundle import build_bundle
-    from ground_station.flashing.image import check_image, write_image
-    from ground_station.flashing.settings import board_config
-    from ground_station.radio.settings import RadioSettings
+    from ground_station.bench.board_settings import board_config
+    from ground_station.bench.file import load_bench
+    from ground_station.devices.radio.settings import RadioSettings
+    from ground_station.procedures.flashing.bundle import build_bundle
+    from ground_station.procedures.flashing.image import check_image, write_image
 
     settings = load_bench(bench)
     port = settings.board.port if port is None else port
@@ -88,7 +88,7 @@ def _parameters(assignments: list[str]) -> dict[str, float]:
     import difflib
 
     from flight_sw.dictionary.parameters import PARAMETERS
-    from ground_station.link.commands import settings_bytes
+    from ground_station.devices.link.commands import settings_bytes
     from sim_reference.files.settings import parse_overrides
 
     values, names = parse_overrides(assignments), [row.name for row in PARAMETERS]
@@ -109,8 +109,8 @@ def _flash(
     from contextlib import closing
     from dataclasses import asdict
 
-    from ground_station.flashing.console import Console
-    from ground_station.flashing.install import install
+    from ground_station.procedures.flashing.console import Console
+    from ground_station.procedures.flashing.install import install
 
     with closing(Console(port)) as console, terminal.progress_bar("flash") as show:
         return asdict(install(console, settings.board, bundle, parameters, show))
@@ -120,9 +120,9 @@ def _flash_virtual(
     settings: "BenchSettings", bundle: "Bundle", parameters: dict[str, float]
 ) -> dict[str, Any]:
     """Then moves the board to the virtual bench, and asks it over the radio what it runs."""
-    from ground_station.bench import open_bench, virtual_usb_board
-    from ground_station.board import connect
-    from ground_station.station import Station
+    from ground_station.bench.opening import open_bench, virtual_usb_board
+    from ground_station.station.board import connect
+    from ground_station.station.station import Station
 
     with virtual_usb_board(settings) as board:
         result = _flash(board.port, settings, bundle, parameters)

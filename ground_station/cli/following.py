@@ -4,10 +4,10 @@ import sys
 from collections.abc import Callable
 
 from ground_station.cli import terminal
-from ground_station.conductor.procedure import Conductor
-from ground_station.errors import Stopped
-from ground_station.station import Event, Observer, Station
-from sim_reference.verdict import clock_text
+from ground_station.devices.errors import Stopped
+from ground_station.procedures.conductor.procedure import Conductor
+from ground_station.station.station import Event, Observer, Station
+from sim_reference.analysis.verdict import clock_text
 
 _SHOW_EVERY_S = 0.5
 

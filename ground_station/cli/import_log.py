@@ -45,11 +45,11 @@ def command(
 ) -> None:
     """Make a run folder of somebody else's log. Options say what its header does not."""
     from ground_station.cli import terminal
-    from ground_station.folders import check_free
+    from ground_station.importing.log import LogOptions, read_log
     from ground_station.run_folder import layout
-    from ground_station.run_folder.imported import describe, write_import
-    from sim_reference.files.table import read_table
-    from sim_reference.logs.log import LogOptions, read_log
+    from ground_station.run_folder.naming import check_free
+    from ground_station.workflows.import_log import describe, write_import
+    from sim_reference.files.tables.reader import read_table
 
     check_free(out)
     given = LogOptions(

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from ground_station.cli import terminal
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
-_TEMPLATES = ("", ".radio", ".flashing", ".cage")
+_TEMPLATES = ("bench", "radio", "board", "cage")
 
 
 def command(
@@ -18,7 +18,8 @@ def command(
     """Write a commented bench.toml and the built-in scenarios, to edit."""
     from sim_reference.scenario.files import builtin_files
 
-    parts = [resources.files(f"ground_station{part}") / "template.toml" for part in _TEMPLATES]
+    templates = resources.files("ground_station.bench") / "templates"
+    parts = [templates / f"{name}.toml" for name in _TEMPLATES]
     files = {"bench.toml": b"\n".join(part.read_bytes() for part in parts)}
     files |= {path.name: path.read_bytes() for path in builtin_files().values()}
     try:

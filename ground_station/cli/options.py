@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")

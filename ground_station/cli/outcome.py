@@ -4,8 +4,8 @@ import typer
 
 from ground_station.cli import terminal
 from ground_station.run_folder import layout
-from ground_station.runs import Outcome, report_outcome
-from sim_reference.verdict import clock_text
+from ground_station.workflows.run import Outcome, report_outcome
+from sim_reference.analysis.verdict import clock_text
 
 _STYLES = {"pass": "bold green", "fail": "bold red", "aborted": "bold yellow", "none": "bold"}
 

@@ -9,11 +9,11 @@ import typer
 
 from ground_station.cli import terminal
 from ground_station.cli.options import BenchOption, JsonOption
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ground_station.radio.pairing import Reading, Role
-    from ground_station.radio.settings import RadioSettings
+    from ground_station.devices.radio.pairing import Reading, Role
+    from ground_station.devices.radio.settings import RadioSettings
 
 
 class End(StrEnum):
@@ -33,11 +33,11 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Read or set up the XBee in a USB adapter. With no port, a virtual one from the factory."""
-    from ground_station.bench import virtual_factory_radio
-    from ground_station.bench_file import load_bench
-    from ground_station.clock import WallClock
-    from ground_station.ports import SerialPort
-    from ground_station.radio import pairing
+    from ground_station.bench.file import load_bench
+    from ground_station.bench.opening import virtual_factory_radio
+    from ground_station.devices.clock import WallClock
+    from ground_station.devices.ports import SerialPort
+    from ground_station.devices.radio import pairing
 
     settings = load_bench(bench)
     radio = settings.radio
@@ -78,7 +78,7 @@ def _show(
     port: str | None,
     written: "RadioSettings | None",
 ) -> None:
-    from ground_station.radio.pairing import MEANINGS, in_words
+    from ground_station.devices.radio.pairing import MEANINGS, in_words
 
     where = f"XBee on {port}" if port else "Virtual XBee"
     terminal.say(f"{where}: {reading.address}, {reading.family} firmware {reading.firmware}")

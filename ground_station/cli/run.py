@@ -14,15 +14,15 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Run a test, record it, judge it and write its report."""
-    from ground_station.bench_file import load_bench
+    from ground_station.bench.file import load_bench
+    from ground_station.bench.operator import waiting_aside
     from ground_station.cli import terminal
     from ground_station.cli.following import Follower, wait_for_enter
     from ground_station.cli.outcome import finish
-    from ground_station.conductor.operator import waiting_aside
-    from ground_station.conductor.plan import plan_test
-    from ground_station.folders import check_free
-    from ground_station.runs import record_test
-    from sim_reference.errors import InputError
+    from ground_station.procedures.conductor.plan import plan_test
+    from ground_station.run_folder.naming import check_free
+    from ground_station.workflows.run import record_test
+    from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
 

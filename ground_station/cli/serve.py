@@ -37,10 +37,10 @@ def command(
     import contextlib
     import sys
 
-    from ground_station import served_file
-    from ground_station.bench import serve_bench
-    from ground_station.bench_file import load_bench
-    from ground_station.signals import signals_call
+    from ground_station.bench.file import load_bench
+    from ground_station.bench.opening import serve_bench
+    from ground_station.station.signals import signals_call
+    from ground_station.workflows import served_file
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
 

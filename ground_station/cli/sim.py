@@ -12,9 +12,9 @@ def command(
     """Simulate a scenario: nominal values, no noise, no bench."""
     from ground_station.cli import terminal
     from ground_station.cli.outcome import finish
-    from ground_station.runs import record_simulation
+    from ground_station.workflows.run import record_simulation
+    from sim_reference.analysis.preflight import warnings_for
     from sim_reference.files.settings import parse_overrides
-    from sim_reference.forecast import warnings_for
     from sim_reference.scenario.files import load_scenario
 
     loaded = load_scenario(scenario, parse_overrides(assignments or ()))

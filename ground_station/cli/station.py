@@ -23,13 +23,13 @@ def command(
     out: options.OutOption = None,
 ) -> None:
     """Open the window: run, watch and review a test."""
-    from ground_station.bench_file import load_bench
-    from ground_station.folders import check_free
+    from ground_station.bench.file import load_bench
     from ground_station.run_folder.layout import MANIFEST
+    from ground_station.run_folder.naming import check_free
     from ground_station.window.desk import Desk
     from ground_station.window.display import check_display
     from ground_station.window.review import open_review
-    from sim_reference.errors import InputError
+    from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import builtin_files, load_scenario
 

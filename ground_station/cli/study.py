@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ground_station.cli import options
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 if TYPE_CHECKING:
-    from ground_station.studies.design import Study
+    from ground_station.workflows.studies.design import Study
 
 OutOption = Annotated[
     Path | None,
@@ -70,7 +70,7 @@ def pwpf(
     """Choose a PWPF modulator's threshold, hysteresis and time constant for your noise."""
     from ground_station.report.studies import pwpf as report
     from ground_station.run_folder.run import load_run
-    from ground_station.studies.design import Study, split_settings
+    from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies.flights import Gyro
     from sim_reference.studies.pwpf import study
@@ -115,7 +115,7 @@ def robust(
 ) -> None:
     """Choose PID gains for a Schmitt trigger that hold up on an uncertain plant."""
     from ground_station.report.studies import robust as report
-    from ground_station.studies.design import Study, split_settings
+    from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies.flights import Gyro
     from sim_reference.studies.robust import problem, study
@@ -154,7 +154,7 @@ def coldgas(
 ) -> None:
     """Tune PD gains for each layout of cold-gas nozzles, and compare the layouts."""
     from ground_station.report.studies import coldgas as report
-    from ground_station.studies.design import Study, split_settings
+    from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies import coldgas as study
     from sim_reference.studies.flights import Gyro
@@ -185,7 +185,7 @@ def flex(
 ) -> None:
     """Compare no notch, a fixed and an adaptive one on flexible panels."""
     from ground_station.report.studies import flex as report
-    from ground_station.studies.design import Study, split_settings
+    from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies import flex as study
     from sim_reference.studies.flights import Gyro
@@ -208,8 +208,8 @@ def _carry_out(
 ) -> None:
     from ground_station.cli import terminal
     from ground_station.run_folder.layout import REPORT
-    from ground_station.studies.design import SCENARIO, run_study
-    from ground_station.studies.folder import Arrangements, shell_line
+    from ground_station.workflows.studies.design import SCENARIO, run_study
+    from ground_station.workflows.studies.folder import Arrangements, shell_line
 
     with terminal.progress_bar(study.name) as show:
         outcome = run_study(study, Arrangements(out, scheduler, cores, show))

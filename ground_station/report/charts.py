@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 # Okabe and Ito's palette, which the colour-blind can tell apart. The first three are x, y and z.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#7a6f00", "#555555")

@@ -6,9 +6,9 @@ from ground_station.report import fit_words
 from ground_station.report.charts import COLOURS, chart, legend_above
 from ground_station.report.page import Page
 from ground_station.report.run_charts import MEASURED, TimeAxis
-from sim_reference.fitting.fit import Fit, FittedRun
+from sim_reference.analysis.verdict import reached_text
+from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting.orbit import OrbitPrediction
-from sim_reference.verdict import reached_text
 
 _BEFORE = {"label": "before the fit", "color": COLOURS[3], "linewidth": 1.2}
 _AFTER = {"label": "after the fit", "color": COLOURS[5], "linewidth": 1.2}

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sim_reference.findings.finding import listed
+from sim_reference.diagnosis.finding import listed
+from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Held
-from sim_reference.fitting.fit import Fit, FittedRun
 from sim_reference.fitting.foreign_log import FREE_COAST
 from sim_reference.scenario.scenario import Scenario
 

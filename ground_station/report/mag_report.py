@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ground_station.mag_calibration import Readings
+from ground_station.procedures.mag_calibration import Readings
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page
-from sim_reference.arrays import Floats
-from sim_reference.magnetometer import COVERED_WITHIN_DEG, IronFit
+from sim_reference.fitting.mag_calibration import COVERED_WITHIN_DEG, IronFit
+from sim_reference.numerics.arrays import Floats
 
 FITTED = {
     "ellipsoid": "hard and soft iron",

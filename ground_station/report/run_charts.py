@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart, legend_above, thinned
 from ground_station.run_folder.run import Run
-from sim_reference.arrays import Floats
-from sim_reference.comparison import Comparison
-from sim_reference.telemetry import DUTIES, FIELDS, RATES, Telemetry
+from sim_reference.diagnosis.comparison import Comparison
+from sim_reference.numerics.arrays import Floats
+from sim_reference.simulator.telemetry import DUTIES, FIELDS, RATES, Telemetry
 
 MEASURED = {"label": "measured", "color": INK, "linewidth": 2.2}
 CLOSED = {

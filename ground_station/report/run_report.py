@@ -9,10 +9,10 @@ from ground_station.report import run_charts, thruster_report
 from ground_station.report.page import Page, Tone
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run
-from sim_reference.comparison import Comparison
+from sim_reference.analysis.verdict import clock_text, reached_text
+from sim_reference.diagnosis.comparison import Comparison
 from sim_reference.scenario.files import as_toml
-from sim_reference.telemetry import DUTIES, FIELDS, Telemetry
-from sim_reference.verdict import clock_text, reached_text
+from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "pass": ("pass", "good"),

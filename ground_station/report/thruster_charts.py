@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.run_charts import CLOSED, LOGGED, TimeAxis
-from sim_reference import pointing
-from sim_reference.pulses import valve_pulses
+from sim_reference.analysis import pointing
+from sim_reference.analysis.pulses import valve_pulses
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import ANGLES, RATES, TIP, Telemetry
+from sim_reference.simulator.telemetry import ANGLES, RATES, TIP, Telemetry
 
 NAMES = ("roll", "pitch", "yaw")
 _ASKED = {"label": "set-point", "color": COLOURS[4], "linewidth": 1.2}

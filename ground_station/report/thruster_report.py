@@ -6,11 +6,11 @@ from ground_station.report import thruster_charts as charts
 from ground_station.report.page import Page
 from ground_station.report.run_charts import own_style
 from ground_station.run_folder.run import Run
-from sim_reference import pointing
-from sim_reference.comparison import Comparison
+from sim_reference.analysis import pointing
+from sim_reference.analysis.verdict import clock_text
+from sim_reference.diagnosis.comparison import Comparison
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import TIP, Telemetry, firing_columns, on_time_columns
-from sim_reference.verdict import clock_text
+from sim_reference.simulator.telemetry import TIP, Telemetry, firing_columns, on_time_columns
 
 
 def thruster_headlines(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:

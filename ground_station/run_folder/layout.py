@@ -11,9 +11,10 @@ from typing import Any
 
 from flight_sw import __version__
 from flight_sw.dictionary.states import MODES
+from sim_reference.analysis.verdict import Verdict
 from sim_reference.scenario.files import as_data, with_own_files
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import (
+from sim_reference.simulator.telemetry import (
     ANGLES,
     DUTIES,
     FIELDS,
@@ -22,7 +23,6 @@ from sim_reference.telemetry import (
     firing_columns,
     on_time_columns,
 )
-from sim_reference.verdict import Verdict
 
 FORMAT = 1
 MANIFEST = "run.json"

@@ -11,11 +11,11 @@ from typing import Any
 
 from flight_sw.dictionary.messages import BACKLOG_FRAMES
 from flight_sw.dictionary.states import MODES
-from ground_station.cage.cage import CageReading
-from ground_station.link.frames import Frame
+from ground_station.devices.cage.cage import CageReading
+from ground_station.devices.link.frames import Frame
 from ground_station.run_folder import layout
-from ground_station.station import Event, Observer
-from ground_station.timeline import Timeline
+from ground_station.station.station import Event, Observer
+from ground_station.station.timeline import Timeline
 from sim_reference.scenario.scenario import Scenario
 
 FLUSH_S = 0.25  # the most that a killed station loses

@@ -11,15 +11,15 @@ from pydantic import AfterValidator, ConfigDict
 
 from flight_sw.dictionary.states import MODES
 from ground_station.run_folder import layout
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.analysis.verdict import Verdict, Word
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Section, check_format, validate
-from sim_reference.files.table import NoRows, Table, read_table
+from sim_reference.files.tables.reader import NoRows, Table, read_table
 from sim_reference.files.text import read_text
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import from_data
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import RATES, Recording, Telemetry
-from sim_reference.verdict import Verdict, Word
+from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
 
 _LARGEST_MANIFEST_BYTES = 2**22
 _LARGEST_EVENTS_BYTES = 2**28

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ground_station.window.trace import ERROR, FUEL, SPEED, STRENGTH, TARGETS, Trace
-from sim_reference.telemetry import ANGLES, DUTIES, FIELDS, RATES
+from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, RATES
 
 _TIME_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)
 

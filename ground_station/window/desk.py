@@ -10,13 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ground_station.bench_file import BenchSettings
-from ground_station.conductor.plan import Plan, plan_test
-from ground_station.folders import check_free
-from ground_station.link.commands import Command
-from ground_station.link.link import STALE_S
+from ground_station.bench.file import BenchSettings
+from ground_station.devices.link.commands import Command
+from ground_station.devices.link.link import STALE_S
+from ground_station.procedures.conductor.plan import Plan, plan_test
+from ground_station.run_folder.naming import check_free
 from ground_station.run_folder.run import Run
-from ground_station.runs import Outcome, report_outcome
 from ground_station.window import review
 from ground_station.window.errands import Errands
 from ground_station.window.feed import CommandState, Entry, Opened, Sample, Status, Trouble
@@ -24,7 +23,8 @@ from ground_station.window.history import History
 from ground_station.window.live_twin import LiveTwin
 from ground_station.window.session import STOPPED, Session
 from ground_station.window.trace import ERROR, FUEL, Trace, derived, empty_trace
-from sim_reference.errors import InputError
+from ground_station.workflows.run import Outcome, report_outcome
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 
 _STANDBY_S = 3 * 3600  # then the plots of a bench that stands by begin again

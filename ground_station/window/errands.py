@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from ground_station.errors import BenchFault
-from sim_reference.errors import InputError
+from ground_station.devices.errors import BenchFault
+from sim_reference.files.errors import InputError
 
 Result = TypeVar("Result")
 

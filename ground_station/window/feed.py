@@ -10,12 +10,12 @@ import numpy as np
 
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.parameters import PARAMETERS
-from ground_station.cage.cage import CageReading
-from ground_station.conductor.procedure import Conductor
-from ground_station.link.commands import Command
-from ground_station.link.frames import Frame
-from ground_station.runs import Outcome
-from ground_station.station import Event, Observer, Station
+from ground_station.devices.cage.cage import CageReading
+from ground_station.devices.link.commands import Command
+from ground_station.devices.link.frames import Frame
+from ground_station.procedures.conductor.procedure import Conductor
+from ground_station.station.station import Event, Observer, Station
+from ground_station.workflows.run import Outcome
 
 _QUALITY_OVER_S = 10.0
 

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.telemetry import Telemetry
+from sim_reference.numerics.arrays import Floats
+from sim_reference.simulator.telemetry import Telemetry
 
 _GAP_S = 1.0
 _LOWEST = 4  # the pyramid begins at buckets of 2⁴ rows: smaller ones are quick to make

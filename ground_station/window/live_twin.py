@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from ground_station.window import twin
 from ground_station.window.errands import Errands
 from ground_station.window.history import History
 from ground_station.window.trace import Trace, history_of
+from sim_reference.analysis import twin
 
 _CHECK_EVERY_S = 2.0
 _REJOINED = 0.6  # well inside the allowance, so that the alarm does not come and go

@@ -8,9 +8,9 @@ from ground_station.run_folder.run import Run, load_run
 from ground_station.window.feed import Entry
 from ground_station.window.history import History
 from ground_station.window.trace import Trace, history_of
-from sim_reference.comparison import compare
-from sim_reference.errors import InputError
-from sim_reference.replay import closed_loop
+from sim_reference.analysis.replay import closed_loop
+from sim_reference.diagnosis.comparison import compare
+from sim_reference.files.errors import InputError
 
 MARKED = ("note", "fault", "alarm", "reset")
 _MOST_COMMANDS = 2000

@@ -14,19 +14,19 @@ import numpy as np
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.parameters import PARAMETERS
 from flight_sw.dictionary.states import MODES
-from ground_station import board
-from ground_station.bench import open_bench
-from ground_station.bench_file import BenchSettings
-from ground_station.cage.cage import check_reach
-from ground_station.conductor.plan import Plan
-from ground_station.conductor.procedure import Conductor
-from ground_station.errors import BenchFault, Stopped
-from ground_station.link.commands import Command, settings_bytes
-from ground_station.runs import record_test
-from ground_station.station import Observer, Station
+from ground_station.bench.file import BenchSettings
+from ground_station.bench.opening import open_bench
+from ground_station.devices.cage.cage import check_reach
+from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.devices.link.commands import Command, settings_bytes
+from ground_station.procedures.conductor.plan import Plan
+from ground_station.procedures.conductor.procedure import Conductor
+from ground_station.station import board
+from ground_station.station.station import Observer, Station
 from ground_station.window.feed import Feed, Status, Trouble, parameters_in
-from sim_reference.errors import InputError
+from ground_station.workflows.run import record_test
 from sim_reference.field.track import FieldTrack
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import KINDS, Fault
 from sim_reference.scenario.scenario import Scenario
 

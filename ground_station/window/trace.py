@@ -10,10 +10,10 @@ from flight_sw.dictionary.states import POINT, SAFE
 from ground_station.run_folder.layout import telemetry_columns
 from ground_station.window.feed import Entry, Sample
 from ground_station.window.history import History
-from sim_reference.arrays import Floats
-from sim_reference.pointing import error_size_deg, pointing_since, setpoints_deg
+from sim_reference.analysis.pointing import error_size_deg, pointing_since, setpoints_deg
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import ANGLES, FIELDS, RATES, Telemetry, on_time_columns
+from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES, Telemetry, on_time_columns
 
 SPEED, STRENGTH, TILT, ERROR, FUEL = "speed_deg_s", "mag_ut", "tilt_deg", "error_deg", "fuel_n_s"
 TARGETS = tuple(f"target_{name}" for name in ANGLES)

@@ -15,7 +15,7 @@ import flight_sw
 from hil_bench.board.interpreter import Interpreter
 from hil_bench.board.process import BoardProcess, Event, event_bytes
 from hil_bench.board.standins import wire
-from hil_bench.wiring import ByteDevice, CanDevice, CanFrame
+from hil_bench.devices.wiring import ByteDevice, CanDevice, CanFrame
 
 BOOT_S = 0.5
 POWER_ON, HARD_RESET, WATCHDOG_RESET = 1, 2, 3  # as `machine.reset_cause` gives them

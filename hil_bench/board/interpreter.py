@@ -8,7 +8,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 HEAP_KIB = 192  # a pyboard's RAM, though objects are twice their size here
 _CHIP_MODEL_KIB = 16  # the emulated MCP2515 lives in the same heap; a real one takes none

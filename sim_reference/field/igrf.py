@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled
 
 _DEGREE = 13
 _REFERENCE_RADIUS_M = 6_371_200.0

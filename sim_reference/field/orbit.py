@@ -11,11 +11,11 @@ import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
 from sgp4.propagation import gstime
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
 from sim_reference.field.igrf import earth_field
 from sim_reference.field.settings import Orbit, within_igrf
 from sim_reference.field.tle import element_sets
+from sim_reference.files.errors import InputError
+from sim_reference.numerics.arrays import Floats
 
 _EARTH_RADIUS_M = 6_378_137.0
 _EARTH_GM = 3.986004418e14

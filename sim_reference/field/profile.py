@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
 from sim_reference.field.settings import STRONGEST_UT, FieldSettings
-from sim_reference.files.table import Table, read_table
-from sim_reference.files.table_cells import OptionNeeded
-from sim_reference.files.table_times import Times, read_times
-from sim_reference.files.table_vectors import FIELD, choose_vector, need_unit, need_vector
+from sim_reference.files.errors import InputError
+from sim_reference.files.tables.cells import OptionNeeded
+from sim_reference.files.tables.reader import Table, read_table
+from sim_reference.files.tables.times import Times, read_times
+from sim_reference.files.tables.vectors import FIELD, choose_vector, need_unit, need_vector
+from sim_reference.numerics.arrays import Floats
 
 _FINEST_GRID = 200_000
 _LONGEST_S = 1e8

@@ -2,7 +2,7 @@
 
 import re
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 _LENGTH = 69
 _ANGLE = r"[ \d]{3}\.\d{4}"

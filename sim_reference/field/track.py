@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
 from sim_reference.field.profile import profile_samples
 from sim_reference.field.settings import FieldSettings
+from sim_reference.files.errors import InputError
 from sim_reference.files.text import read_text
+from sim_reference.numerics.arrays import Floats
 
 ORBIT_STEP_S = 5.0  # in low orbit, a straight line between samples is then within 3 nT
 MOST_SAMPLES = 2_000_000

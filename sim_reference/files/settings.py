@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.files.text import read_text
 
 LARGEST_BYTES = 2**20

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim_reference.arrays import Floats
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.evidence import Evidence
 from sim_reference.fitting.magnetometer import Turning
 from sim_reference.fitting.observer import Guess
 from sim_reference.fitting.search import Problem, Solution, search
 from sim_reference.fitting.trace import Trace
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
 _SIGNIFICANT = 3.5  # sigmas

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 _RIDGE = 1e-8  # so that what the data say nothing of has a huge sigma, and not none
 

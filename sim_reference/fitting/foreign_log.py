@@ -6,16 +6,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flight_sw.control import attitude, bdot
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled
 from sim_reference.field.track import field_track
 from sim_reference.fitting.inertia import shape_from_tumble
 from sim_reference.fitting.magnetometer import field_samples
-from sim_reference.rotations import from_angles, rotate_back
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled
+from sim_reference.numerics.rotations import from_angles, rotate_back
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import LONGEST_S, Scenario
 from sim_reference.scenario.sections import Body
-from sim_reference.telemetry import ANGLES, DUTIES, FIELDS, Telemetry
+from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, Telemetry
 
 FREE_COAST = "free coast"
 _MOUNT_TOLERANCE_DEG = 5.0

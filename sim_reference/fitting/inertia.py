@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.telemetry import Telemetry
+from sim_reference.numerics.arrays import Floats
+from sim_reference.simulator.telemetry import Telemetry
 
 _LEAST_EXPLAINED = 0.8
 _LEAST_SPANS = 20

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sim_reference.arrays import Floats
 from sim_reference.fitting.evidence import Evidence, block_starts, block_sums
 from sim_reference.fitting.trace import Trace
-from sim_reference.telemetry import DUTIES, FIELDS, Telemetry
+from sim_reference.numerics.arrays import Floats
+from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
 
 _LEAST_PAIRS = 8
 _LARGEST_TURN = 1.0  # radians between two samples

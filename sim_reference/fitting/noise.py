@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 _MEDIAN_OF_NORMAL = 0.6745
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled, inner
 from sim_reference.fitting.trace import Trace
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.rotations import Vec, compose, cross, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance, attitude_of
 from sim_reference.plant.torques import vector_at
 from sim_reference.plant.valves import advance_firing, command_valves
-from sim_reference.rotations import Vec, compose, cross, rotate_back
 from sim_reference.scenario.scenario import Scenario
 
 _NO_FIELD = (0.0, 0.0, 0.0)  # the rods' torque comes from the measured field

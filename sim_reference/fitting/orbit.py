@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from flight_sw.dictionary.states import TORQUERS
+from sim_reference.analysis.verdict import Verdict, clock_text, judge
 from sim_reference.field.settings import Orbit
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
-from sim_reference.telemetry import Telemetry
-from sim_reference.verdict import Verdict, clock_text, judge
+from sim_reference.simulator.telemetry import Telemetry
 
 _DURATIONS_S = (4 * 3600.0, 24 * 3600.0)
 _STARTS_DEG = (0.0, 100.0, 200.0, 300.0)  # both of the node and along the orbit

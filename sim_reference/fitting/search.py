@@ -6,11 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from sim_reference.arrays import Floats
 from sim_reference.fitting.evidence import Evidence, block_starts, block_sums
 from sim_reference.fitting.observer import Guess, follow
 from sim_reference.fitting.trace import Trace
 from sim_reference.fitting.unknowns import Unknown, moved
+from sim_reference.numerics.arrays import Floats
 
 LEAST_NOISE_DEG_S = 0.002  # a frame's rounding; it keeps a noiseless simulation from proving all
 _NUDGE = 0.01  # of an unknown's unit

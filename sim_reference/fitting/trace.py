@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.pulses import valve_edges, valve_shares
-from sim_reference.replay import mid_fields, rod_currents
-from sim_reference.rotations import from_angles, rotate_back
+from sim_reference.analysis.pulses import valve_edges, valve_shares
+from sim_reference.analysis.replay import mid_fields, rod_currents
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.rotations import from_angles, rotate_back
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY
-from sim_reference.telemetry import (
+from sim_reference.simulator.telemetry import (
     ANGLES,
     DUTIES,
     FIELDS,

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from sim_reference.arrays import Floats
+from sim_reference.analysis.replay import logged_commands
 from sim_reference.fitting.noise import gyro_noise_deg_s
-from sim_reference.replay import logged_commands
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import RATES, Recording, Telemetry
+from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
 
 _LEEWAY = 3.0  # times the noise
 _LEAST_NOISE_DEG_S = 1e-3

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sim_reference.arrays import Floats
 from sim_reference.fitting.foreign_log import FREE_COAST, is_shapeless
 from sim_reference.fitting.inertia import SHAPES, in_proportion, of_a_real_body
 from sim_reference.fitting.magnetometer import Turning
 from sim_reference.fitting.observer import Guess
 from sim_reference.fitting.trace import Trace
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY, Nozzle
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flight_sw.dictionary.messages import MOST_VALVES
-from sim_reference.arrays import Floats
-from sim_reference.rotations import Vec, from_angles
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.rotations import Vec, from_angles
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import AXES, STANDARD_GRAVITY
 

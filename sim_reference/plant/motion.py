@@ -7,11 +7,11 @@ The body follows by fourth-order Runge-Kutta.
 
 import math
 
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled, inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.torques import table_torque, times_matrix, vector_at
-from sim_reference.rotations import Quat, Vec, add, cross, dot, rotate_back
 
 _LONGEST_TURN = 0.06  # radians a step
 _SHORTEST_STEP_S = 1e-4  # so that even a plant that has run away comes to an end

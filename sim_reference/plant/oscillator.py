@@ -2,7 +2,7 @@
 
 import math
 
-from sim_reference.compiled import inner
+from sim_reference.numerics.compiled import inner
 
 
 @inner

@@ -8,13 +8,13 @@ then solved exactly and its reaction added: about one axis, that is exact for a 
 
 import math
 
-from sim_reference.arrays import Floats
-from sim_reference.compiled import inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import inner
+from sim_reference.numerics.rotations import Vec, add, compose, cross, dot
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import attitude_of
 from sim_reference.plant.oscillator import swing
 from sim_reference.plant.torques import times_matrix, vector_at
-from sim_reference.rotations import Vec, add, compose, cross, dot
 
 
 @inner

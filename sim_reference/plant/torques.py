@@ -2,10 +2,10 @@
 
 import math
 
-from sim_reference.arrays import Floats
-from sim_reference.compiled import inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import inner
+from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
 from sim_reference.plant import model as m
-from sim_reference.rotations import Quat, Vec, add, cross, dot, rotate_back
 
 
 @inner

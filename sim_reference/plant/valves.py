@@ -7,14 +7,14 @@ however the steps fall.
 import math
 
 from flight_sw.dictionary.messages import MOST_VALVES
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled, inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.rotations import Vec, add
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance
 from sim_reference.plant.oscillator import swing
 from sim_reference.plant.panels import bend, panel_torque
 from sim_reference.plant.torques import vector_at
-from sim_reference.rotations import Vec, add
 
 _CHANGING_STEP_S = 0.005  # while the thrust is not steady
 _STEADY = 1e-9  # N·m

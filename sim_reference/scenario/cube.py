@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight_sw.control.attitude import get_angles
-from sim_reference.arrays import Floats
-from sim_reference.rotations import Vec, compose, from_angles, rotate
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.rotations import Vec, compose, from_angles, rotate
 from sim_reference.scenario.sections import ZERO, Body, Table
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from flight_sw.dictionary.states import VALVES
-from sim_reference.errors import InputError
 from sim_reference.field.settings import FILE_KEYS, KINDS, OPTIONS
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import override, read_toml, validate
 from sim_reference.scenario.scenario import THRUSTER_SECTIONS, Scenario
 

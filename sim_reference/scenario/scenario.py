@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from flight_sw.dictionary.states import MODES, TORQUERS, VALVES
 from sim_reference.field.settings import FieldSettings
 from sim_reference.files.settings import Number, Section, check_format
-from sim_reference.rotations import from_angles, rotate
+from sim_reference.numerics.rotations import from_angles, rotate
 from sim_reference.scenario.cube import Cube, cube_of
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.pointing import (

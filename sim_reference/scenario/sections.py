@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from flight_sw.dictionary.parameters import PARAMETERS, index_of
 from flight_sw.dictionary.states import TEST_MODES
-from sim_reference.arrays import Floats
 from sim_reference.files.settings import Number, Section, Vector
+from sim_reference.numerics.arrays import Floats
 
 
 def like_parameter(name: str) -> Any:

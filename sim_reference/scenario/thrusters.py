@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flight_sw.dictionary.messages import MOST_VALVES
-from sim_reference.arrays import Floats
 from sim_reference.files.settings import Number, Section, Vector
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.sections import like_parameter, within
 
 Axis = Literal["x", "y", "z"]

@@ -7,13 +7,13 @@ import numpy as np
 from flight_sw.control import bdot
 from flight_sw.control.attitude import get_angles
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled, inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.rotations import Vec, add, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance, attitude_of
 from sim_reference.plant.torques import vector_at
-from sim_reference.rotations import Vec, add, rotate_back
-from sim_reference.telemetry import ANGLES, DUTIES, FIELDS, RATES
+from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, RATES
 
 COLUMNS = ("time_s", *RATES, *FIELDS, *ANGLES, *DUTIES, "mag_age_ms", "cycle_ms", "faults")
 _COAST_FIELD_MS = 200

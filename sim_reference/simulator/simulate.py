@@ -8,12 +8,12 @@ from flight_sw.control import handover
 from flight_sw.dictionary.messages import MOST_VALVES, TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.parameters import PARAMETERS
 from flight_sw.dictionary.states import DAMP, DETUMBLE, MODES, POINT
-from sim_reference.arrays import Floats
 from sim_reference.field.track import field_track
+from sim_reference.numerics.arrays import Floats
 from sim_reference.plant.model import BRIDGES, TIME, plant_model, released_state
 from sim_reference.scenario.scenario import Scenario, board_parameters
 from sim_reference.simulator import magnetic, thrusting
-from sim_reference.telemetry import TIP, Telemetry, firing_columns, on_time_columns
+from sim_reference.simulator.telemetry import TIP, Telemetry, firing_columns, on_time_columns
 
 # The model, the state (which is moved on), the field and its step, and the board's parameters
 Flight = tuple[Floats, Floats, Floats, float, Floats]

@@ -10,14 +10,14 @@ from flight_sw.control.chain_memory import FLOAT_SIZES, INTEGER_SIZES, TICK_MS, 
 from flight_sw.control.ripple import notch_frequency
 from flight_sw.dictionary.messages import MOST_VALVES, TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.states import COAST, GAS_SPENT, POINT
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled, inner
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.rotations import rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import attitude_of
 from sim_reference.plant.valves import advance_firing, command_valves
-from sim_reference.rotations import rotate_back
 from sim_reference.simulator.magnetic import field_at
-from sim_reference.telemetry import ANGLES, FIELDS, RATES, firing_columns, on_time_columns
+from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES, firing_columns, on_time_columns
 
 COLUMNS = (
     *("time_s", *RATES, *FIELDS, *ANGLES, "notch_rad_s", "bending", "faults", "mode"),

@@ -8,18 +8,18 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from sim_reference import pointing
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.analysis import pointing
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import AXES, Panels
+from sim_reference.simulator.telemetry import ANGLES, RATES, TIP, Telemetry
 from sim_reference.studies import flights
 from sim_reference.studies.flights import Choice, Gyro
 from sim_reference.studies.sheet import Sheet
 from sim_reference.studies.work import Work
-from sim_reference.telemetry import ANGLES, RATES, TIP, Telemetry
 
 ACTUATORS = ("plain", "resonant")
 NOTCHES = ("none", "fixed at the guess", "fixed at the mode", "adaptive")

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.analysis.pointing import firings, fuel_n_s, measure_pointing
+from sim_reference.analysis.verdict import Verdict, judge
+from sim_reference.files.errors import InputError
+from sim_reference.numerics.arrays import Floats
 from sim_reference.plant.model import released_state
-from sim_reference.pointing import firings, fuel_n_s, measure_pointing
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate_from
-from sim_reference.telemetry import Telemetry
-from sim_reference.verdict import Verdict, judge
+from sim_reference.simulator.telemetry import Telemetry
 
 LONGEST_S = 600.0  # a study flies its scenario thousands of times
 PASSED, STRAIN, ERROR, FUEL, FIRINGS = range(5)  # a score

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
+from sim_reference.numerics.arrays import Floats
 
 _COMMIT_EVERY_S = 1.0  # so much work is lost to a power cut
 

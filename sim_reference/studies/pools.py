@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
+from sim_reference.numerics.arrays import Floats
 
 CONNECT_WITHIN_S = 10.0
 WORKERLESS_S = 120.0  # long enough for a nanny or a batch queue to bring a worker back

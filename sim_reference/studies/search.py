@@ -15,7 +15,7 @@ from pymoo.operators.crossover.pntx import TwoPointCrossover
 from pymoo.operators.mutation.pm import PM
 from pymoo.problems.static import StaticProblem
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 Config.warnings["not_compiled"] = False  # it would be printed among our results
 

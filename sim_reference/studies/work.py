@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.studies.journal import Journal
 from sim_reference.studies.pools import Pool
 

@@ -7,8 +7,8 @@ import pytest
 
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import index_of
-from ground_station import board
-from ground_station.link.commands import settings_bytes
+from ground_station.devices.link.commands import settings_bytes
+from ground_station.station import board
 from hil_bench.board.host import install_firmware
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import board_parameters
@@ -315,7 +315,7 @@ def slow_board(rig, monkeypatch):
             slow = f"{law}            __import__('time').sleep_ms({law_ms})\n"
             mode.write_text(mode.read_text().replace(law, slow))
 
-        monkeypatch.setattr("hil_bench.virtual_bench.install_firmware", install_slow)
+        monkeypatch.setattr("hil_bench.benches.virtual.install_firmware", install_slow)
         bench = rig("pwpf-slew", {"virtual.radio_loss": 0, **changes})
         board.connect(bench.station)
         board.set_parameters(bench.station, board_parameters(bench.scenario))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from flight_sw.dictionary import messages, states
-from ground_station import board
-from hil_bench import virtual_bench
+from ground_station.station import board
+from hil_bench.benches import virtual
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import board_parameters
 
@@ -88,7 +88,7 @@ loop.gc, chain.thrust = SlowCollector, slow_thrust
 
 
 def test_pulses_end_between_ticks_and_no_collection_or_frame_moves_an_edge(firing, monkeypatch):
-    install = virtual_bench.install_firmware
+    install = virtual.install_firmware
 
     def install_slow(root, config):
         install(root, config)

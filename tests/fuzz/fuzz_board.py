@@ -20,7 +20,7 @@ with atheris.instrument_imports(include=["flight_sw"]):
     from flight_sw.drivers.xbee import XBee
     from flight_sw.loop import Loop
 
-from hil_bench.xbee.serial_line import framed
+from hil_bench.devices.xbee.serial_line import framed
 
 STATION, BOOT = bytes(range(1, 9)), 7
 

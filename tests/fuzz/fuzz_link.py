@@ -10,13 +10,13 @@ import sys
 
 import atheris
 
-with atheris.instrument_imports(include=["ground_station.link", "ground_station.radio"]):
-    from ground_station.link.alarms import Alarms
-    from ground_station.link.link import Link
+with atheris.instrument_imports(include=["ground_station.devices"]):
+    from ground_station.devices.link.alarms import Alarms
+    from ground_station.devices.link.link import Link
 
 from flight_sw.dictionary import messages
-from ground_station.radio.settings import RadioSettings
-from hil_bench.xbee.serial_line import framed
+from ground_station.devices.radio.settings import RadioSettings
+from hil_bench.devices.xbee.serial_line import framed
 
 RADIOS = [RadioSettings(api_mode=1), RadioSettings(api_mode=2)]
 SIZES = {kind: struct.calcsize(layout) for kind, layout in messages.TELEMETRY.items()}

@@ -15,11 +15,11 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["sim_reference"]):
-    from sim_reference.errors import InputError
-    from sim_reference.files.table import parse_table
-    from sim_reference.files.table_times import read_times
+    from ground_station.importing.log import LogOptions, read_log
+    from sim_reference.files.errors import InputError
+    from sim_reference.files.tables.reader import parse_table
+    from sim_reference.files.tables.times import read_times
     from sim_reference.files.text import decode
-    from sim_reference.logs.log import LogOptions, read_log
 
 NAMES = "gx (deg/s),gy (deg/s),gz (deg/s),mx,my,mz\n"
 LABVIEW = (

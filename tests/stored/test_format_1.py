@@ -12,9 +12,9 @@ from flight_sw.dictionary import messages
 from flight_sw.dictionary.parameters import PARAMETERS
 from flight_sw.dictionary.states import MODES
 from ground_station.api import load_run, load_scenario, simulate
-from ground_station.bench_file import load_bench
-from ground_station.link.frames import decode
-from ground_station.radio.frames import Deframer
+from ground_station.bench.file import load_bench
+from ground_station.devices.link.frames import decode
+from ground_station.devices.radio.frames import Deframer
 from sim_reference.scenario.files import as_data
 
 STORED = Path(__file__).parent / "format-1"

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page, Tone
+from sim_reference.analysis.verdict import clock_text
 from sim_reference.scenario.files import as_toml
 from sim_reference.studies.campaign.tally import CONFIDENCE, KEPT_RUNS, PERCENTILES, Band, Tally
 from sim_reference.studies.campaign.trial import Campaign
-from sim_reference.verdict import clock_text
 
 _MEASURES = {
     "settle_time_s": ("Settling time", "s"),

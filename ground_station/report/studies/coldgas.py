@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart
 from ground_station.report.page import Page
-from sim_reference import pointing
+from sim_reference.analysis import pointing
+from sim_reference.simulator.telemetry import ANGLES
 from sim_reference.studies.coldgas import ANGLE_NAMES, PAPER_ITAE, TASKS, Design, Flight, Result
 from sim_reference.studies.sheet import Sheet
-from sim_reference.telemetry import ANGLES
 
 
 def conclusions(result: Result) -> list[str]:

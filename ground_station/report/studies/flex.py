@@ -9,6 +9,7 @@ from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page
 from ground_station.report.studies.digits import short, unbroken
 from ground_station.report.studies.response import response_chart
+from sim_reference.simulator.telemetry import TIP
 from sim_reference.studies.flex import (
     ACTUATORS,
     CONVERGED,
@@ -19,7 +20,6 @@ from sim_reference.studies.flex import (
     ripple_deg_s,
 )
 from sim_reference.studies.sheet import Sheet
-from sim_reference.telemetry import TIP
 
 
 def conclusions(result: Result) -> list[str]:

@@ -10,7 +10,7 @@ from flight_sw.dictionary.parameters import PARAMETERS, Parameter
 from ground_station.window.desk import Desk
 from ground_station.window.session import Session
 from ground_station.window.widgets import parts
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import board_parameters
 
 Confirm = Callable[[str, str, Callable[[], None]], None]  # question, button, what then to do

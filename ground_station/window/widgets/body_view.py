@@ -13,9 +13,9 @@ from scipy.spatial.transform import Rotation
 from flight_sw.dictionary.states import SAFE
 from ground_station.window.readings import tilt_text
 from ground_station.window.widgets import theme
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.telemetry import ANGLES, FIELDS, RATES
+from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES
 
 # Rows: right, up and towards the eye, in lab axes. The eye is a little above the table.
 _CAMERA = Rotation.from_euler("zx", [-15, -70], degrees=True).as_matrix()

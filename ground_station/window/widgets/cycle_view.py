@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from flight_sw.dictionary.states import DETUMBLE
 from ground_station.window.charts import number_text
 from ground_station.window.widgets import theme
-from sim_reference.telemetry import DUTIES
+from sim_reference.simulator.telemetry import DUTIES
 
 _PHASES = ((0.0, 0.7, "rods may be on"), (0.7, 0.8, ""), (0.8, 1.0, "read"))
 _CENTRE = Qt.AlignmentFlag.AlignCenter

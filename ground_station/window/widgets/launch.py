@@ -9,8 +9,8 @@ import platformdirs
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
-from ground_station.errors import BenchFault, Stopped
-from ground_station.signals import signals_call
+from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.station.signals import signals_call
 from ground_station.window.desk import Desk
 from ground_station.window.widgets import theme
 from ground_station.window.widgets.main_window import MainWindow

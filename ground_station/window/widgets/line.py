@@ -11,7 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QTransform
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 
 class Line(pg.GraphicsObject):

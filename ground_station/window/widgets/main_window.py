@@ -30,7 +30,7 @@ from ground_station.window.widgets.plots import Plots
 from ground_station.window.widgets.review_panel import ReviewPanel, open_report
 from ground_station.window.widgets.setup_panel import SetupPanel
 from ground_station.window.widgets.tile import Tile
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 
 STOP_KEY = "F12"  # not Esc or the space bar, which are pressed by habit
 REFRESH_MS = 33

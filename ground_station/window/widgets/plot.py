@@ -15,7 +15,7 @@ from ground_station.window.desk import minutes_text
 from ground_station.window.trace import Trace
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.line import Line
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 
 _AXIS_WIDTH = 46
 _MOST_MARKS = 30

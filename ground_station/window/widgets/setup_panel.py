@@ -6,10 +6,10 @@ from typing import Any
 from PySide6.QtWidgets import QFrame, QLineEdit
 from serial.tools import list_ports
 
-from ground_station.bench_file import BenchSettings, load_bench
+from ground_station.bench.file import BenchSettings, load_bench
 from ground_station.window.desk import Desk
 from ground_station.window.widgets import parts
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import parse_overrides
 from sim_reference.scenario.files import as_data, builtin_files, changed, load_scenario
 from sim_reference.scenario.scenario import Scenario

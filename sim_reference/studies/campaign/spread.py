@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import validate
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import as_data
 from sim_reference.scenario.scenario import Scenario
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.studies.campaign.trial import MEASURES, REFUSED, RUN, VERDICT, WORDS, Campaign
 
 PERCENTILES = (5, 50, 95, 99)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim_reference.arrays import Floats
-from sim_reference.pointing import fuel_n_s, measure_pointing
+from sim_reference.analysis.pointing import fuel_n_s, measure_pointing
+from sim_reference.analysis.verdict import Verdict, judge
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
+from sim_reference.simulator.telemetry import Telemetry
 from sim_reference.studies.campaign.spread import Draw, Spread, draw
-from sim_reference.telemetry import Telemetry
-from sim_reference.verdict import Verdict, judge
 
 # A row: these, then the measures, then the drawn values.
 RUN, VERDICT, REFUSED, MEASURES = range(4)

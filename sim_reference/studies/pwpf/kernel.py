@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from flight_sw.control.pwpf import pwpf_filter
 from flight_sw.control.schmitt import schmitt
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled
 from sim_reference.studies.lanes import aligned
 
 Singles = NDArray[np.float32]

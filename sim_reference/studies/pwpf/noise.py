@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
+from sim_reference.simulator.telemetry import Telemetry
 from sim_reference.studies.flights import line_torque
-from sim_reference.telemetry import Telemetry
 
 _LEAST_FRAMES = 50
 _MEDIAN_SIZE = 0.6745  # of a unit Gaussian

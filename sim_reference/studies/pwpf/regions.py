@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.studies.pwpf.kernel import FIRINGS, FUEL, Input, Trials, fuel_and_firings
 from sim_reference.studies.work import Work
 

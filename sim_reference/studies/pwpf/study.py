@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.studies import flights

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from flight_sw.control.pid import integrate, pid
 from flight_sw.control.schmitt import schmitt
-from sim_reference.arrays import Floats
-from sim_reference.compiled import compiled_with
+from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.compiled import compiled_with
 from sim_reference.studies.lanes import aligned
 
 KP, KD, KI, ON, OFF = range(5)  # a controller, in N·m and rad

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.studies import search
 from sim_reference.studies.robust.problem import (
     MEAN,

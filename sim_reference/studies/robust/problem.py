@@ -11,9 +11,9 @@ from pydantic import Field
 from scipy import stats
 from scipy.stats import qmc
 
-from sim_reference.arrays import Floats
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.studies import flights
 from sim_reference.studies.robust import paper

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.studies import flights
 from sim_reference.studies.flights import Choice, Gyro

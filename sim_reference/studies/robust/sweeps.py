@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sim_reference.arrays import Floats
+from sim_reference.numerics.arrays import Floats
 from sim_reference.studies.robust import paper
 from sim_reference.studies.robust.kernel import ERROR, FIRINGS, FUEL
 from sim_reference.studies.robust.optimise import evaluate, robust_gains

@@ -3,15 +3,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ground_station import board
-from ground_station.bench import open_bench
-from ground_station.bench_file import load_bench
-from ground_station.mag_calibration import board_values, read_readings, send_calibration
+from ground_station.bench.file import load_bench
+from ground_station.bench.opening import open_bench
+from ground_station.procedures.mag_calibration import board_values, read_readings, send_calibration
 from ground_station.run_folder import layout
-from ground_station.station import Station
-from sim_reference.magnetometer import fit_iron
+from ground_station.station import board
+from ground_station.station.station import Station
+from sim_reference.fitting.mag_calibration import fit_iron
 from sim_reference.scenario.faults import Fault
-from sim_reference.telemetry import FIELDS, RATES, Telemetry
+from sim_reference.simulator.telemetry import FIELDS, RATES, Telemetry
 
 SOFT = np.array([[1.1, 0.05, 0], [0.05, 0.9, 0.04], [0, 0.04, 1.0]])
 BIAS = np.array([30.0, -12.0, 55.0])

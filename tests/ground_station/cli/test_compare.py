@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ground_station.report.fit_words import with_sigma
-from ground_station.runs import record_simulation
+from ground_station.workflows.run import record_simulation
 from sim_reference.scenario.files import load_scenario
 
 FRICTION = "table.viscous_friction_nm_s"

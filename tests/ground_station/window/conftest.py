@@ -2,10 +2,10 @@ import time
 
 import pytest
 
-from ground_station.bench_file import load_bench
-from ground_station.conductor.plan import plan_test
-from ground_station.runs import record_test
+from ground_station.bench.file import load_bench
+from ground_station.procedures.conductor.plan import plan_test
 from ground_station.window.desk import Desk
+from ground_station.workflows.run import record_test
 from sim_reference.scenario.files import load_scenario
 
 SLOW = {"body.rate_deg_s": [0, 0, 0.36], "duration_s": 120}  # passes in about a minute

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from flight_sw.dictionary import states
-from ground_station.bench_file import load_bench
+from ground_station.bench.file import load_bench
 from ground_station.window.display import _lacking, check_display
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import Fault
 
 LONG = {"duration_s": 3600}

@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLabel
 
 from flight_sw.dictionary import states
 from flight_sw.dictionary.parameters import PARAMETERS
-from ground_station.conductor.operator import HOLD_STILL
+from ground_station.bench.operator import HOLD_STILL
 from ground_station.window.widgets import theme
 from ground_station.window.widgets.launch import application
 from ground_station.window.widgets.main_window import MainWindow
-from sim_reference.pointing import fuel_n_s
+from sim_reference.analysis.pointing import fuel_n_s
 
 LONG = {"duration_s": 3600}
 MARKUP = "<b>bold</b> & <img src=x> =1+1"

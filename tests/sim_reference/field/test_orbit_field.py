@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from sgp4.api import Satrec
 
-from sim_reference.errors import InputError
 from sim_reference.field.igrf import earth_field
 from sim_reference.field.orbit import circular_field, circular_positions
 from sim_reference.field.settings import FieldSettings, Orbit
 from sim_reference.field.track import field_track
+from sim_reference.files.errors import InputError
 from sim_reference.files.settings import validate
 
 

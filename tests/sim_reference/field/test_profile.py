@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sim_reference.errors import InputError
 from sim_reference.field.settings import FieldSettings
 from sim_reference.field.track import field_track
+from sim_reference.files.errors import InputError
 
 HEADER = "time_s,bx_nt,by_nt,bz_nt\n"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from sim_reference.telemetry import RATES, Recording, Telemetry
+from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
 
 
 @pytest.fixture

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from sim_reference.comparison import compare
-from sim_reference.errors import InputError
+from sim_reference.diagnosis.comparison import compare
+from sim_reference.diagnosis.fitted_bench import fit
+from sim_reference.files.errors import InputError
 from sim_reference.fitting import unknowns as u
-from sim_reference.fitting.fit import fit
 from sim_reference.scenario.files import changed, load_scenario
 from sim_reference.simulator.simulate import all_parameters, simulate
-from sim_reference.telemetry import RATES, Recording, Telemetry
+from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
 
 TIME = np.arange(0, 1200, 0.5)
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
 from sim_reference.studies.campaign import tally as tallying
 from sim_reference.studies.campaign.spread import draw, parse_spreads

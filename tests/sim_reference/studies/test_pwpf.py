@@ -5,13 +5,13 @@ import pytest
 
 from flight_sw.control.pwpf import pwpf_filter
 from flight_sw.control.schmitt import schmitt
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
+from sim_reference.simulator.telemetry import RATES, Telemetry
 from sim_reference.studies.pwpf import kernel
 from sim_reference.studies.pwpf.kernel import Input, Trials, fuel_and_firings, unit_noise
 from sim_reference.studies.pwpf.noise import measured_noise_deg_s, noise_density
 from sim_reference.studies.pwpf.regions import Plot, Span, Sweep
-from sim_reference.telemetry import RATES, Telemetry
 
 
 def by_the_law(signal, hold, lag, on, off):

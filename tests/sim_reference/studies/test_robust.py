@@ -6,7 +6,7 @@ from scipy import signal, stats
 
 from flight_sw.control.pid import integrate, pid
 from flight_sw.control.schmitt import schmitt
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
 from sim_reference.studies.robust import paper
 from sim_reference.studies.robust.kernel import Manoeuvre, Plants

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from sim_reference.errors import InputError
+from sim_reference.files.errors import InputError
 from sim_reference.studies import search
 from sim_reference.studies.journal import Journal
 from sim_reference.studies.pools import open_pool

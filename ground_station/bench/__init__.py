@@ -1,0 +1,1 @@
+"""bench.toml, and opening the bench that it describes."""

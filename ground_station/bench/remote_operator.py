@@ -1,0 +1,36 @@
+"""Operators who are not at the terminal: nobody at all, or the stand-in of `tumble bench`."""
+
+import json
+import socket
+from urllib.parse import urlsplit
+
+from ground_station.bench.operator import Operator, waiting_aside
+from ground_station.devices.errors import BenchFault
+from sim_reference.scenario.scenario import Scenario
+
+_ANSWER_WITHIN_S = 15.0
+
+
+def named_operator(operator: str, scenario: Scenario) -> Operator | None:
+    """For `operator` of a bench file. None: the person who gave the command is asked."""
+    if operator == "person":
+        return None
+    if operator == "nobody":
+        return lambda request: lambda: True
+    return waiting_aside(lambda request: _tell(operator, scenario))
+
+
+def _tell(address: str, scenario: Scenario) -> None:
+    """The stand-in knows when to hold and to let go. It is told only how this test starts."""
+    url, body = urlsplit(address), scenario.body
+    start = {"attitude_deg": body.attitude_deg, "rate_deg_s": body.rate_deg_s}
+    try:
+        with socket.create_connection((url.hostname, url.port or 0), _ANSWER_WITHIN_S) as line:
+            line.sendall(json.dumps(start | {"valves": scenario.valve_count}).encode() + b"\n")
+            with line.makefile(encoding="utf-8", errors="replace") as answers:
+                answer = answers.readline(400).strip()
+    except OSError as error:
+        raise BenchFault(f"the operator at {address} cannot be reached: {error}") from None
+    if answer != "ok":
+        words = "".join(filter(str.isprintable, answer)) or "it hung up"
+        raise BenchFault(f"the operator at {address} declines: {words}")

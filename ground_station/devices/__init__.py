@@ -1,0 +1,1 @@
+"""Drivers: ports, the radio, the link to the board, and the cage's instruments."""

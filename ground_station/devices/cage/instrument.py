@@ -1,0 +1,110 @@
+"""An instrument on a port: a conversation that never waits, and starts again when it breaks.
+
+A conversation is a generator. It yields the time before which it has nothing to do.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Generator
+from typing import TypeAlias, TypeVar
+
+from ground_station.devices.ports import Port
+
+ANSWER_WITHIN_S = 2.0
+RETRY_EVERY_S = 0.5
+_LONGEST_ANSWER_BYTES = 4096
+
+Result = TypeVar("Result")
+Steps: TypeAlias = Generator[float, None, Result]
+OnEvent: TypeAlias = Callable[[str, str], None]
+
+
+class Instrument:
+    def __init__(self, label: str, port: Port, on_event: OnEvent) -> None:
+        self.label = label
+        self.online = False
+        self.seen = False
+        self.gone_since: float | None = None
+        self.identity = self.trouble = ""
+        self._port = port
+        self._on_event = on_event
+        self._is_open = False
+        self._now = 0.0
+        self._wake = 0.0
+        self._steps: Steps[None] | None = None
+
+    def poll(self, now: float) -> None:
+        if now < self._wake:
+            return
+        self._now = now
+        # Put back only once it has yielded: a generator that was interrupted cannot go on.
+        steps, self._steps = self._steps, None
+        try:
+            if steps is None:
+                self._open()
+                steps = self._converse()
+            self._wake = next(steps)
+            self._steps = steps
+        except OSError as error:
+            self._lose(str(error) or type(error).__name__)
+
+    def close(self) -> None:
+        self._steps = None
+        self.online = self._is_open = False
+        with contextlib.suppress(OSError):
+            self._port.close()
+
+    def _open(self) -> None:
+        self._port.open()
+        self._is_open = True
+
+    def _converse(self) -> Steps[None]:
+        """Runs for ever, from a port just opened. OSError means that the instrument is gone."""
+        raise NotImplementedError
+
+    def _found(self, identity: str) -> None:
+        verb = "is back" if self.seen else "found"
+        self.online = self.seen = True
+        self.identity = identity
+        self._on_event("info", f"{self.label} {verb}: {identity}")
+
+    def _working(self) -> None:
+        """Called after a whole round, so that one which only says its name still counts as gone."""
+        self.gone_since = None
+
+    def _lose(self, reason: str) -> None:
+        is_news = self.online or self.gone_since is None
+        self.close()
+        self.trouble = reason
+        self._wake = self._now + RETRY_EVERY_S
+        if self.gone_since is None:
+            self.gone_since = self._now
+        if is_news:
+            self._on_event("alarm", f"{self.label} on {self._port.name}: {reason}; trying again")
+
+    def _request(
+        self, data: bytes, whole: Callable[[bytes], bool], repeat_s: float = math.inf
+    ) -> Steps[bytes]:
+        """Writes `data`, and collects the answer until it is `whole`; if none comes, again."""
+        self._port.read()  # what came unasked is not the answer
+        answer = b""
+        self._port.write(data)
+        deadline, repeat_at = self._now + ANSWER_WITHIN_S, self._now + repeat_s
+        while True:
+            yield self._now
+            answer += self._port.read()
+            if answer and whole(answer):
+                return answer
+            if not answer and repeat_at <= self._now < deadline:
+                repeat_at = self._now + repeat_s
+                self._port.write(data)
+            if self._now > deadline or len(answer) > _LONGEST_ANSWER_BYTES:
+                asked = data.decode().strip()
+                if answer:
+                    raise OSError(f"answers {asked} with {answer[:40]!r}; check its baud rate")
+                raise OSError(f"no answer to {asked} within {ANSWER_WITHIN_S:g} s")
+
+
+def printable(answer: bytes) -> str:
+    """An instrument's words, fit for a terminal and a log."""
+    return "".join(chr(byte) for byte in answer[:120] if 32 <= byte < 127).strip()

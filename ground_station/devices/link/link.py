@@ -1,0 +1,177 @@
+"""The link: frames in, commands and heartbeats out, over a port that may come and go."""
+
+import contextlib
+import math
+import struct
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from flight_sw.dictionary import messages
+from flight_sw.dictionary.states import VALVES
+from ground_station.devices.link.commands import Command, CommandQueue
+from ground_station.devices.link.frames import Frame, decode
+from ground_station.devices.link.sequence import Sequence
+from ground_station.devices.ports import Port
+from ground_station.devices.radio.frames import Deframer, transmit_request
+from ground_station.devices.radio.settings import RadioSettings
+
+STALE_S = 0.75  # silence after which values are no longer live
+_REOPEN_S = 0.5
+_HEARTBEAT_S = 0.25
+_VALVE_HEARTBEAT_S = 0.045  # valves close 0.5 s after the last one that arrives
+
+
+class Link:
+    """`on_event(kind, message)`; kinds are "alarm", "link" and "reset"."""
+
+    def __init__(
+        self,
+        port: Port,
+        radio: RadioSettings,
+        on_event: Callable[[str, str], None],
+        on_command: Callable[[Command], None],
+    ) -> None:
+        self.commands = CommandQueue(on_command)
+        self.heard_at = -math.inf
+        self.live = False
+        self.trouble = ""  # why the port cannot be used, while it cannot
+        self.received = self.bytes_received = self.strangers = self.unreadable = 0
+        self._port, self._on_event = port, on_event
+        self._api_mode, self._board = radio.api_mode, int(radio.board_address, 16)
+        self._deframer = Deframer(radio.api_mode)
+        self._sequence: Sequence | None = None
+        self._past_boots: deque[int] = deque(maxlen=16)
+        self._lost_before = 0
+        self._open = False
+        self._open_at = self._beat_at = -math.inf
+
+    @property
+    def latest(self) -> Frame | None:
+        return self._sequence.latest if self._sequence else None
+
+    @property
+    def lost(self) -> int:
+        """Frames that never came and can no longer be asked for."""
+        return self._lost_before + (self._sequence.lost if self._sequence else 0)
+
+    @property
+    def missing(self) -> int:
+        """Frames that are being asked for again."""
+        return self._sequence.missing if self._sequence else 0
+
+    @property
+    def complete_ms(self) -> int:
+        return self._sequence.complete_ms if self._sequence else 0
+
+    @property
+    def corrupt(self) -> int:
+        return self._deframer.corrupt + self.unreadable
+
+    def send(self, opcode: int, arguments: bytes = b"", label: str = "") -> Command:
+        command = Command(opcode, arguments, label or messages.COMMANDS[opcode][0])
+        self.commands.add(command)
+        return command
+
+    def poll(self, now: float) -> list[Frame]:
+        if self.live and now - self.heard_at > STALE_S:
+            self.live = False
+            self._on_event("alarm", "telemetry has stopped")
+        frames = []
+        for source, payload in self._deframer.feed(self._read(now)):
+            if source != self._board:
+                self.strangers += 1
+            elif frame := self._take(payload, now):
+                frames.append(frame)
+        self._speak(now, bool(frames))
+        return frames
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._port.close()
+        self._open = False
+
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[None]:
+        """Meanwhile the link keeps off its port, for somebody who must talk to the XBee itself."""
+        self.close()
+        self._open_at = math.inf
+        try:
+            yield
+        finally:
+            self._open_at = -math.inf
+
+    def _read(self, now: float) -> bytes:
+        try:
+            if not self._open:
+                if now < self._open_at:
+                    return b""
+                self._open_at = now + _REOPEN_S
+                self._port.open()
+                if self.trouble:
+                    self._on_event("link", f"{self._port.name} is open again")
+                self._open, self.trouble = True, ""
+            data = self._port.read()
+        except OSError as error:
+            self._lose_port(error)
+            return b""
+        self.bytes_received += len(data)
+        return data
+
+    def _lose_port(self, error: OSError) -> None:
+        if self._open:
+            self._on_event("alarm", f"the radio's port is gone: {error}")
+        self.trouble = str(error) or "no reason given"
+        self.close()
+
+    def _take(self, payload: bytes, now: float) -> Frame | None:
+        message = messages.unseal(payload)
+        if message and message[0] == messages.ANSWER:
+            if message[1] not in self._past_boots:
+                self.commands.take_answer(message[2])
+            return None
+        frame = decode(*message) if message else None
+        if frame is None:
+            self.unreadable += 1
+            return None
+        if frame.boot in self._past_boots:
+            return None
+        if self._sequence is None or frame.boot != self._sequence.latest.boot:
+            self._begin_boot(frame)
+        elif not self._sequence.admit(frame):
+            return None
+        self.received += 1
+        if not frame.late:
+            if not self.live and self.received > 1:
+                self._on_event(
+                    "link", f"telemetry is back after a gap of {now - self.heard_at:.1f} s"
+                )
+            self.live, self.heard_at = True, now
+        return frame
+
+    def _begin_boot(self, first: Frame) -> None:
+        if self._sequence is not None:
+            self._past_boots.append(self._sequence.latest.boot)
+            self._lost_before = self.lost + self.missing
+            self.commands.rebooted()
+            self._on_event("reset", "the board has reset")
+        self._sequence = Sequence(first)
+
+    def _speak(self, now: float, just_heard: bool) -> None:
+        latest = self.latest
+        boot, echo = (latest.boot, latest.board_ms) if latest else (0, 0)
+        if command := self.commands.due(now, echo):
+            self._write(messages.seal(messages.COMMAND, boot, command))
+        if not (self.live and latest and self._sequence):
+            return
+        interval = _VALVE_HEARTBEAT_S if int(latest.values["status"]) & VALVES else _HEARTBEAT_S
+        if now - self._beat_at >= interval or (just_heard and self.missing):
+            self._beat_at = now
+            body = struct.pack(messages.HEARTBEAT_BODY, echo, *self._sequence.wanted())
+            self._write(messages.seal(messages.HEARTBEAT, boot, body))
+
+    def _write(self, message: bytes) -> None:
+        if self._open:
+            try:
+                self._port.write(transmit_request(self._board, message, self._api_mode))
+            except OSError as error:
+                self._lose_port(error)

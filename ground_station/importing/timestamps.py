@@ -1,0 +1,183 @@
+"""Timestamps as loggers leave them, made to rise. Every repair is reported by line."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim_reference.files.tables.cells import count_lines
+from sim_reference.numerics.arrays import Floats
+
+_LONGEST_EXCURSION = 50  # rows
+_SHUFFLE_STEPS = 10  # a clock that goes back further than this was set or restarted
+_COUNTER_BITS = (16, 24, 30, 31, 32)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something about a log that its owner should know."""
+
+    kind: str
+    message: str
+
+
+@dataclass
+class Timeline:
+    rows: NDArray[np.int64]  # of the table, in order of time
+    seconds: Floats
+    lines: NDArray[np.int64]  # of the file, for each row of the table
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def step_s(self) -> float:
+        """The usual time between two ticks of the log's clock."""
+        steps = np.abs(np.diff(self.seconds))
+        return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if steps.any() else 0.0
+
+    def keep(self, which: NDArray[np.bool_] | NDArray[np.int64] | slice) -> None:
+        self.rows, self.seconds = self.rows[which], self.seconds[which]
+
+    def place(self, which: NDArray[np.bool_] | NDArray[np.int64] | list[int]) -> str:
+        return count_lines(self.lines[self.rows[which]].tolist())
+
+    def report(self, kind: str, message: str) -> None:
+        self.notices.append(Notice(kind, message))
+
+
+def mend_times(
+    rows: NDArray[np.int64],
+    seconds: Floats,
+    values: Floats,
+    lines: NDArray[np.int64],
+    counts: tuple[float, float] | None = None,
+) -> Timeline:
+    """The `rows` to keep, with times that rise strictly from 0.
+
+    `seconds`, `values` and `lines` have an entry for each row of the table. `values` tells a row
+    written twice from two samples within one tick. `counts` is as in `Times`.
+    """
+    timeline = Timeline(rows, seconds[rows], lines)
+    if timeline.step_s:
+        _turn_round(timeline)
+        _drop_outliers(timeline)
+        _mend_restarts(timeline, counts)
+        _sort(timeline)
+    _mend_repeats(timeline, values)
+    timeline.seconds = (timeline.seconds - timeline.seconds[0]).round(6)
+    timeline.keep(np.diff(timeline.seconds, prepend=-1.0) > 0)
+    _report_gaps(timeline)
+    return timeline
+
+
+def _turn_round(timeline: Timeline) -> None:
+    if np.sign(np.diff(timeline.seconds)).sum() < 0:
+        timeline.keep(slice(None, None, -1))
+        timeline.report("time_reversed", "The newest row comes first; the order was reversed.")
+
+
+def _drop_outliers(timeline: Timeline) -> None:
+    """A few rows that leap away and back may belong elsewhere, so they get no new time."""
+    t, step = timeline.seconds, timeline.step_s
+    steps, far = np.diff(t), _SHUFFLE_STEPS * step
+    leaps = np.flatnonzero(np.abs(steps) > far).tolist()
+    outlying, offsets, resumed = np.zeros(len(t), dtype=bool), [], -1
+    for index, left in enumerate(leaps):
+        for back in leaps[index + 1 : index + _LONGEST_EXCURSION] if left > resumed else ():
+            if back - left > _LONGEST_EXCURSION:
+                break
+            span, offset = t[back + 1] - t[left], t[left + 1] - t[left] - step
+            if 0 <= span <= (back - left) * step + far and not t[left] <= t[back] <= t[back + 1]:
+                outlying[left + 1 : back + 1], resumed = True, back
+                offsets.append(offset)
+                break
+    # At either end there is no way back: a leap backwards, or longer than all the rest, tells.
+    for leap in leaps:
+        ends = slice(0, leap + 1) if leap < 3 else slice(leap + 1, None)
+        wild = len(t) > 8 and not 0 <= steps[leap] <= 3 * max(len(t) * step, far)
+        if wild and len(t[ends]) <= 3 and not outlying[leap : leap + 2].any():
+            outlying[ends] = True
+            offsets.append(steps[leap] - step)
+    if outlying.any():
+        out = f"{'up to ' * (len(offsets) > 1)}{max(map(abs, offsets)):.6g} s"
+        message = f"Left out {timeline.place(outlying)}: the timestamp is {out} out."
+        timeline.report("time_outlier", message)
+        timeline.keep(~outlying)
+
+
+def _mend_restarts(timeline: Timeline, counts: tuple[float, float] | None) -> None:
+    steps, step = np.diff(timeline.seconds), timeline.step_s
+    far = _SHUFFLE_STEPS * step
+    periods = {"the clock was put back an hour": 3600.0}
+    if counts:
+        periods |= {f"a {bits}-bit counter wrapped": counts[1] * 2**bits for bits in _COUNTER_BITS}
+    restarts, added = np.flatnonzero(steps < -far), np.zeros(len(steps) + 1)
+    for cause, period in periods.items():
+        wrapped = (steps[restarts] + period >= 0) & (steps[restarts] + period <= far)
+        if wrapped.any():
+            added[restarts[wrapped] + 1] = period
+            place = timeline.place(restarts[wrapped] + 1)
+            timeline.report("time_wrapped", f"At {place} {cause}; the time was carried on.")
+            restarts = restarts[~wrapped]
+    timeline.seconds = timeline.seconds + np.cumsum(added)
+    if restarts.size:  # nobody knows how long the logger was off
+        edges = np.r_[0, restarts + 1, len(timeline.rows)]
+        longest, place = int(np.diff(edges).argmax()), timeline.place(restarts + 1)
+        timeline.keep(slice(edges[longest], edges[longest + 1]))
+        first, last = sorted(timeline.lines[timeline.rows[[0, -1]]])
+        timeline.report(
+            "time_restarted",
+            f"The time goes back at {place}, as after a restart. Kept the longest stretch, lines "
+            f"{first} to {last}, and left out {edges[-1] - len(timeline.rows)} rows; split the "
+            "file to import those.",
+        )
+
+
+def _sort(timeline: Timeline) -> None:
+    if (late := np.flatnonzero(np.diff(timeline.seconds) < 0) + 1).size:
+        message = f"The time goes back a little at {timeline.place(late)}; the rows were sorted."
+        timeline.report("time_backward", message)
+        timeline.keep(np.argsort(timeline.seconds, kind="stable"))
+
+
+def _mend_repeats(timeline: Timeline, values: Floats) -> None:
+    repeated = np.diff(timeline.seconds, prepend=-np.inf) == 0
+    if not repeated.any():
+        return
+    copied = np.r_[False, (np.diff(values[timeline.rows], axis=0) == 0).all(axis=1)]
+    if timeline.step_s and (repeated & ~copied).mean() > 0.1:
+        _spread(timeline, np.flatnonzero(~repeated))
+    else:
+        message = f"Left out {timeline.place(repeated)}: the same time as the row before."
+        timeline.report("time_repeated", message)
+        timeline.keep(~repeated)
+
+
+def _spread(timeline: Timeline, starts: NDArray[np.int64]) -> None:
+    """A clock that ticks more slowly than the rows come: they share out each tick."""
+    tick, ticks = timeline.step_s, timeline.seconds[starts]
+    sizes = np.diff(starts, append=len(timeline.rows))
+    usual = tick / (np.median(sizes[1:-1]) if len(sizes) > 2 else sizes.max())
+    room = np.diff(ticks, append=np.inf)
+    spacing = np.where(room < 2 * tick, room / sizes, np.minimum(usual, tick / sizes))
+    if spacing[0] > usual:  # the log began late in its first tick
+        ticks[0] += (spacing[0] - usual) * sizes[0]
+        spacing[0] = usual
+    within = np.arange(len(timeline.rows)) - np.repeat(starts, sizes)
+    timeline.seconds = np.repeat(ticks, sizes) + within * np.repeat(spacing, sizes)
+    timeline.report(
+        "time_coarse",
+        f"Up to {sizes.max()} rows share a timestamp, as the clock ticks only every {tick:.3g} s; "
+        "they were spread evenly over each tick.",
+    )
+
+
+def _report_gaps(timeline: Timeline) -> None:
+    steps, step = np.diff(timeline.seconds), timeline.step_s
+    if not steps.size:
+        return
+    jitter = np.quantile(np.abs(steps - step), 0.75, method="lower")
+    if (gaps := np.flatnonzero(steps > 1.75 * step + 3 * jitter)).size:
+        longest = f"{steps.max():.6g} s"
+        what = f"A gap of {longest}" if len(gaps) == 1 else f"Gaps of up to {longest}"
+        message = f"{what} before {timeline.place(gaps + 1)}, where {step:.3g} s is usual"
+        timeline.report("time_gap", f"{message}; nothing was filled in.")

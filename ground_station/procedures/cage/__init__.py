@@ -1,0 +1,1 @@
+"""Procedures that use the cage alone: hold a field, play one, calibrate."""

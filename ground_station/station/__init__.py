@@ -1,0 +1,1 @@
+"""The polling loop, commands to the board, and test time."""

@@ -1,0 +1,207 @@
+"""The station: a bench's link and cage, polled from one thread that never waits on a port.
+
+A procedure is plain sequential code that calls `step` or `until` whenever it has to wait. Other
+threads and signal handlers may call only `post` and `stop`.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from operator import methodcaller
+from typing import Self
+
+from flight_sw.dictionary import messages
+from ground_station.bench.opening import Bench
+from ground_station.devices.cage.cage import READING_EVERY_S, Cage, CageReading
+from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.devices.link.alarms import Alarms
+from ground_station.devices.link.commands import Command
+from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.link import Link
+from ground_station.devices.ports import Port, TappedPort
+from ground_station.station.signals import signals_call
+
+SECURE_WITHIN_S = 30.0  # beyond the cage's ramp, the station keeps trying to make a bench safe
+
+
+@dataclass(frozen=True)
+class Event:
+    """Kinds are those of docs/files.md, and "verdict", which comes after the run is closed."""
+
+    bench_time_s: float
+    kind: str
+    message: str
+
+
+class Observer:
+    """Hears all that happens, on the station's thread. Override what you need."""
+
+    def on_bytes(self, port: str, data: bytes, now: float) -> None: ...
+
+    def on_frame(self, frame: Frame, now: float) -> None: ...
+
+    def on_cage(self, reading: CageReading) -> None: ...
+
+    def on_command(self, command: Command) -> None: ...
+
+    def on_event(self, event: Event) -> None: ...
+
+    def on_step(self, now: float) -> None: ...
+
+
+class Station:
+    """As a context manager it turns signals into a stop, and always leaves the bench safe."""
+
+    def __init__(self, bench: Bench, *observers: Observer) -> None:
+        self.bench = bench
+        self.observers = list(observers)
+        self.now = bench.clock.now()
+        self._link = self._cage = None
+        if bench.radio is not None:
+            port = self._tapped("radio", bench.radio)
+            self._link = Link(port, bench.settings.radio, self.event, self._on_command)
+        if bench.cage_ports:
+            ports = {name: self._tapped(name, port) for name, port in bench.cage_ports.items()}
+            self._cage = Cage(bench.settings.cage, ports, self._on_cage_event)
+        self._alarms = Alarms()
+        self._posted: deque[Callable[[], object]] = deque()
+        self._stop_reason: str | None = None
+        self._securing = self._secured = False
+        self._leaving = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._leaving.enter_context(signals_call(self.stop))
+        for part in (self._link, self._cage):
+            if part is not None:
+                self._leaving.callback(part.close)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._leaving:
+            if not self._secured:
+                self.make_safe()
+
+    @property
+    def link(self) -> Link:
+        assert self._link is not None, "the bench was opened without its board"
+        return self._link
+
+    @property
+    def cage(self) -> Cage:
+        assert self._cage is not None, "the bench was opened without its cage"
+        return self._cage
+
+    def post(self, action: Callable[[], object]) -> None:
+        """Has the station's thread call `action` at its next step. It must not wait."""
+        self._posted.append(action)
+
+    def stop(self, reason: str = "stopped by the operator") -> None:
+        """At the next step, cuts actuators and cage, and raises Stopped in the procedure."""
+        self._stop_reason = reason
+
+    def event(self, kind: str, message: str) -> None:
+        event = Event(self.now, kind, message)
+        self._tell(lambda observer: observer.on_event(event))
+
+    def step(self) -> None:
+        self._secured = False
+        if (reason := self._stop_reason) is not None:
+            self._stop_reason = None
+            self._posted.clear()  # nothing asked for before a stop may follow it
+            self._cut()
+            raise Stopped(reason)
+        while self._posted:
+            self._posted.popleft()()
+        self._poll()
+
+    def until(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        """Steps until `condition` holds. False if it still does not after `timeout_s`."""
+        deadline = self.now + timeout_s
+        while not condition():
+            if self.now >= deadline:
+                return False
+            self.step()
+        return True
+
+    def pause(self, seconds: float) -> None:
+        self.until(lambda: False, seconds)
+
+    def make_safe(self) -> list[str]:
+        """Stops the board and ramps the cage to zero. Returns what could not be confirmed."""
+        self._securing = True  # no observer's error may get in the way of this
+        try:
+            return self._secure()
+        finally:
+            self._securing = False
+
+    def _secure(self) -> list[str]:
+        link, cage = self._link, self._cage
+        stop, read_back_at = self._cut(), self.now
+        deadline = self.now + SECURE_WITHIN_S + self.bench.settings.cage.longest_ramp_s()
+        while self.now < deadline:
+            if link and stop and stop.state == "timed out" and link.received:
+                stop = link.send(messages.STOP)
+            # A device that was never found was never switched on by us, and is not waited for.
+            board_done = not (
+                link and stop and stop.pending and (link.received or not link.trouble)
+            )
+            cage_done = not cage or cage.is_off or (cage.fault and not cage.may_be_on)
+            if cage and cage.may_be_on:
+                read_back_at = self.now + 2 * READING_EVERY_S  # so that the record ends at zero
+            if board_done and cage_done and self.now >= read_back_at:
+                break
+            try:
+                self._poll()
+            except (OSError, BenchFault) as error:
+                self.event("alarm", str(error))
+        doubts = []
+        if link and stop and link.received and stop.state != "answered":
+            doubts.append("the board has not confirmed the stop; it stops itself without a link")
+        if cage and cage.may_be_on:
+            doubts.append(
+                f"coil {', '.join(cage.may_be_on)} MAY STILL BE ON: switch it off by hand"
+            )
+        for doubt in doubts:
+            self.event("alarm", doubt)
+        self._stop_reason, self._secured = None, True
+        self._posted.clear()
+        return doubts
+
+    def _cut(self) -> Command | None:
+        if self._cage:
+            self._cage.off()
+        return self._link.send(messages.STOP) if self._link else None
+
+    def _poll(self) -> None:
+        self.bench.clock.wait()
+        now = self.now = self.bench.clock.now()
+        for frame in self._link.poll(now) if self._link else ():
+            self._tell(methodcaller("on_frame", frame, now))
+            for kind, message in () if frame.late else self._alarms.check(frame, now):
+                self.event(kind, message)
+        for reading in self._cage.poll(now) if self._cage else ():
+            self._tell(methodcaller("on_cage", reading))
+        self._tell(lambda observer: observer.on_step(now))
+
+    def _tell(self, news: Callable[[Observer], object]) -> None:
+        for observer in self.observers:
+            try:
+                news(observer)
+            except Exception:  # such as printing to a terminal that has been closed
+                if not self._securing:
+                    raise
+
+    def _tapped(self, name: str, port: Port) -> Port:
+        def tell(data: bytes) -> None:
+            self._tell(lambda observer: observer.on_bytes(name, data, self.now))
+
+        return TappedPort(port, tell)
+
+    def _on_command(self, command: Command) -> None:
+        self._tell(lambda observer: observer.on_command(command))
+        why = f" ({command.result})" if command.state == "refused" else ""
+        self.event("command", f"{command.label}: {command.state}{why}")
+
+    def _on_cage_event(self, level: str, message: str) -> None:
+        self.event("alarm" if level == "alarm" else "cage", message)

@@ -1,0 +1,1 @@
+"""Whole benches: virtual, hardware-in-the-loop and served."""

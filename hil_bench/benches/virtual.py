@@ -1,0 +1,115 @@
+"""The whole virtual bench, in lockstep: time passes only when it is told to."""
+
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hil_bench.benches.simulated_lab import SimulatedLab
+from hil_bench.board.host import BoardHost, describe_board, install_firmware
+from hil_bench.board.interpreter import Interpreter
+from hil_bench.devices.harness import Harness
+from hil_bench.devices.openimu import OpenImu
+from hil_bench.devices.sensor_node import PolledSensors
+from hil_bench.devices.wiring import VirtualPort
+from hil_bench.devices.xbee.pair import XBeePair
+from sim_reference.scenario.faults import Fault
+from sim_reference.scenario.scenario import Scenario
+
+POLL_S = 0.05
+SENSOR_NODES: dict[str, type[PolledSensors | OpenImu]] = {
+    "tumblebench": PolledSensors,
+    "openimu300ri": OpenImu,
+}
+
+
+class VirtualBench(SimulatedLab):
+    """Also the station's clock. `speed` is in times real time; None is as fast as can be.
+
+    `config` is the board's config.json, and `cage_layout` the `[cage]` table of a bench file.
+    `root` is a board's file system to boot from, in place of the firmware's sources.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        config: Mapping[str, Any],
+        board_address: int,
+        cage_layout: Mapping[str, Any],
+        interpreter: Interpreter,
+        seed: int,
+        speed: float | None = None,
+        root: Path | None = None,
+    ) -> None:
+        self._wall_due = time.monotonic()
+        self._stall_s = 0.0
+        self._usual_loss = scenario.virtual.radio_loss
+        truth, air, cage, table, sensors, board = np.random.default_rng(seed).spawn(6)
+        super().__init__(scenario, cage_layout, truth, cage, table, sensors)
+        self.speed = speed
+        self.radios = XBeePair(
+            air,
+            baud=config["baud"],
+            api_mode=config["api_mode"],
+            station_address=int(config["station_address"], 16),
+            board_address=board_address,
+        )
+        self.harness = Harness(config["profile"], self.table)
+        self._scratch = tempfile.TemporaryDirectory(prefix="tumble-board-")
+        if root is None:
+            install_firmware(root := Path(self._scratch.name), config)
+        self.bus = SENSOR_NODES[config["sensors"]](self.sensors)
+        board_kind = describe_board(config, self.bus.bitrate)
+        self.board = BoardHost(
+            interpreter,
+            root,
+            board_kind,
+            self.radios.board,
+            self.bus,
+            self.harness.on_output,
+            board,
+        )
+        self.radio_port = VirtualPort("the virtual XBee", self.radios.station, self.now)
+        self._suffer()
+        self.advance(0.0)
+
+    def wait(self) -> None:
+        step, self._stall_s = POLL_S + self._stall_s, 0.0
+        self.advance(round(self._now + step, 6))
+        if self.speed is not None:
+            wall = time.monotonic()
+            self._wall_due = max(self._wall_due + POLL_S / self.speed, wall - 0.25)
+            if self._wall_due - wall > 0.001:
+                time.sleep(self._wall_due - wall)
+
+    def close(self) -> None:
+        self.board.close()
+        self._scratch.cleanup()
+
+    def _run_until(self, moment: float) -> None:
+        try:
+            self.board.advance(moment)
+        finally:
+            self._now = moment
+
+    def _strike(self, fault: Fault) -> None:
+        if fault.kind == "board_reset":
+            self.board.reset(self._now)
+        elif fault.kind == "board_hang":
+            self.board.hang()
+        elif fault.kind == "station_stall":
+            self._stall_s += fault.size
+        super()._strike(fault)
+
+    def _suffer(self) -> None:
+        sizes = {fault.kind: fault.size for fault in self._faults.active}
+        loss = sizes.get("radio_loss", self._usual_loss)
+        self.radios.loss = 1.0 if "radio_blackout" in sizes else loss
+        self.radios.corruption = sizes.get("radio_corruption", 0.0)
+        self.radios.duplication = sizes.get("radio_duplicates", 0.0)
+        self.radio_port.plug("radio_unplugged" not in sizes)
+        self.board.bus_off = "can_bus_off" in sizes
+        super()._suffer()

@@ -1,0 +1,1 @@
+"""Emulated radios, sensors and supplies."""

@@ -1,0 +1,73 @@
+"""A Korad KA3005P: no terminators, no error queue, and deaf for 80 ms after each command."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from hil_bench.devices.cage.circuit import Circuit
+from hil_bench.devices.cage.device import Device
+from hil_bench.devices.cage.scpi import Rating
+
+_BUSY_S = 0.08
+_COMMAND = re.compile(
+    rb"\*IDN\?|STATUS\?|OUT[01]|[IV](?:SET|OUT)1\?|ISET1:\d+\.\d{3}|VSET1:\d+\.\d{2}"
+)
+
+
+class KoradKa3005p(Device):
+    identity = "KORAD KA3005P V5.8 SN:00000000"
+    latency_s = 0.02
+
+    def __init__(self, ratings: Sequence[Rating] = ()) -> None:
+        super().__init__()
+        circuit = Circuit(*(ratings[0] if ratings else (5.1, 31.0, 0.0)))
+        circuit.set_a, circuit.set_v = circuit.max_current_a, 12.0  # it wakes as it was left
+        self.circuits = [circuit]
+        self.dropped = 0
+        self._tripped = False
+        self._identified = False
+        self._busy_until = -math.inf
+
+    def fail(self, active: bool, now: float) -> None:
+        """It has no errors to report: its protection switches the output off."""
+        self._tripped = active
+        self.circuits[0].on &= not active
+        self.circuits[0].apply(now)
+
+    def _hear(self, data: bytes, now: float) -> None:
+        match = _COMMAND.match(data)
+        if now < self._busy_until or not match:
+            self.dropped += 1
+            return
+        self._busy_until = now + _BUSY_S
+        command = match[0].decode()
+        if command.endswith("?"):
+            self._answer(self._look_up(command, now), now)
+        else:
+            self._set(command, now)
+
+    def _look_up(self, query: str, now: float) -> bytes:
+        circuit = self.circuits[0]
+        if query == "STATUS?":
+            return bytes([circuit.limited_by_voltage | 0x10 | circuit.on << 6])
+        self._identified |= query == "*IDN?"
+        # Once it has given its name, a byte of that name trails every answer to ISET1?.
+        stray = self.identity[5] if self._identified else ""
+        return {
+            "*IDN?": self.identity,
+            "ISET1?": f"{circuit.set_a:05.3f}{stray}",
+            "VSET1?": f"{circuit.set_v:05.2f}",
+            "IOUT1?": f"{circuit.current(now):05.3f}",
+            "VOUT1?": f"{circuit.voltage(now):05.2f}",
+        }[query].encode()
+
+    def _set(self, command: str, now: float) -> None:
+        circuit = self.circuits[0]
+        name, _, value = command.partition(":")
+        if name == "ISET1" and float(value) <= circuit.max_current_a:
+            circuit.set_a = float(value)
+        elif name == "VSET1" and float(value) <= circuit.max_voltage_v:
+            circuit.set_v = float(value)
+        elif name.startswith("OUT"):
+            circuit.on = name == "OUT1" and not self._tripped
+        circuit.apply(now)

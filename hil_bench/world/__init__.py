@@ -1,0 +1,1 @@
+"""The true table, its sensors' errors, and injected faults."""

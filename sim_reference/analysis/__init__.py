@@ -1,0 +1,1 @@
+"""Reading a test: verdict, replay, twin, and warnings before it starts."""

@@ -1,0 +1,76 @@
+"""How strong each rod has lately been, from the torque that the body must have felt.
+
+One dead rod of three slows a table's spin-down by a fifth, and so does doubtful friction. But each
+rod also rocks the body in a rhythm of its own. Euler's equation is linear in the rods' strengths
+and in all else that is in doubt, so one least-squares fit tells them apart:
+
+    I ω̇ + ω × I ω = Σ strength × (rod's dipole × B) + friction + gravity + errors of inertia
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from sim_reference.analysis.replay import mid_fields, rod_currents
+from sim_reference.numerics.arrays import Floats
+from sim_reference.plant import model as m
+from sim_reference.scenario.scenario import Scenario
+from sim_reference.simulator.simulate import all_parameters
+from sim_reference.simulator.telemetry import ANGLES, Telemetry
+
+_BIN_ROWS = 40  # long against the gyro's noise, short against a turn of the table
+_LEAST_NOISE_NM = 1e-6
+# Inertia can be wrong in five ways that keep its trace; a wrong trace scales every rod alike.
+_STRAINS = np.zeros((5, 3, 3))
+_STRAINS[0], _STRAINS[1] = np.diag([1, -1, 0]), np.diag([0, 1, -1])
+_STRAINS[(2, 2, 3, 3, 4, 4), (0, 1, 0, 2, 1, 2), (1, 0, 2, 0, 2, 1)] = 1
+
+
+def rod_strengths(
+    scenario: Scenario, recent: Telemetry, parameters: Mapping[str, float]
+) -> tuple[Floats, Floats]:
+    """Each rod's dipole as a share of the scenario's, and its standard deviation."""
+    time, rate = recent.time_s, np.radians(recent.rates_deg_s)
+    steps, inertia = np.diff(time)[:, None], scenario.cube.inertia
+    middle, spin_up = (rate[1:] + rate[:-1]) / 2, np.diff(rate, axis=0) / steps
+
+    def needed(tensor: Floats) -> Floats:
+        return spin_up @ tensor + np.cross(middle, middle @ tensor)
+
+    p = np.array(list(all_parameters(scenario, parameters).values()))
+    currents = rod_currents(recent, p, scenario.torquers.time_constant_s)[:-1]
+    field, dipoles = mid_fields(recent)[:-1], np.diag(scenario.torquers.dipole_a_m2)
+    # Each cause is a torque of about the size that it is in doubt by.
+    causes = [currents[:, [rod]] * np.cross(dipoles[rod], field) for rod in range(3)]
+    model = m.plant_model(scenario)
+    unexplained = needed(inertia) - sum(causes) - model[m.DISTURBANCE : m.DISTURBANCE + 3]
+    causes += [needed(0.02 * np.trace(inertia) * strain) for strain in _STRAINS]
+    if (table := scenario.table) is not None:
+        attitude = Rotation.from_euler("xyz", np.nan_to_num(recent.stack(ANGLES)), degrees=True)
+        axes = attitude.as_matrix()
+        east, north, up = np.moveaxis((axes[1:] + axes[:-1]) / 2, 1, 0)
+        arm = model[m.WEIGHT_ARM : m.WEIGHT_ARM + 3]
+        speed = np.linalg.norm(middle, axis=1, keepdims=True) + model[m.CREEP_RATE]
+        friction = -middle * (table.viscous_friction_nm_s + table.constant_friction_nm / speed)
+        unexplained -= np.cross(up, arm) + friction + table.air_torque_nm * up
+        weight_nm = max(float(np.linalg.norm(arm)), 1e-4 * table.mass_kg)
+        causes += [0.15 * friction, *(np.cross(up, weight_nm * axis) for axis in np.eye(3))]
+        # The board's vertical has drifted with its gyro, and goes on drifting.
+        elapsed = (time[1:, None] - time.mean()) / np.ptp(time)
+        causes += [0.1 * weight_nm * side * by for side in (east, north) for by in (1, elapsed)]
+
+    wanted = _binned(unexplained, steps)
+    given = np.column_stack([_binned(cause, steps) for cause in causes])
+    left = wanted - given @ np.linalg.lstsq(given, wanted)[0]
+    noise = max(float(np.sqrt(left @ left / max(len(left) - len(causes), 1))), _LEAST_NOISE_NM)
+    covariance = np.linalg.inv(given.T @ given / noise**2 + np.eye(len(causes)))
+    found = covariance @ given.T @ wanted / noise**2
+    return 1 + found[:3], np.sqrt(np.diag(covariance)[:3])
+
+
+def _binned(torque: Floats, steps: Floats) -> Floats:
+    """Means under a tapered window, in which the noise of a differenced gyro all but cancels."""
+    taper = np.hanning(2 * _BIN_ROWS + 1)
+    windows = np.lib.stride_tricks.sliding_window_view(torque * steps, len(taper), axis=0)
+    return (windows[::_BIN_ROWS] @ taper).ravel() / (taper.sum() * steps.mean())

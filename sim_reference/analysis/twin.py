@@ -1,0 +1,164 @@
+"""The live twin: the test as simulated from its measured release, and whether the two part.
+
+A healthy table differs from its scenario by a few per cent, which adds up over forty minutes. So
+with rods the alarm does not look at the distance between the curves. It flies the last two minutes
+again from what was measured then, compares how much rate each has lost, and weighs each rod.
+Thrusters hold a body to its course, so there it asks whether the test lags far behind the twin.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
+from flight_sw.dictionary.states import DAMP, DETUMBLE, MODES, POINT
+from ground_station.window.trace import ERROR, FUEL
+from sim_reference.analysis.pointing import error_size_deg, errors_deg, fuel_n_s
+from sim_reference.analysis.replay import measured_state
+from sim_reference.analysis.torquer_strength import rod_strengths
+from sim_reference.analysis.verdict import UNTRUSTED_RATE, judge
+from sim_reference.numerics.arrays import Floats
+from sim_reference.scenario.scenario import Scenario
+from sim_reference.simulator.simulate import simulate_from
+from sim_reference.simulator.telemetry import Telemetry
+
+START_S = 1.0  # of telemetry, to measure the release
+LOOK_BACK_S = 115.0
+_SHORTEST_S = 20.0
+_RESTING_S = 2.0  # a simulation's rods rest while its first two samples are taken
+
+# What a healthy bench may differ by. They add as squares.
+_FRICTION = 0.3  # of the rate that friction takes
+_RODS = 0.08  # of the rate that the rods take
+_NOISE_DEG_S = 0.03
+_CRAWL_DEG_S = 1.5  # below it, a table's rocking rules the rods as much as its spin does
+_ROCKING_DEG_S = 0.15
+_DRAUGHT_NM = 2e-5  # correlated over 5 s; allowed for at three standard deviations
+
+# A rod is faulty if it is this far from its strength, and by so many standard deviations more.
+_ROD_SHARE, _ROD_SIGMAS, _ROD_SHORTEST_S = 0.25, 4.0, 40.0
+
+# With thrusters: what is left to do may be this many times what the twin had left a while ago.
+_BEHIND, _LAG_S, _LAG_SHARE, _HELD_S = 1.3, 3.0, 0.15, 2.0
+_THIRST, _SPARE_FUEL = 2.0, 0.25  # times the twin's fuel so far, and of all that it will use
+_LEAST_ERROR_DEG, _LEAST_RATE_DEG_S = 1.5, 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    telemetry: Telemetry
+    settle_time_s: float | None
+    _least_so_far: Floats
+
+    def time_to_go_s(self, speed_deg_s: float) -> float | None:
+        """How long the twin takes from this rate to the requirement."""
+        if self.settle_time_s is None or not math.isfinite(speed_deg_s):
+            return None
+        row = min(int(np.searchsorted(self._least_so_far, -speed_deg_s)), len(self.telemetry) - 1)
+        return max(self.settle_time_s - float(self.telemetry.time_s[row]), 0.0)
+
+
+@dataclass(frozen=True)
+class Agreement:
+    share: float  # of what a healthy bench may differ by: above 1, the two have parted
+    message: str
+    conclusive: bool  # it looked back all the way: a short look sees only gross faults
+
+
+def forecast(scenario: Scenario, start: Telemetry, parameters: Mapping[str, float]) -> Forecast:
+    state = measured_state(scenario, start)
+    telemetry = simulate_from(scenario, state, scenario.duration_s, parameters)
+    settled = judge(scenario, telemetry).settle_time_s
+    return Forecast(telemetry, settled, -np.minimum.accumulate(telemetry.speed_deg_s))
+
+
+def agreement(
+    scenario: Scenario, recent: Telemetry, parameters: Mapping[str, float], predicted: Forecast
+) -> Agreement | None:
+    """Over `recent`, from its last gap or doubtful reading. None if that tells nothing."""
+    mode = recent["mode"]
+    breaks = [0, *recent.gaps(), *np.flatnonzero(recent.flagged(UNTRUSTED_RATE)) + 1]
+    recent = recent.rows(slice(max([*breaks, *np.flatnonzero(np.diff(mode)) + 1]), None))
+    if len(recent) < 2:
+        return None
+    span_s, first_mode = np.ptp(recent.time_s), MODES.index(scenario.control.mode)
+    if first_mode in (DAMP, POINT):
+        known = span_s >= _HELD_S and mode[-1] in (DAMP, POINT)
+        return _keeps_up(scenario, recent, predicted.telemetry) if known else None
+    if mode[-1] != first_mode or span_s < _SHORTEST_S:
+        return None
+    found = _slows_alike(scenario, recent, parameters)
+    spinning = recent.speed_deg_s.min() > _CRAWL_DEG_S
+    if first_mode == DETUMBLE and span_s >= _ROD_SHORTEST_S and spinning:
+        strengths, sigmas = rod_strengths(scenario, recent, parameters)
+        shares = (np.abs(strengths - 1) - _ROD_SHARE) / (_ROD_SIGMAS * sigmas)
+        if shares[rod := int(shares.argmax())] > min(found.share, 1):
+            message = f"rod {'xyz'[rod]} gives {strengths[rod]:z.0%} of its torque"
+            return Agreement(float(shares[rod]), message, found.conclusive)
+    return found
+
+
+def _keeps_up(scenario: Scenario, recent: Telemetry, twin: Telemetry) -> Agreement:
+    now_s = float(recent.time_s[-1])
+    if recent["mode"][-1] == POINT:
+        name, unit, left = "pointing error", "°", recent[ERROR]
+        simulated = error_size_deg(errors_deg(scenario, twin))
+        required = scenario.requirement.error_below_deg if scenario.requirement else None
+        least = max(required or 0.0, _LEAST_ERROR_DEG)
+    else:
+        name, unit, left = "rate", " °/s", recent.speed_deg_s
+        simulated, least = twin.speed_deg_s, _LEAST_RATE_DEG_S
+    since_s = min((1 - _LAG_SHARE) * now_s - _LAG_S - _HELD_S, twin.time_s[-1])
+    lately = np.nan_to_num(simulated[(twin.time_s >= since_s) & (twin.time_s <= now_s + _LAG_S)])
+    behind = _behind(name, unit, left, float(lately.max(initial=0.0)), least)
+    # A valve that is stuck open shows in the gas that the others spend against it.
+    fuel, used = fuel_n_s(scenario, twin), float(np.nan_to_num(recent[FUEL][-1]))
+    planned = float(np.interp(now_s + _LAG_S, twin.time_s, fuel))
+    share = used / max(_THIRST * planned + _SPARE_FUEL * fuel[-1], 1e-9)
+    message = f"{used:.3g} N·s of fuel is used; the twin has used {planned:.3g} N·s"
+    return Agreement(share, message, True) if share > behind.share and fuel[-1] else behind
+
+
+def _behind(name: str, unit: str, left: Floats, twin: float, least: float) -> Agreement:
+    held = float(np.nan_to_num(left[-round(_HELD_S * 1000 / TELEMETRY_PERIOD_MS) :]).min())
+    message = f"the {name} stays above {held:.1f}{unit}; the twin's is at most {twin:.1f}{unit}"
+    return Agreement(held / (_BEHIND * twin + least), message, True)
+
+
+def _slows_alike(
+    scenario: Scenario, recent: Telemetry, parameters: Mapping[str, float]
+) -> Agreement:
+    state = measured_state(scenario, recent)
+    twin = simulate_from(scenario, state, float(recent.time_s[-1]), parameters, False)
+    recent = recent.rows(recent.time_s >= recent.time_s[0] + _RESTING_S)
+    time, span_s = recent.time_s, float(np.ptp(recent.time_s))
+    spin = _spin(scenario, recent)
+    simulated = np.interp(time, twin.time_s, _spin(scenario, twin))
+    lost, expected = (
+        -np.polyfit(time - time[0], each, 1)[0] * span_s for each in (spin, simulated)
+    )
+
+    inertia, friction, draught = float(np.trace(scenario.body.inertia)) / 3, 0.0, 0.0
+    if (table := scenario.table) is not None:
+        inertia = float(scenario.body.inertia[2, 2])
+        torque = table.viscous_friction_nm_s * math.radians(spin.mean())
+        friction = math.degrees((torque + table.constant_friction_nm) / inertia * span_s)
+        draught = math.degrees(3 * _DRAUGHT_NM * math.sqrt(10 * span_s) / inertia)
+    noise = _ROCKING_DEG_S if table and spin.min() < _CRAWL_DEG_S else _NOISE_DEG_S
+    allowed = math.hypot(_FRICTION * friction, _RODS * (expected - friction), noise, draught)
+    message = f"in {span_s:.0f} s the rate {_change(lost)}; the twin's {_change(expected)}"
+    return Agreement(abs(lost - expected) / allowed, message, span_s > 0.9 * LOOK_BACK_S)
+
+
+def _spin(scenario: Scenario, telemetry: Telemetry) -> Floats:
+    """On a table, about its own axis: its rocking depends on a balance that nobody knows."""
+    if scenario.table is not None:
+        return np.abs(telemetry.rates_deg_s @ scenario.cube.from_body[:, 2])
+    inertia = scenario.cube.inertia  # momentum, unlike rate, is steady in a free tumble
+    return np.linalg.norm(telemetry.rates_deg_s @ inertia, axis=1) * 3 / np.trace(inertia)
+
+
+def _change(lost_deg_s: float) -> str:
+    return f"{'fell' if lost_deg_s >= 0 else 'rose'} by {abs(lost_deg_s):.2f} °/s"

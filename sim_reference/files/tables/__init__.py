@@ -1,0 +1,1 @@
+"""Reading tables of numbers as labs and instruments save them."""

@@ -1,0 +1,88 @@
+"""What one cell of a table can be: a number however it is spelled, a date, or a missing value."""
+
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from sim_reference.files.errors import InputError
+
+Decimal = Literal["point", "comma"]
+
+
+class OptionNeeded(InputError):
+    """The file leaves something open, which the user can settle with `option`."""
+
+    def __init__(self, problem: str, option: str, values: str) -> None:
+        super().__init__(f"{problem}; give --{option.replace('_', '-')} {values}")
+        self.problem, self.option, self.values = problem, option, values
+
+
+_MISSING = re.compile(
+    r"|[-–—?]+|[+-]?(nan|inf|infinity|∞)|n/?a|nat|null|none|ovf|#[\w/]+[!?]?|-?1\.#\w+", re.I
+)
+_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\xa0\u202f\u2009]*+([eE][-+−]?\d+)?[-)]?")
+DATE = (
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
+)
+CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?"
+ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
+_MOMENT_LIKE = re.compile(rf"(?:{DATE})|(?:(?:{DATE})(?:[T_]|,? +))?{CLOCK} ?(?:{ZONE})?", re.I)
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": "'"})
+_GROUPED = {
+    "point": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
+    "comma": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
+}
+
+
+def _proof(mark: str, other: str) -> re.Pattern[str]:
+    """Finds a line that is a number only if `mark` is the decimal mark: not 1,234, but 1,23."""
+    grouped = rf"[1-9]\d{{0,2}}{mark}\d{{3}}[-)]? *$"
+    number = rf"[\d{other}'’\xa0\u202f\u2009 ]*+{mark}\d++(?:[eE][-+]?\d+)?[-)]? *$"
+    return re.compile(rf"^ *+\(?[-+−–]?+(?!{grouped}){number}", re.M)
+
+
+PROOF_OF: dict[Decimal, re.Pattern[str]] = {"point": _proof(r"\.", ","), "comma": _proof(",", ".")}
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell.strip()) is not None
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell looks like a number, a date or a time of day."""
+    cell = cell.strip()
+    return bool(_NUMBER_LIKE.fullmatch(cell) or _MOMENT_LIKE.fullmatch(cell))
+
+
+def number(cell: str, decimal: Decimal) -> float | None:
+    """The cell's value; NaN if it says that there is none, None if it is not a number."""
+    text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
+    if is_missing(text):
+        return math.nan
+    if text[0] == "(" and text[-1] == ")":
+        text = "-" + text[1:-1]
+    elif text[-1] == "-":
+        text = "-" + text[:-1]
+    thousands = "," if decimal == "point" else "."
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(f"[{thousands}' ]", "", text)
+    try:
+        return None if thousands in text or "_" in text else float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def shown(cell: str) -> str:
+    """A user's text, fit to stand in a message."""
+    cell = cell.strip()
+    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
+
+
+def count_lines(lines: list[int], noun: str = "line") -> str:
+    """Such as "2 rows (lines 7, 9)"."""
+    if len(lines) == 1:
+        return f"line {lines[0]}"
+    listed = ", ".join(map(str, lines[:5])) + (", …" if len(lines) > 5 else "")
+    return f"{len(lines)} {noun}s ({'' if noun == 'line' else 'lines '}{listed})"

@@ -1,0 +1,1 @@
+"""Arrays, rotations and compilation with numba."""
