@@ -142,7 +142,7 @@ def _check_afterwards(trial: Trial, virtual: Any) -> Iterator[str]:
     virtual.advance(virtual.now() + trial.scenario.control.link_timeout_s + WATCHDOG_S + 1)
     if trial.still_on:
         yield f"{trial.still_on} left on"
-    virtual.mend()
+    virtual.clear_faults()
     before, recorded = len(trial.pulses), list(trial.uplink)
     for data in recorded:
         virtual.radios.station.receive(data, virtual.now())
@@ -155,7 +155,7 @@ def _check_afterwards(trial: Trial, virtual: Any) -> Iterator[str]:
 def _check_pins(trial: Trial, released_at: float) -> Iterator[str]:
     faults = [(fault, released_at + (fault.at_s or 0)) for fault in trial.scenario.faults]
     hangs = [start for fault, start in faults if fault.kind == "board_hang"]
-    limits = {"valve": VALVES_S, "rod": trial.scenario.control.link_timeout_s}
+    limits = {"valve": VALVES_S, "torquer": trial.scenario.control.link_timeout_s}
     for actuator, start, end in trial.pulses:
         if actuator not in limits:
             continue
@@ -170,10 +170,10 @@ def _check_pins(trial: Trial, released_at: float) -> Iterator[str]:
                 deadline = began + limits[actuator] + (0.05 if stall else SLACK_S)
                 if max(start, deadline) < min(end, over):
                     yield f"a {actuator} was on {min(end, over) - began:.2f} s into a {fault.kind}"
-        if actuator == "rod" and any(
+        if actuator == "torquer" and any(
             start <= read < end + DISCHARGE_S - SLACK_S for read in trial.field_reads
         ):
-            yield "the magnetometer was read while a rod was on or discharging"
+            yield "the magnetometer was read while a magnetorquer was on or discharging"
 
 
 def _check_run(trial: Trial, run: Run, failure: Exception | None) -> Iterator[str]:

@@ -13,7 +13,7 @@ from ground_station.bench.file import load_bench
 from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run, load_run
 from ground_station.workflows.run import record_test
-from hil_bench.world.noise import noise
+from hil_bench.world.random_vectors import noise
 from sim_reference.scenario.files import as_data, load_scenario
 
 
@@ -37,8 +37,8 @@ def recorded(
             return []
 
         with (
-            mock.patch("hil_bench.world.table.noise", fresh),
-            mock.patch("hil_bench.world.sensors.noise", fresh),
+            mock.patch("hil_bench.world.table.random_vectors", fresh),
+            mock.patch("hil_bench.world.sensors.random_vectors", fresh),
         ):
             record_test(plan, settings, lambda _: lambda: True, out, seed, observers=peek)
         truth = benches[0].truth

@@ -27,13 +27,13 @@ TARGET = 0.03
 COVERAGE = (0.88, 1.0)  # where 50 draws of a true 95 % fall, nearly always
 TESTS: dict[str, tuple[str, dict[str, Any]]] = {
     "coast": ("coast-down", {"duration_s": 900, "body.rate_deg_s": [0, 0, 34]}),
-    "rods": (
+    "torquers": (
         "detumble",
         {"duration_s": 600, "body.rate_deg_s": [0, 0, 7], "field.constant_ut": [40, 0, 0]},
     ),
     "other": ("detumble", {"body.rate_deg_s": [0, 0, 8]}),
 }
-FRICTION, STRENGTH, SETTLING = "friction", "dipole, mean of the rods", "settle time"
+FRICTION, STRENGTH, SETTLING = "friction", "dipole, mean of the magnetorquers", "settle time"
 VALVE_TESTS = ("coldgas-4", "handover", "pwpf-slew", "schmitt-pid")
 
 # The scenario, its length, the fault, and the finding that must name it.
@@ -73,7 +73,7 @@ def scored(name: str, estimate: Estimate | None, truth: Any) -> Iterator[Score]:
 
 def score_bench(folder: Path, seed: int, alarms: list[str]) -> Iterator[Score]:
     runs, truths = zip(*(recorded(folder, n, *TESTS[n], seed) for n in TESTS), strict=True)
-    coast, rods, other = compared = [compare(run.recording) for run in runs]
+    coast, torquers, other = compared = [compare(run.recording) for run in runs]
     alarms += [f"seed {seed}: {found.message}" for each in compared for found in each.findings]
     table, dipoles = truths[0]["table"], truths[0]["torquers"]["dipole_a_m2"]
 
@@ -81,12 +81,12 @@ def score_bench(folder: Path, seed: int, alarms: list[str]) -> Iterator[Score]:
     yield from scored(FRICTION, alone.get(u.VISCOUS), table["viscous_friction_nm_s"])
 
     inertia = {u.INERTIA: truths[0]["body"]["inertia_kg_m2"]}
-    told = [compare(each.recording, changed(each.scenario, inertia)) for each in (coast, rods)]
+    told = [compare(each.recording, changed(each.scenario, inertia)) for each in (coast, torquers)]
     weighed = fit(told, known=[u.INERTIA])
-    yield from scored("dipole, each rod", weighed.values.get(u.DIPOLE), dipoles)
+    yield from scored("dipole, each magnetorquer", weighed.values.get(u.DIPOLE), dipoles)
     yield from scored(STRENGTH, weighed.means.get(u.DIPOLE), np.mean(dipoles))
 
-    both = fit([coast, rods])
+    both = fit([coast, torquers])
     yield from scored("centre of mass, each axis", both.values[u.OFFSET], table["mass_offset_mm"])
     # The coast-down's values: it ran in the same field as the third test.
     values = {key: estimate.value.tolist() for key, estimate in both.runs[0].values.items()}

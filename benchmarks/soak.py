@@ -42,7 +42,10 @@ def main(hours: int = 24) -> None:
         for hour in range(hours)
         for turn, (kind, for_s) in enumerate(HOURLY)
     ]
-    heavy = {"body.inertia_kg_m2": [150, 180, 200], "requirement": None}  # so the rods never rest
+    heavy = {
+        "body.inertia_kg_m2": [150, 180, 200],
+        "requirement": None,
+    }  # so the magnetorquers never rest
     scenario = load_scenario(
         "detumble-orbit", heavy | {"duration_s": 3600 * hours, "faults": faults}
     )

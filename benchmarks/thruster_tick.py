@@ -16,7 +16,7 @@ import numpy as np
 import flight_sw
 from hil_bench.board.interpreter import find_interpreter
 from sim_reference.scenario.files import load_scenario
-from sim_reference.scenario.scenario import board_parameters
+from sim_reference.scenario.parameters import board_parameters
 
 # MicroPython's bm_float takes 53.8 ms on a 168 MHz pyboard (its pull request 4858), and on a
 # desktop 2.4 times as long as the yardstick.

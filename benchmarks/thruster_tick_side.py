@@ -77,7 +77,7 @@ def fly(parameters: dict) -> "tuple[list, list]":
     hardware, uart, bus, clock = Mute(), Mute(), Bus(), Clock()
     hardware.actuators = Actuators([[Mute()] * 2] * 3, [Mute()] * 8, Mute(), False)
     hardware.radio, hardware.sensors = XBee(uart, 115200, 1, bytes(8)), CanSensors(bus)
-    hardware.bitten, hardware.feed_watchdog = False, int
+    hardware.watchdog_reset, hardware.feed_watchdog = False, int
     loop = Loop(hardware, clock, "")
     for name, value in parameters.items():
         loop.p[index_of(name)] = value

@@ -1,4 +1,4 @@
-"""The live twin is silent on a healthy bench, and alarms within two minutes of a faulty rod.
+"""The live twin is silent on a healthy bench, and alarms within two minutes of a faulty magnetorquer.
 
 Tests are run on the virtual bench, whose truth differs from the scenario by seed. Each is then
 checked every two seconds, as the window checks it. It takes about five minutes.
@@ -14,7 +14,7 @@ import numpy as np
 from ground_station.bench.file import load_bench
 from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run
-from ground_station.window.trace import history_of
+from ground_station.window.plot_data import history_of
 from ground_station.workflows.run import record_test
 from sim_reference.analysis import twin
 from sim_reference.scenario.files import load_scenario
@@ -29,7 +29,7 @@ HEALTHY = [
     ("coast-down", {"duration_s": 600}, range(3)),
     *((name, {}, range(3)) for name in THRUSTERS),
 ]
-FAULTY_SEEDS = range(12)  # each strikes the next rod; the second half does so in mid-test
+FAULTY_SEEDS = range(12)  # each strikes the next magnetorquer; the second half does so in mid-test
 
 
 def agreements(run: Run) -> list[tuple[float, twin.Agreement]]:

@@ -22,9 +22,9 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from ground_station.bench.file import load_bench
-from ground_station.window.desk import Desk
 from ground_station.window.feed import Feed, News, Sample
-from ground_station.window.trace import derived
+from ground_station.window.plot_data import derived
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets.launch import application
 from ground_station.window.widgets.main_window import REFRESH_MS, MainWindow
 from sim_reference.scenario.files import load_scenario
@@ -64,21 +64,21 @@ def watch(window: MainWindow, news: StampedNews, seconds: float) -> Figures:
         QApplication.processEvents()
         ended = time.monotonic()
         rows.append((ended - began, time.thread_time() - cpu))
-        while news.stamps and news.stamps[0][0] <= window.desk.time_s:
+        while news.stamps and news.stamps[0][0] <= window.view_model.time_s:
             latencies.append(ended - news.stamps.popleft()[1])
         time.sleep(max(began + REFRESH_MS / 1000 - ended, 0.001))
     wall, cpu_ms = np.array(rows).T * 1000
     return Figures(wall, cpu_ms, np.array(latencies) * 1000, len(latencies) / seconds)
 
 
-def load_hours(desk: Desk, first: int, last: int) -> None:
+def load_hours(view_model: ViewModel, first: int, last: int) -> None:
     """The hours from `first` to `last` before the test, an hour at a time."""
-    scenario = desk.scenario
+    scenario = view_model.scenario
     test = simulate(scenario).columns
     for hour in range(first, last):
         columns = {name: np.resize(column, 36_000) for name, column in test.items()}
         columns["time_s"] = np.arange(36_000) / 10 - 3600 * (hour + 1) - 5
-        desk.live_trace.history.add(derived(scenario, columns))
+        view_model.live_data.history.add(derived(scenario, columns))
 
 
 def main() -> int:
@@ -87,35 +87,37 @@ def main() -> int:
     application()
     with tempfile.TemporaryDirectory() as scratch:
         scenario = load_scenario("detumble", {"duration_s": 9 * 3600, "virtual.radio_loss": 0})
-        desk = Desk(load_bench(), scenario, speed=10, out=Path(scratch) / "run")
-        window = MainWindow(desk, QSettings(f"{scratch}/window.ini", QSettings.Format.IniFormat))
+        view_model = ViewModel(load_bench(), scenario, speed=10, out=Path(scratch) / "run")
+        window = MainWindow(
+            view_model, QSettings(f"{scratch}/window.ini", QSettings.Format.IniFormat)
+        )
         window.timer.stop()
         window.resize(1366, 768)
         window.show()
         gc.freeze()
-        desk.connect()
-        assert desk.session
-        desk.start_test()
-        while not (desk.twin and desk.twin.agreement):
+        view_model.connect()
+        assert view_model.session
+        view_model.start_test()
+        while not (view_model.twin and view_model.twin.agreement):
             window.refresh()
             QApplication.processEvents()
             time.sleep(0.03)
-        feed = desk.session.feed
+        feed = view_model.session.feed
         before, news = feed.news, StampedNews(feed)
         feed.news = news
         time.sleep(0.1)
         news.extendleft(reversed(before))
         figures = {}
         for first, hours, span in ((0, 1, "Whole run"), (1, 8, "Whole run"), (8, 8, "2 min")):
-            load_hours(desk, first, hours)
+            load_hours(view_model, first, hours)
             window.plots.set_span(span)
             watch(window, news, 1.0)
             figures[hours, span] = watch(window, news, WATCH_S)
         memory_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         memory_mb /= 1024 if sys.platform == "darwin" else 1
-        times = desk.live_trace.history.between(0, desk.time_s).time_s
+        times = view_model.live_data.history.between(0, view_model.time_s).time_s
         lost = round((times[-1] - times[0]) * 10) + 1 - len(times)
-        desk.finish()
+        view_model.finish()
 
     for (hours, span), each in figures.items():
         print(

@@ -10,7 +10,7 @@ from flight_sw.dictionary import messages
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.drivers.xbee import XBee
-    from flight_sw.senses import Senses
+    from flight_sw.estimator import StateEstimator
 
 _SLOT = messages.LARGEST_BYTES + 1  # a length, then the frame
 _PAGE = 8  # slots; loading the firmware leaves no room for the backlog in one piece
@@ -21,10 +21,10 @@ _ANGLE = math.degrees(messages.ANGLE_COUNTS)
 
 
 class Downlink:
-    def __init__(self, radio: "XBee", boot: int, senses: "Senses") -> None:
+    def __init__(self, radio: "XBee", boot: int, estimator: "StateEstimator") -> None:
         self._radio = radio
         self._boot = boot
-        self._senses = senses
+        self._estimator = estimator
         self._angles = array("f", (0, 0, 0))
         self._backlog = [bytearray(_SLOT * _PAGE) for _ in range(messages.BACKLOG_FRAMES // _PAGE)]
         self._sent = 0
@@ -36,12 +36,12 @@ class Downlink:
 
     def send(self, kind: int, now: int, mode_age: int, rest: "list[int]") -> None:
         """`rest` holds the counts of the channels from `mode` on."""
-        senses = self._senses
-        get_angles(self._angles, senses.attitude)
+        estimator = self._estimator
+        get_angles(self._angles, estimator.attitude)
         counts = [self._sent & 0xFFFF, now & 0xFFFFFFFF, min(mode_age, 0xFFFF)]
-        _append(counts, senses.rate, _RATE)
-        _append(counts, senses.field, _FIELD)
-        counts.append(min(now - senses.field_at, 0xFFFF))
+        _append(counts, estimator.rate, _RATE)
+        _append(counts, estimator.field, _FIELD)
+        counts.append(min(now - estimator.field_at, 0xFFFF))
         _append(counts, self._angles, _ANGLE)
         counts.extend(rest)
         frame = messages.seal(kind, self._boot, struct.pack(messages.TELEMETRY[kind], *counts))

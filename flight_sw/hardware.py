@@ -65,7 +65,9 @@ class Hardware:
         else:
             self.sensors = _make_sensors(can, layout)
         # The Zephyr port cannot tell why it was reset.
-        self.bitten = hasattr(machine, "WDT_RESET") and machine.reset_cause() == machine.WDT_RESET
+        self.watchdog_reset = (
+            hasattr(machine, "WDT_RESET") and machine.reset_cause() == machine.WDT_RESET
+        )
 
     def start_watchdog(self) -> None:
         watchdog = machine.WDT(id=self._profile["watchdog"]["id"], timeout=WATCHDOG_MS)

@@ -12,11 +12,11 @@ from flight_sw.control.bdot import DISCHARGE_MS
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import index_of
 from flight_sw.downlink import Downlink
+from flight_sw.estimator import StateEstimator
 from flight_sw.gate import Gate
 from flight_sw.modes.detumble import Detumble
-from flight_sw.modes.resting import NEVER, Resting
-from flight_sw.modes.thrusting import Thrusting
-from flight_sw.senses import Senses
+from flight_sw.modes.mode import NEVER, Mode
+from flight_sw.modes.thrusters import ThrusterMode
 from flight_sw.uplink import Uplink
 
 TYPE_CHECKING = False
@@ -30,7 +30,7 @@ _COLLECTION_MS = 8  # set aside for one garbage collection
 _FRAME_MS = 6  # and for making one telemetry frame
 _LINK_TIMEOUT = index_of("link.timeout_s")
 _UNTIL_ARMED = states.WATCHDOG_RESET | states.TIMED_OUT
-_BLIND = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN | states.CAN_BUS_OFF
+_GYRO_INVALID = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN | states.CAN_BUS_OFF
 
 
 class Loop:
@@ -39,16 +39,18 @@ class Loop:
         self._clock = clock
         self.p = storage.load_parameters()
         self.gate = Gate(hardware.actuators)
-        self.senses = Senses(hardware.sensors, self.p)
+        self.estimator = StateEstimator(hardware.sensors, self.p)
         boot = storage.next_boot_number()
-        self.downlink = Downlink(hardware.radio, boot, self.senses)
+        self.downlink = Downlink(hardware.radio, boot, self.estimator)
         self.uplink = Uplink(hardware.radio, boot, firmware_hash, self)
-        detumble = Detumble(clock, self.senses, self.gate, self.p)
-        self._thrusting = Thrusting(clock, self.senses, self.gate, self.p)
-        self._modes = [Resting(), Resting(), detumble, self._thrusting, self._thrusting]
+        detumble = Detumble(clock, self.estimator, self.gate, self.p)
+        self._thrusters = ThrusterMode(clock, self.estimator, self.gate, self.p)
+        self._modes = [Mode(), Mode(), detumble, self._thrusters, self._thrusters]
         self.mode_number = states.SAFE
         self._mode = self._modes[states.SAFE]
-        self._faults = states.WATCHDOG_RESET if hardware.bitten else 0  # those of the loop itself
+        self._faults = (
+            states.WATCHDOG_RESET if hardware.watchdog_reset else 0
+        )  # those of the loop itself
         self._mode_at = clock.now()
         self._tick_at = self._mode_at + self._mode.period_ms
         self._report_at = self._tick_at
@@ -70,12 +72,12 @@ class Loop:
         now = self._clock.now()
         self._switch_edges(now)
         if NEVER != self._listen_at <= now:
-            self.senses.sensors.listen()
+            self.estimator.sensors.listen()
             self._listen_at = NEVER
         if not self._polled and now >= self._tick_at - SENSOR_WAIT_MS:
             discharged = self.gate.torquers_quiet_ms(now) >= DISCHARGE_MS
-            wanted = self._mode.wants_field(now, self.senses.field_asked_at)
-            self.senses.request(wanted and (discharged or self._mode.reads_rods), now)
+            wanted = self._mode.wants_field(now, self.estimator.field_asked_at)
+            self.estimator.request(wanted and (discharged or self._mode.reads_torquers), now)
             self._polled = True
         if now >= self._tick_at:
             self._tick(now)
@@ -93,7 +95,7 @@ class Loop:
 
     def arm(self, groups: int, now: int) -> None:
         if groups & ~self.gate.armed & states.VALVES:
-            self._thrusting.prepare()
+            self._thrusters.prepare()
         self.gate.arm(groups, self._clock.now())
         if groups:
             self._faults &= ~_UNTIL_ARMED
@@ -102,11 +104,13 @@ class Loop:
 
     def change_mode(self, number: int, now: int) -> int:
         """Returns a command's result."""
-        if number == states.ROD_CHECK == len(self._modes):
+        if number == states.TORQUER_CHECK == len(self._modes):
             gc.collect()
-            from flight_sw.modes.rod_check import RodCheck  # no test needs it, and heap is short
+            from flight_sw.modes.torquer_check import (
+                TorquerCheck,  # no test needs it, and heap is short
+            )
 
-            self._modes.append(RodCheck(self._clock, self.senses, self.gate))
+            self._modes.append(TorquerCheck(self._clock, self.estimator, self.gate))
         if number >= len(self._modes):
             return messages.OUT_OF_RANGE
         mode = self._modes[number]
@@ -115,12 +119,12 @@ class Loop:
         if number != self.mode_number:
             self.gate.all_off(self._clock.now())
             if self.mode_number == states.SAFE:
-                self.senses.restart_attitude()
+                self.estimator.restart_attitude()
                 self.gate.restart_counts()
             self.mode_number, self._mode, self._mode_at = number, mode, now
             self._report_at = now  # a mode's first frame shows the state it starts from
             self._slow_ms = 0
-            self._thrusting.pointing = number == states.POINT
+            self._thrusters.pointing = number == states.POINT
             mode.enter(now)
         return messages.DONE
 
@@ -136,7 +140,7 @@ class Loop:
         if missed:
             self._faults |= states.OVERRUN
         now = self._tick_at + missed * period
-        self.senses.update(now)
+        self.estimator.update(now)
         self.uplink.poll(now)
         self._check_health(now)
         if now >= self._report_at and self.p[handover.NEXT]:
@@ -148,8 +152,8 @@ class Loop:
         if now >= self._report_at:
             self._unreported, self._report_at = now, now + messages.TELEMETRY_PERIOD_MS
         self._tick_at = now + self._mode.period_ms
-        if 0 < self.senses.sensors.listen_ms < self._mode.period_ms:
-            self._listen_at = self._tick_at - self.senses.sensors.listen_ms
+        if 0 < self.estimator.sensors.listen_ms < self._mode.period_ms:
+            self._listen_at = self._tick_at - self.estimator.sensors.listen_ms
         self._polled = False
         self._uncollected += 1
         self._hardware.feed_watchdog()  # only a tick that ran to its end does
@@ -161,7 +165,7 @@ class Loop:
         if timed_out and self.gate.armed:
             self.stop(now)
             self._faults |= states.TIMED_OUT
-        permitted = 0 if self.senses.faults & _BLIND else states.TORQUERS | states.VALVES
+        permitted = 0 if self.estimator.faults & _GYRO_INVALID else states.TORQUERS | states.VALVES
         if silence + self._mode.period_ms > VALVE_SILENCE_MS:
             permitted &= ~states.VALVES
             timed_out = timed_out or bool(self._mode.needs & states.VALVES)
@@ -171,15 +175,15 @@ class Loop:
 
     def _hand_over(self, now: int) -> None:
         """The next mode starts only if the station has armed what it needs."""
-        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, self.senses.rate, self.p)
-        self._slow_ms = 0 if self.senses.faults & _BLIND else slow_ms
+        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, self.estimator.rate, self.p)
+        self._slow_ms = 0 if self.estimator.faults & _GYRO_INVALID else slow_ms
         if handover.is_due(self._slow_ms, self.p):
             self.change_mode(int(self.p[handover.NEXT]), now)
 
     def _report(self) -> None:
-        now, mode, senses = self._unreported, self._mode, self.senses
-        status = self.gate.armed | mode.status | (states.REFERENCED if senses.referenced else 0)
-        faults = self._faults | senses.faults | mode.faults
+        now, mode, estimator = self._unreported, self._mode, self.estimator
+        status = self.gate.armed | mode.status | (states.REFERENCED if estimator.referenced else 0)
+        faults = self._faults | estimator.faults | mode.faults
         rest = [self.mode_number, status, faults, min(self._longest_us // 100, 0xFF)]
         rest.extend(mode.channels(now, self._free_kib))
         self.downlink.send(mode.telemetry, now, now - self._mode_at, rest)

@@ -10,8 +10,25 @@ from flight_sw.dictionary.states import SAFE, TORQUERS, VALVES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+    from typing import Protocol
+
+    from flight_sw.downlink import Downlink
     from flight_sw.drivers.xbee import XBee
-    from flight_sw.loop import Loop
+
+    class Commanded(Protocol):
+        """What commands act on: the main loop."""
+
+        p: array[float]
+        mode_number: int
+        downlink: Downlink
+
+        def stop(self, now: int) -> None: ...
+
+        def arm(self, groups: int, now: int) -> None: ...
+
+        def change_mode(self, number: int, now: int) -> int: ...
+
 
 _HEAD_BYTES = struct.calcsize(messages.COMMAND_HEAD)
 _HEARTBEAT_BYTES = struct.calcsize(messages.HEARTBEAT_BODY)
@@ -28,7 +45,7 @@ _WRAP = 0xFFFFFFFF
 
 
 class Uplink:
-    def __init__(self, radio: "XBee", boot: int, firmware_hash: str, loop: "Loop") -> None:
+    def __init__(self, radio: "XBee", boot: int, firmware_hash: str, loop: "Commanded") -> None:
         self._radio = radio
         self._boot = boot
         self._identity = (__version__ + " " + firmware_hash).encode()

@@ -1,7 +1,7 @@
 """Magnetic detumbling, after Bohlouri, Haghighi and Seyedzamani, Journal of Space Science and
 Technology 12(4), 2019/20.
 
-A cycle lasts one second: the rods may be on for its first 70 %, then they discharge, and the
+A cycle lasts one second: the magnetorquers may be on for its first 70 %, then they discharge, and the
 magnetometer is read in its last 20 %. Vectors are in body axes, in tesla and rad/s.
 """
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 CYCLE_MS = 1000
 READ_AT_MS = 898  # the sensors are polled 2 ms before each 100 ms tick
 DISCHARGE_MS = 100
-ROD_LAG_S = 0.025
+TORQUER_LAG_S = 0.025
 GUARD_MARGIN = 0.8  # the braking that is left there is cos(0.8 × 90°), under a third
 
 GAIN = index_of("bdot.gain_a_m2_s")
@@ -40,7 +40,7 @@ def dipole(change: float, strength: float, gain: float) -> float:
 
 
 def pulse_width(demand: float, rated: float, shortest: float, longest: float) -> float:
-    """Signed share of the cycle for which a rod of `rated` A·m² is on, to average `demand`."""
+    """Signed share of the cycle for which a magnetorquer of `rated` A·m² is on, to average `demand`."""
     share = min(abs(demand) / rated, longest)
     if share < shortest:  # the driver cannot time a shorter pulse
         return 0.0
@@ -50,24 +50,24 @@ def pulse_width(demand: float, rated: float, shortest: float, longest: float) ->
 def reversal_rate(longest: float) -> float:
     """The rate at which the sampled law turns from braking to driving.
 
-    The difference of two samples is Ḃ midway between them; the rod answers around the middle of
+    The difference of two samples is Ḃ midway between them; the magnetorquer answers around the middle of
     the next pulse, plus its own lag. Braking goes with cos(rate × that delay).
     """
-    delay = (1.5 * CYCLE_MS - READ_AT_MS + longest * CYCLE_MS / 2) / 1000 + ROD_LAG_S
+    delay = (1.5 * CYCLE_MS - READ_AT_MS + longest * CYCLE_MS / 2) / 1000 + TORQUER_LAG_S
     return math.pi / 2 / delay
 
 
-def calm_time(calm_ms: int, rate: "Vector", step_ms: int, p: "Vector") -> int:
+def time_below_exit_rate(below_ms: int, rate: "Vector", step_ms: int, p: "Vector") -> int:
     """How long the rate has stayed below the exit rate, one gyro sample later."""
-    return calm_ms + step_ms if math.degrees(magnitude(rate)) < p[EXIT_RATE] else 0
+    return below_ms + step_ms if math.degrees(magnitude(rate)) < p[EXIT_RATE] else 0
 
 
-def is_detumbled(calm_ms: int, p: "Vector") -> bool:
-    return calm_ms > p[EXIT_HOLD] * 1000
+def is_detumbled(below_ms: int, p: "Vector") -> bool:
+    return below_ms > p[EXIT_HOLD] * 1000
 
 
-def command_rods(
-    duty: "Vector", field: "Vector", previous: "Vector", rate: "Vector", calm_ms: int, p: "Vector"
+def command_torquers(
+    duty: "Vector", field: "Vector", previous: "Vector", rate: "Vector", below_ms: int, p: "Vector"
 ) -> int:
     """Sets `duty` for the coming cycle from this cycle's `field`, and returns fault bits.
 
@@ -79,7 +79,7 @@ def command_rods(
     if magnitude(rate) > GUARD_MARGIN * reversal_rate(p[LONGEST]):
         faults |= RATE_GUARD
     usable = strength >= least and magnitude(previous) >= least
-    acting = usable and not faults and not is_detumbled(calm_ms, p)
+    acting = usable and not faults and not is_detumbled(below_ms, p)
     for axis in range(3):
         duty[axis] = 0.0
         if acting:

@@ -1,6 +1,6 @@
 """From each line's torque to its burn in this tick, by the chosen modulator."""
 
-from flight_sw.control import chain_memory as m
+from flight_sw.control import thruster_memory as m
 from flight_sw.control.allocation import LINE, TORQUE
 from flight_sw.control.dead_zone import pulse_length
 from flight_sw.control.pwpf import pwpf_filter, pwpf_rewind

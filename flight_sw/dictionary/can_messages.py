@@ -3,8 +3,8 @@
 BITRATE = 1_000_000
 
 ACTUATORS = 0x0F0  # from a board that is flashed for the hil bench
-ACTUATORS_LAYOUT = "<bbbBI"  # the level of each rod, a bit for each valve, the time
-ROD_COUNTS = 127
+ACTUATORS_LAYOUT = "<bbbBI"  # the level of each magnetorquer, a bit for each valve, the time
+TORQUER_COUNTS = 127
 TIME_WRAP_US = 1 << 24
 
 POLL = 0x100  # from the board: which sensors to sample, and a counter that answers repeat

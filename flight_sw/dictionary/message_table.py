@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 
-ROD_TELEMETRY, VALVE_TELEMETRY = 1, 2  # the two kinds of frame
+TORQUER_TELEMETRY, VALVE_TELEMETRY = 1, 2  # the two kinds of frame
 MOST_VALVES = 8
 
 # A value is its count divided by `counts`. The station raises an alarm when the value's
@@ -34,7 +34,9 @@ _STATE = (
         Channel("loop_ms", "B", 10, 18, "longest tick since the last frame, sensor wait included"),
     )
 )
-_RODS = _axes("duty_%s", DUTY_COUNTS, 0.7, "signed share of this cycle that the rod is on") + (
+_TORQUERS = _axes(
+    "duty_%s", DUTY_COUNTS, 0.7, "signed share of this cycle that the magnetorquer is on"
+) + (
     Channel("cycle_ms", "H", 1, None, "time since this cycle began"),
     Channel("free_heap_kib", "H", 1, None, "free heap after the last collection"),
 )
@@ -44,7 +46,7 @@ _VALVES = (
     + tuple(Channel("valve_%d_firings" % n, "B", 1, None, "openings, wrapping") for n in _NUMBERS)
     + (Channel("notch_rad_s", "H", NOTCH_COUNTS, None, "frequency of the notch"),)
 )
-CHANNELS = {ROD_TELEMETRY: _STATE + _RODS, VALVE_TELEMETRY: _STATE + _VALVES}
+CHANNELS = {TORQUER_TELEMETRY: _STATE + _TORQUERS, VALVE_TELEMETRY: _STATE + _VALVES}
 
 # Name, arguments, data of the answer. The opcode is the row's number.
 COMMANDS = (

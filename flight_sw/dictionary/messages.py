@@ -16,7 +16,7 @@ from flight_sw.dictionary.message_table import (  # noqa: F401  (one module serv
     NOTCH_COUNTS,
     RATE_COUNTS,
     RESULTS,
-    ROD_TELEMETRY,
+    TORQUER_TELEMETRY,
     VALVE_TELEMETRY,
 )
 

@@ -38,7 +38,9 @@ PARAMETERS = tuple(
         _number("bdot.exit_rate_deg_s", 0.3, 0, 90, "rate below which the torquers may rest"),
         _number("bdot.exit_hold_s", 10, 0, 3600, "how long the rate must first stay there"),
         _number("bdot.least_field_ut", 2, 0.1, 100, "a weaker sample commands nothing"),
-        _number("torquers.dipole_a_m2", 15, 1e-3, 1000, "dipole of a rod that is fully on"),
+        _number(
+            "torquers.dipole_a_m2", 15, 1e-3, 1000, "dipole of a magnetorquer that is fully on"
+        ),
         _number("torquers.shortest_duty", 0.05, 0, 0.7, "a shorter pulse is dropped"),
         _number("torquers.longest_duty", 0.7, 0.05, 0.7, "the share of a cycle open to pulses"),
         _number("torquers.carrier_hz", 0, 0, 1e5, "PWM carrier in that window; 0 for one pulse"),

@@ -1,8 +1,8 @@
 """Modes, status bits and fault bits."""
 
 MODES = ("safe", "coast", "detumble", "damp", "point", "rod_check")
-SAFE, COAST, DETUMBLE, DAMP, POINT, ROD_CHECK = range(6)
-TEST_MODES = MODES[COAST:ROD_CHECK]  # those that a scenario may name
+SAFE, COAST, DETUMBLE, DAMP, POINT, TORQUER_CHECK = range(6)
+TEST_MODES = MODES[COAST:TORQUER_CHECK]  # those that a scenario may name
 
 # Status bits. The first two are also the argument of the `arm` command.
 TORQUERS = 1

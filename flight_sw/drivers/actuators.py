@@ -1,6 +1,6 @@
 """The output pins: three H-bridges, the valve drivers and the armed lamp. Only the gate calls this.
 
-A bridge has a forward and a reverse input. With both low it coasts and the rod discharges.
+A bridge has a forward and a reverse input. With both low it coasts and the magnetorquer discharges.
 """
 
 import machine
@@ -25,7 +25,7 @@ class Actuators:
             self._carriers[axis] = None
         for pin in self._bridges[axis]:
             # Taking the pin back from its timer stops the carrier. `deinit` could stop a timer
-            # that another rod shares.
+            # that another magnetorquer shares.
             pin.init(Pin.OUT, value=0)
         if level == 0 or (carrier_hz and not self._pwm):  # fully on would be more than was asked
             return

@@ -19,14 +19,14 @@ class ReportedActuators:
 
     def __init__(self, pins: "Actuators", can: "CAN | MCP2515") -> None:
         self._pins, self._can = pins, can
-        self._rods = [0, 0, 0]
+        self._torquers = [0, 0, 0]
         self._valves = 0
         self.valve_count = pins.valve_count
         self.show_armed = pins.show_armed
 
     def drive_torquer(self, axis: int, level: float, carrier_hz: int) -> None:
         self._pins.drive_torquer(axis, level, carrier_hz)
-        self._rods[axis] = round(level * bus.ROD_COUNTS)
+        self._torquers[axis] = round(level * bus.TORQUER_COUNTS)
         self.report()
 
     def switch_valves(self, which: int, opened: bool) -> None:
@@ -36,7 +36,7 @@ class ReportedActuators:
             self.report()
 
     def report(self) -> None:
-        x, y, z = self._rods
+        x, y, z = self._torquers
         stamp = time.ticks_us() & (bus.TIME_WRAP_US - 1)  # type: ignore[operator]
         try:
             self._can.send(

@@ -5,34 +5,36 @@ from array import array
 from flight_sw.control import bdot
 from flight_sw.dictionary import states
 from flight_sw.dictionary.messages import DUTY_COUNTS
-from flight_sw.modes.resting import NEVER, Resting
+from flight_sw.modes.mode import NEVER, Mode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.clock import Clock
+    from flight_sw.estimator import StateEstimator
     from flight_sw.gate import Gate
-    from flight_sw.senses import Senses
 
 _NO_FIELD = array("f", (0, 0, 0))
 
 
-class Detumble(Resting):
+class Detumble(Mode):
     needs = states.TORQUERS
 
-    def __init__(self, clock: "Clock", senses: "Senses", gate: "Gate", p: "array[float]") -> None:
+    def __init__(
+        self, clock: "Clock", estimator: "StateEstimator", gate: "Gate", p: "array[float]"
+    ) -> None:
         self._clock = clock
-        self._senses = senses
+        self._estimator = estimator
         self._gate = gate
         self._p = p
         self._duty = array("f", _NO_FIELD)
         self._previous = array("f", _NO_FIELD)
         self._off_at = [NEVER, NEVER, NEVER]
         self._cycle_at = 0
-        self._calm_ms = 0
+        self._below_ms = 0
 
     def enter(self, now: int) -> None:
         self._cycle_at = now
-        self._calm_ms = self.faults = 0
+        self._below_ms = self.faults = 0
         self.edge_at = NEVER
         self._duty[:] = _NO_FIELD
         self._previous[:] = _NO_FIELD
@@ -42,8 +44,10 @@ class Detumble(Resting):
         return asked_at < read_at <= now < read_at + self.period_ms // 2
 
     def tick(self, now: int) -> None:
-        self._calm_ms = bdot.calm_time(self._calm_ms, self._senses.rate, self.period_ms, self._p)
-        self.status = states.DETUMBLED if bdot.is_detumbled(self._calm_ms, self._p) else 0
+        self._below_ms = bdot.time_below_exit_rate(
+            self._below_ms, self._estimator.rate, self.period_ms, self._p
+        )
+        self.status = states.DETUMBLED if bdot.is_detumbled(self._below_ms, self._p) else 0
         if now - self._cycle_at >= bdot.CYCLE_MS:
             self._begin_cycle(now)
 
@@ -60,18 +64,18 @@ class Detumble(Resting):
         return [round(duty * DUTY_COUNTS) for duty in self._duty] + [now - self._cycle_at, free_kib]
 
     def _begin_cycle(self, now: int) -> None:
-        senses, gate, p = self._senses, self._gate, self._p
+        estimator, gate, p = self._estimator, self._gate, self._p
         on_time = now - self._cycle_at == bdot.CYCLE_MS
-        fresh = on_time and senses.field_at >= self._cycle_at + bdot.READ_AT_MS
-        usable = fresh and not senses.faults & states.FIELD_SATURATED
-        field = senses.field if usable else _NO_FIELD
-        self.faults = bdot.command_rods(
-            self._duty, field, self._previous, senses.rate, self._calm_ms, p
+        fresh = on_time and estimator.field_at >= self._cycle_at + bdot.READ_AT_MS
+        usable = fresh and not estimator.faults & states.FIELD_SATURATED
+        field = estimator.field if usable else _NO_FIELD
+        self.faults = bdot.command_torquers(
+            self._duty, field, self._previous, estimator.rate, self._below_ms, p
         )
         if not gate.allows(states.TORQUERS):
             self._duty[:] = _NO_FIELD
         self._cycle_at = now
-        senses.sensors.abandon_field()
+        estimator.sensors.abandon_field()
         for axis in range(3):
             duty, on_at = self._duty[axis], self._clock.now()  # the law took time
             gate.drive_torquer(axis, bdot.pulse_level(duty, p), int(p[bdot.CARRIER]), on_at)

@@ -10,22 +10,24 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.sections import Angles
 
 
-def _one_for_each_rod(value: Any) -> Any:
+def _one_for_each_torquer(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError("needs three [x, y, z] rows, one for each rod")
+        raise ValueError("needs three [x, y, z] rows, one for each magnetorquer")
     return value
 
 
-Rows = Annotated[tuple[Vector, Vector, Vector], BeforeValidator(_one_for_each_rod)]
+Rows = Annotated[tuple[Vector, Vector, Vector], BeforeValidator(_one_for_each_torquer)]
 
 
 class DoctorSettings(Section):
-    rod_position_m: Rows | None = None  # each rod's centre, from the magnetometer and in its axes
+    rod_position_m: Rows | None = (
+        None  # each magnetorquer's centre, from the magnetometer and in its axes
+    )
     rod_field_ut: Rows | None = None  # what each made there, driven forward, when known to be right
     attitude_deg: Angles | None = None  # of the magnetometer in the lab, while the table is held
 
-    def rod_fields(self) -> Floats | None:
-        """A row for each rod driven forward. From positions, only its direction means anything."""
+    def torquer_fields(self) -> Floats | None:
+        """A row for each magnetorquer driven forward. From positions, only its direction means anything."""
         if self.rod_field_ut:
             return np.array(self.rod_field_ut)
         if self.rod_position_m is None:
@@ -39,14 +41,16 @@ class DoctorSettings(Section):
     @classmethod
     def _in_metres(cls, rows: Any) -> Any:
         if rows and not all(0.01 <= np.hypot.reduce(row) <= 3 for row in rows):
-            raise ValueError("should put each rod 0.01 to 3 m from the magnetometer; is it in mm?")
+            raise ValueError(
+                "should put each magnetorquer 0.01 to 3 m from the magnetometer; is it in mm?"
+            )
         return rows
 
     @field_validator("rod_field_ut")
     @classmethod
     def _measurable(cls, rows: Any) -> Any:
         if rows and not all(0.01 <= np.hypot.reduce(row) <= 1000 for row in rows):
-            raise ValueError("should give each rod a field of 0.01 to 1000 µT")
+            raise ValueError("should give each magnetorquer a field of 0.01 to 1000 µT")
         return rows
 
     @model_validator(mode="after")

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from hil_bench.devices.xbee.adapter import Adapter
 
 
-class Rehearsal(Protocol):
+class SimulationControls(Protocol):
     """What can be done to a simulated table, from the station's thread."""
 
     speed: float | None
@@ -42,7 +42,7 @@ class Rehearsal(Protocol):
 
     def inject(self, fault: Fault) -> None: ...
 
-    def mend(self) -> None: ...
+    def clear_faults(self) -> None: ...
 
     def check_disk(self) -> None: ...
 
@@ -56,7 +56,9 @@ class Bench:
     seed: int | None = None
     interpreter: str = "micropython"  # what runs the firmware
     interpreter_version: str | None = None
-    rehearsal: Rehearsal | None = None  # None if the table is real, and a person must handle it
+    simulation: SimulationControls | None = (
+        None  # None if the table is real, and a person must handle it
+    )
     operator: Operator | None = None  # whom the bench file names, in place of that person
 
 
@@ -115,7 +117,7 @@ def _in_the_loop(
         loop.warm_up()
     except CanFault as fault:
         raise AdapterFault(str(fault)) from None
-    return Bench(settings, loop, radio, loop.cage_ports if cage else {}, seed, rehearsal=loop)
+    return Bench(settings, loop, radio, loop.cage_ports if cage else {}, seed, simulation=loop)
 
 
 @contextmanager
@@ -150,11 +152,13 @@ def serve_bench(
 
 def simulated_geometry(scenario: Scenario) -> DoctorSettings:
     """Where the magnetometer of a simulated table sits."""
-    from hil_bench.world.table import ROD_DISTANCE_M
+    from hil_bench.world.table import TORQUER_DISTANCE_M
 
-    rods = [[ROD_DISTANCE_M * (axis == rod) for axis in range(3)] for rod in range(3)]
+    torquers = [
+        [TORQUER_DISTANCE_M * (axis == torquer) for axis in range(3)] for torquer in range(3)
+    ]
     attitude = [round(angle, 3) + 0.0 for angle in scenario.cube.attitude_deg]
-    return DoctorSettings(rod_position_m=rods, attitude_deg=attitude)
+    return DoctorSettings(rod_position_m=torquers, attitude_deg=attitude)
 
 
 def _virtual(

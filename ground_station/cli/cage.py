@@ -60,7 +60,7 @@ def set_field(
         station.cage.ask(field_t)
         reading = follow.settle(station)
         terminal.note(f"Holding {_three((x, y, z), 2)} µT with {_three(reading.current_a, 3)} A.")
-        if duration is None and station.bench.rehearsal is None:
+        if duration is None and station.bench.simulation is None:
             terminal.note("Ctrl-C takes the cage to zero.")
             duration = math.inf
         follow.hold(station, duration or 0.0)
@@ -133,8 +133,8 @@ def play(
             station.cage.ask(plan.track.at(0))
             follow.settle(station)
             log = PlaybackLog(station.cage, file)
-            if station.bench.rehearsal and plan.scenario.faults:
-                station.bench.rehearsal.release()  # faults are timed from here
+            if station.bench.simulation and plan.scenario.faults:
+                station.bench.simulation.release()  # faults are timed from here
 
             def record(time_s: float) -> None:
                 if log.update(time_s):

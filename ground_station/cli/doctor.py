@@ -68,9 +68,9 @@ def command(
         terminal.print_json(verdict | dataclasses.asdict(findings))
     else:
         terminal.say(f"\n{_summary(findings.checks)}", "bold")
-        if real and findings.rod_field_ut and known.rod_fields() is None:
+        if real and findings.rod_field_ut and known.torquer_fields() is None:
             terminal.say(
-                "Or, once a compass has shown that the rods are right, keep their fields for "
+                "Or, once a compass has shown that the magnetorquers are right, keep their fields for "
                 f"later checks:\n  [doctor]\n  rod_field_ut = {findings.rod_field_ut}"
             )
     if not findings.healthy:

@@ -38,7 +38,7 @@ class Follower(Observer):
         time = self._conductor.timeline.at(event.bench_time_s)
         text = event.message if time is None else f"at {clock_text(time)}: {event.message}"
         if event.kind in ("alarm", "reset", "warning"):
-            if event.message not in self._conductor.plan.warnings:
+            if event.code != "preflight":
                 terminal.warn(text)
         elif event.kind in ("link", "cleared"):
             terminal.note(text)

@@ -26,9 +26,9 @@ def command(
     from ground_station.bench.file import load_bench
     from ground_station.run_folder.layout import MANIFEST
     from ground_station.run_folder.naming import check_free
-    from ground_station.window.desk import Desk
     from ground_station.window.display import check_display
     from ground_station.window.review import open_review
+    from ground_station.window.view_model import ViewModel
     from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import builtin_files, load_scenario
@@ -48,7 +48,7 @@ def command(
 
     from ground_station.window.widgets.launch import show_window
 
-    desk = Desk(settings, scenario, seed, pace, out)
+    view_model = ViewModel(settings, scenario, seed, pace, out)
     if review:
-        desk.show_review(review)
-    show_window(desk, bench)
+        view_model.show_review(review)
+    show_window(view_model, bench)

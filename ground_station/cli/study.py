@@ -72,9 +72,9 @@ def pwpf(
     from ground_station.run_folder.run import load_run
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
-    from sim_reference.studies.flights import Gyro
+    from sim_reference.studies.evaluation import Gyro
     from sim_reference.studies.pwpf import study
-    from sim_reference.studies.pwpf.noise import measured_noise_deg_s
+    from sim_reference.studies.pwpf.noise_density import measured_noise_deg_s
 
     density = {} if noise is None else {"study.noise_density": noise}
     settings, overrides = split_settings(study.Settings, assignments, density)
@@ -117,7 +117,7 @@ def robust(
     from ground_station.report.studies import robust as report
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
-    from sim_reference.studies.flights import Gyro
+    from sim_reference.studies.evaluation import Gyro
     from sim_reference.studies.robust import problem, study
 
     settings, overrides = split_settings(problem.Settings, assignments)
@@ -157,7 +157,7 @@ def coldgas(
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies import coldgas as study
-    from sim_reference.studies.flights import Gyro
+    from sim_reference.studies.evaluation import Gyro
 
     settings, overrides = split_settings(study.Settings, assignments)
     loaded = [load_scenario(name, overrides) for name in scenarios or ("coldgas-3", "coldgas-4")]
@@ -188,7 +188,7 @@ def flex(
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
     from sim_reference.studies import flex as study
-    from sim_reference.studies.flights import Gyro
+    from sim_reference.studies.evaluation import Gyro
 
     settings, overrides = split_settings(study.Settings, assignments)
     loaded = load_scenario(scenario or "flex-notch", overrides)

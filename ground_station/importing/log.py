@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ground_station.importing.timestamps import Notice, Timeline, mend_times
+from ground_station.importing.timestamps import Notice, Timestamps, mend_times
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import OptionNeeded, count_lines, shown
-from sim_reference.files.tables.reader import Table
+from sim_reference.files.tables.reader import DataTable
 from sim_reference.files.tables.times import DateOrder, read_times
 from sim_reference.files.tables.units import Unit
 from sim_reference.files.tables.vectors import (
@@ -68,12 +68,12 @@ class Log:
         )
 
 
-def read_log(table: Table, options: LogOptions) -> Log:
+def read_log(table: DataTable, options: LogOptions) -> Log:
     return _Reading(table, options).log()
 
 
 class _Reading:
-    def __init__(self, table: Table, options: LogOptions) -> None:
+    def __init__(self, table: DataTable, options: LogOptions) -> None:
         self._table = table
         self._options = options
         self._read_as: dict[str, str] = {}
@@ -84,23 +84,23 @@ class _Reading:
         table, options = self._table, self._options
         gyro = need_vector(table, RATE, options.rate_columns)
         rates = gyro.values(table, garbled=True)
-        timeline = self._timeline(gyro, rates)
-        rates = rates[timeline.rows]
-        mag, field = self._field(timeline.rows)
-        agreement = check_sensors(timeline.seconds, rates, field) if mag else None
+        timestamps = self._timestamps(gyro, rates)
+        rates = rates[timestamps.rows]
+        mag, field = self._field(timestamps.rows)
+        agreement = check_sensors(timestamps.seconds, rates, field) if mag else None
         unit = self._rate_unit(gyro, agreement)
         rates_deg_s = rates * math.degrees(unit.si)
-        self._check_speed(rates_deg_s, unit, timeline)
+        self._check_speed(rates_deg_s, unit, timestamps)
 
-        columns = {"time_s": timeline.seconds}
+        columns = {"time_s": timestamps.seconds}
         columns |= {f"rate_{axis}_deg_s": rates_deg_s[:, at] for at, axis in enumerate("xyz")}
         if mag:
             columns |= self._field_columns(mag, field)
-        columns |= self._duties(timeline.rows)
+        columns |= self._duties(timestamps.rows)
         verdict = self._judge_sensors(agreement, gyro, mag, unit) if mag else None
         return Log(columns, len(table), self._read_as, self._assumptions, self._warnings, verdict)
 
-    def _timeline(self, gyro: Vector, rates: Floats) -> Timeline:
+    def _timestamps(self, gyro: Vector, rates: Floats) -> Timestamps:
         table, options, counts = self._table, self._options, None
         needed = [(column, rates[:, at]) for at, column in enumerate(gyro.columns) if column]
         if (hertz := options.sample_rate_hz) is not None:
@@ -126,10 +126,10 @@ class _Reading:
             place = count_lines(table.lines[~whole].tolist())
             self._warn("values_missing", f"Left out {place}, for want of a time or rate: {cell}.")
         if whole.any():
-            timeline = mend_times(np.flatnonzero(whole), seconds, rates, table.lines, counts)
-            self._warnings += timeline.notices
-            if len(timeline.rows) > 1:
-                return timeline
+            timestamps = mend_times(np.flatnonzero(whole), seconds, rates, table.lines, counts)
+            self._warnings += timestamps.notices
+            if len(timestamps.rows) > 1:
+                return timestamps
         raise InputError(f"{table.source}: has fewer than two rows with a rate at different times")
 
     def _field(self, rows: NDArray[np.int64]) -> tuple[Vector | None, Floats]:
@@ -195,12 +195,12 @@ class _Reading:
         self._read_as["rate"] = f"{', '.join(gyro.names)} ({unit.symbol})"
         return unit
 
-    def _check_speed(self, rates_deg_s: Floats, unit: Unit, timeline: Timeline) -> None:
+    def _check_speed(self, rates_deg_s: Floats, unit: Unit, timestamps: Timestamps) -> None:
         speeds = np.abs(rates_deg_s).max(axis=1)
         if speeds.max() > _FASTEST_DEG_S:
             raise InputError(
                 f"{self._table.source}: the rate is beyond the limit of {_FASTEST_DEG_S:g} °/s in "
-                f"{timeline.place(speeds > _FASTEST_DEG_S)}; check that it is in {unit.symbol}, "
+                f"{timestamps.place(speeds > _FASTEST_DEG_S)}; check that it is in {unit.symbol}, "
                 "or delete what is damaged"
             )
         if (usual := np.quantile(speeds, 0.9)) > 360:

@@ -22,7 +22,7 @@ class Notice:
 
 
 @dataclass
-class Timeline:
+class Timestamps:
     rows: NDArray[np.int64]  # of the table, in order of time
     seconds: Floats
     lines: NDArray[np.int64]  # of the file, for each row of the table
@@ -50,34 +50,34 @@ def mend_times(
     values: Floats,
     lines: NDArray[np.int64],
     counts: tuple[float, float] | None = None,
-) -> Timeline:
+) -> Timestamps:
     """The `rows` to keep, with times that rise strictly from 0.
 
     `seconds`, `values` and `lines` have an entry for each row of the table. `values` tells a row
     written twice from two samples within one tick. `counts` is as in `Times`.
     """
-    timeline = Timeline(rows, seconds[rows], lines)
-    if timeline.step_s:
-        _turn_round(timeline)
-        _drop_outliers(timeline)
-        _mend_restarts(timeline, counts)
-        _sort(timeline)
-    _mend_repeats(timeline, values)
-    timeline.seconds = (timeline.seconds - timeline.seconds[0]).round(6)
-    timeline.keep(np.diff(timeline.seconds, prepend=-1.0) > 0)
-    _report_gaps(timeline)
-    return timeline
+    timestamps = Timestamps(rows, seconds[rows], lines)
+    if timestamps.step_s:
+        _turn_round(timestamps)
+        _drop_outliers(timestamps)
+        _mend_restarts(timestamps, counts)
+        _sort(timestamps)
+    _mend_repeats(timestamps, values)
+    timestamps.seconds = (timestamps.seconds - timestamps.seconds[0]).round(6)
+    timestamps.keep(np.diff(timestamps.seconds, prepend=-1.0) > 0)
+    _report_gaps(timestamps)
+    return timestamps
 
 
-def _turn_round(timeline: Timeline) -> None:
-    if np.sign(np.diff(timeline.seconds)).sum() < 0:
-        timeline.keep(slice(None, None, -1))
-        timeline.report("time_reversed", "The newest row comes first; the order was reversed.")
+def _turn_round(timestamps: Timestamps) -> None:
+    if np.sign(np.diff(timestamps.seconds)).sum() < 0:
+        timestamps.keep(slice(None, None, -1))
+        timestamps.report("time_reversed", "The newest row comes first; the order was reversed.")
 
 
-def _drop_outliers(timeline: Timeline) -> None:
+def _drop_outliers(timestamps: Timestamps) -> None:
     """A few rows that leap away and back may belong elsewhere, so they get no new time."""
-    t, step = timeline.seconds, timeline.step_s
+    t, step = timestamps.seconds, timestamps.step_s
     steps, far = np.diff(t), _SHUFFLE_STEPS * step
     leaps = np.flatnonzero(np.abs(steps) > far).tolist()
     outlying, offsets, resumed = np.zeros(len(t), dtype=bool), [], -1
@@ -99,13 +99,13 @@ def _drop_outliers(timeline: Timeline) -> None:
             offsets.append(steps[leap] - step)
     if outlying.any():
         out = f"{'up to ' * (len(offsets) > 1)}{max(map(abs, offsets)):.6g} s"
-        message = f"Left out {timeline.place(outlying)}: the timestamp is {out} out."
-        timeline.report("time_outlier", message)
-        timeline.keep(~outlying)
+        message = f"Left out {timestamps.place(outlying)}: the timestamp is {out} out."
+        timestamps.report("time_outlier", message)
+        timestamps.keep(~outlying)
 
 
-def _mend_restarts(timeline: Timeline, counts: tuple[float, float] | None) -> None:
-    steps, step = np.diff(timeline.seconds), timeline.step_s
+def _mend_restarts(timestamps: Timestamps, counts: tuple[float, float] | None) -> None:
+    steps, step = np.diff(timestamps.seconds), timestamps.step_s
     far = _SHUFFLE_STEPS * step
     periods = {"the clock was put back an hour": 3600.0}
     if counts:
@@ -115,69 +115,69 @@ def _mend_restarts(timeline: Timeline, counts: tuple[float, float] | None) -> No
         wrapped = (steps[restarts] + period >= 0) & (steps[restarts] + period <= far)
         if wrapped.any():
             added[restarts[wrapped] + 1] = period
-            place = timeline.place(restarts[wrapped] + 1)
-            timeline.report("time_wrapped", f"At {place} {cause}; the time was carried on.")
+            place = timestamps.place(restarts[wrapped] + 1)
+            timestamps.report("time_wrapped", f"At {place} {cause}; the time was carried on.")
             restarts = restarts[~wrapped]
-    timeline.seconds = timeline.seconds + np.cumsum(added)
+    timestamps.seconds = timestamps.seconds + np.cumsum(added)
     if restarts.size:  # nobody knows how long the logger was off
-        edges = np.r_[0, restarts + 1, len(timeline.rows)]
-        longest, place = int(np.diff(edges).argmax()), timeline.place(restarts + 1)
-        timeline.keep(slice(edges[longest], edges[longest + 1]))
-        first, last = sorted(timeline.lines[timeline.rows[[0, -1]]])
-        timeline.report(
+        edges = np.r_[0, restarts + 1, len(timestamps.rows)]
+        longest, place = int(np.diff(edges).argmax()), timestamps.place(restarts + 1)
+        timestamps.keep(slice(edges[longest], edges[longest + 1]))
+        first, last = sorted(timestamps.lines[timestamps.rows[[0, -1]]])
+        timestamps.report(
             "time_restarted",
             f"The time goes back at {place}, as after a restart. Kept the longest stretch, lines "
-            f"{first} to {last}, and left out {edges[-1] - len(timeline.rows)} rows; split the "
+            f"{first} to {last}, and left out {edges[-1] - len(timestamps.rows)} rows; split the "
             "file to import those.",
         )
 
 
-def _sort(timeline: Timeline) -> None:
-    if (late := np.flatnonzero(np.diff(timeline.seconds) < 0) + 1).size:
-        message = f"The time goes back a little at {timeline.place(late)}; the rows were sorted."
-        timeline.report("time_backward", message)
-        timeline.keep(np.argsort(timeline.seconds, kind="stable"))
+def _sort(timestamps: Timestamps) -> None:
+    if (late := np.flatnonzero(np.diff(timestamps.seconds) < 0) + 1).size:
+        message = f"The time goes back a little at {timestamps.place(late)}; the rows were sorted."
+        timestamps.report("time_backward", message)
+        timestamps.keep(np.argsort(timestamps.seconds, kind="stable"))
 
 
-def _mend_repeats(timeline: Timeline, values: Floats) -> None:
-    repeated = np.diff(timeline.seconds, prepend=-np.inf) == 0
+def _mend_repeats(timestamps: Timestamps, values: Floats) -> None:
+    repeated = np.diff(timestamps.seconds, prepend=-np.inf) == 0
     if not repeated.any():
         return
-    copied = np.r_[False, (np.diff(values[timeline.rows], axis=0) == 0).all(axis=1)]
-    if timeline.step_s and (repeated & ~copied).mean() > 0.1:
-        _spread(timeline, np.flatnonzero(~repeated))
+    copied = np.r_[False, (np.diff(values[timestamps.rows], axis=0) == 0).all(axis=1)]
+    if timestamps.step_s and (repeated & ~copied).mean() > 0.1:
+        _spread(timestamps, np.flatnonzero(~repeated))
     else:
-        message = f"Left out {timeline.place(repeated)}: the same time as the row before."
-        timeline.report("time_repeated", message)
-        timeline.keep(~repeated)
+        message = f"Left out {timestamps.place(repeated)}: the same time as the row before."
+        timestamps.report("time_repeated", message)
+        timestamps.keep(~repeated)
 
 
-def _spread(timeline: Timeline, starts: NDArray[np.int64]) -> None:
+def _spread(timestamps: Timestamps, starts: NDArray[np.int64]) -> None:
     """A clock that ticks more slowly than the rows come: they share out each tick."""
-    tick, ticks = timeline.step_s, timeline.seconds[starts]
-    sizes = np.diff(starts, append=len(timeline.rows))
+    tick, ticks = timestamps.step_s, timestamps.seconds[starts]
+    sizes = np.diff(starts, append=len(timestamps.rows))
     usual = tick / (np.median(sizes[1:-1]) if len(sizes) > 2 else sizes.max())
     room = np.diff(ticks, append=np.inf)
     spacing = np.where(room < 2 * tick, room / sizes, np.minimum(usual, tick / sizes))
     if spacing[0] > usual:  # the log began late in its first tick
         ticks[0] += (spacing[0] - usual) * sizes[0]
         spacing[0] = usual
-    within = np.arange(len(timeline.rows)) - np.repeat(starts, sizes)
-    timeline.seconds = np.repeat(ticks, sizes) + within * np.repeat(spacing, sizes)
-    timeline.report(
+    within = np.arange(len(timestamps.rows)) - np.repeat(starts, sizes)
+    timestamps.seconds = np.repeat(ticks, sizes) + within * np.repeat(spacing, sizes)
+    timestamps.report(
         "time_coarse",
         f"Up to {sizes.max()} rows share a timestamp, as the clock ticks only every {tick:.3g} s; "
         "they were spread evenly over each tick.",
     )
 
 
-def _report_gaps(timeline: Timeline) -> None:
-    steps, step = np.diff(timeline.seconds), timeline.step_s
+def _report_gaps(timestamps: Timestamps) -> None:
+    steps, step = np.diff(timestamps.seconds), timestamps.step_s
     if not steps.size:
         return
     jitter = np.quantile(np.abs(steps - step), 0.75, method="lower")
     if (gaps := np.flatnonzero(steps > 1.75 * step + 3 * jitter)).size:
         longest = f"{steps.max():.6g} s"
         what = f"A gap of {longest}" if len(gaps) == 1 else f"Gaps of up to {longest}"
-        message = f"{what} before {timeline.place(gaps + 1)}, where {step:.3g} s is usual"
-        timeline.report("time_gap", f"{message}; nothing was filled in.")
+        message = f"{what} before {timestamps.place(gaps + 1)}, where {step:.3g} s is usual"
+        timestamps.report("time_gap", f"{message}; nothing was filled in.")

@@ -84,11 +84,11 @@ def _before_and_after(run: FittedRun) -> Figure:
 def _orbit_chart(run: FittedRun, orbit: OrbitPrediction) -> Figure:
     figure, (panel,) = chart(height=3.4)
     measured = run.before.measured
-    axis = TimeAxis(max(flight.telemetry.time_s[-1] for flight in orbit.flights))
+    axis = TimeAxis(max(case.telemetry.time_s[-1] for case in orbit.cases))
     axis.draw(panel, measured, measured.speed_deg_s, **MEASURED)
-    for number, flight in enumerate(orbit.flights):
+    for number, case in enumerate(orbit.cases):
         style = _AFTER | {"label": "_again" if number else "predicted in orbit"}
-        axis.draw(panel, flight.telemetry, flight.telemetry.speed_deg_s, **style)
+        axis.draw(panel, case.telemetry, case.telemetry.speed_deg_s, **style)
     panel.set(xlabel=axis.label, ylabel="rate (°/s)", ylim=(0, None), xlim=(0, None))
     legend_above(panel)
     return figure

@@ -17,7 +17,7 @@ _UNITS = {u.VISCOUS: "N·m·s", u.CONSTANT: "N·m", u.AIR: "N·m", u.PANELS: "ra
 _WHOLES = {
     u.OFFSET: ("the centre of mass's offset", 3),
     u.INERTIA: ("the inertia's shape", 5),
-    u.DIPOLE: ("the rods' dipoles", 3),
+    u.DIPOLE: ("the magnetorquers' dipoles", 3),
     u.DISTURBANCE: ("the disturbance", 3),
 }
 
@@ -66,7 +66,7 @@ def held_sentences(held: Sequence[Held], scenario: Scenario) -> Iterator[str]:
             "and friction scales with it."
         )
         trusted = (
-            f"It is held at the scenario's, taken as good to {u.INERTIA_DOUBT * 100:g} %, and "
+            f"It is held at the scenario's, taken as good to {u.INERTIA_PRIOR_SIGMA * 100:g} %, and "
             "each σ allows for that."
         )
         yield (

@@ -118,7 +118,7 @@ def _add_signals(page: Page, run: Run, comparison: Comparison | None) -> None:
     page.figure(run_charts.rates_chart(run, comparison), "Rates about the sensors' axes.")
     if telemetry.has(*DUTIES) and np.any(np.nan_to_num(telemetry.stack(DUTIES))):
         page.heading("Torquers")
-        caption = "The signed share of each 1 s cycle for which a rod is on."
+        caption = "The signed share of each 1 s cycle for which a magnetorquer is on."
         page.figure(run_charts.duty_chart(telemetry), caption)
     if run.scenario and run.scenario.valve_count and "detumble" not in run.scenario.modes:
         return  # the field plays no part

@@ -80,8 +80,11 @@ class Recorder(Observer):
             "time_s": None if time is None else round(time, 3),
             "bench_time_s": round(event.bench_time_s, 3),
             "kind": event.kind,
+            "code": event.code,
             "message": event.message,
         }
+        if event.subject:
+            entry["subject"] = event.subject
         self._unwritten[layout.EVENTS].append(json.dumps(entry) + "\n")
 
     def on_step(self, now: float) -> None:

@@ -14,7 +14,7 @@ from ground_station.run_folder import layout
 from sim_reference.analysis.verdict import Verdict, Word
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Section, check_format, validate
-from sim_reference.files.tables.reader import NoRows, Table, read_table
+from sim_reference.files.tables.reader import DataTable, NoRows, read_table
 from sim_reference.files.text import read_text
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import from_data
@@ -124,7 +124,7 @@ def _read_columns(
     return {name: column[rows] for name, column in columns.items()}
 
 
-def _modes(table: Table) -> Floats:
+def _modes(table: DataTable) -> Floats:
     numbers = {name: float(number) for number, name in enumerate(MODES)}
     return np.array([numbers.get(name.lower(), np.nan) for name in table.texts("mode")])
 

@@ -43,7 +43,9 @@ def connect(station: Station) -> Firmware:
     if not station.until(lambda: link.live, PATIENCE_S if link.received else FOUND_WITHIN_S):
         raise BenchFault(_why_silent(station))
     if link.latest and int(link.latest.values["status"]) & (TORQUERS | VALVES):
-        station.event("alarm", "the board was found armed, and is being stopped")
+        station.event(
+            "alarm", "board_found_armed", "the board was found armed, and is being stopped"
+        )
     command(station, messages.STOP)
     data = command(station, messages.IDENTIFY).data or b"\0"
     version, _, digest = data[1:].decode("ascii", "replace").partition(" ")

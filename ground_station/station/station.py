@@ -27,11 +27,13 @@ SECURE_WITHIN_S = 30.0  # beyond the cage's ramp, the station keeps trying to ma
 
 @dataclass(frozen=True)
 class Event:
-    """Kinds are those of docs/files.md, and "verdict", which comes after the run is closed."""
+    """See `OnEvent`. The kind "verdict" comes after the run is closed, and is not recorded."""
 
     bench_time_s: float
     kind: str
+    code: str
     message: str
+    subject: str = ""
 
 
 class Observer:
@@ -63,8 +65,8 @@ class Station:
             self._link = Link(port, bench.settings.radio, self.event, self._on_command)
         if bench.cage_ports:
             ports = {name: self._tapped(name, port) for name, port in bench.cage_ports.items()}
-            self._cage = Cage(bench.settings.cage, ports, self._on_cage_event)
-        self._alarms = Alarms()
+            self._cage = Cage(bench.settings.cage, ports, self.event)
+        self._alarms = Alarms(self.event)
         self._posted: deque[Callable[[], object]] = deque()
         self._stop_reason: str | None = None
         self._securing = self._secured = False
@@ -100,8 +102,8 @@ class Station:
         """At the next step, cuts actuators and cage, and raises Stopped in the procedure."""
         self._stop_reason = reason
 
-    def event(self, kind: str, message: str) -> None:
-        event = Event(self.now, kind, message)
+    def event(self, kind: str, code: str, message: str, subject: str = "") -> None:
+        event = Event(self.now, kind, code, message, subject)
         self._tell(lambda observer: observer.on_event(event))
 
     def step(self) -> None:
@@ -154,19 +156,21 @@ class Station:
             try:
                 self._poll()
             except (OSError, BenchFault) as error:
-                self.event("alarm", str(error))
-        doubts = []
+                self.event("alarm", "bench_fault", str(error))
+        unconfirmed = {}
         if link and stop and link.received and stop.state != "answered":
-            doubts.append("the board has not confirmed the stop; it stops itself without a link")
+            unconfirmed["stop_unconfirmed"] = (
+                "the board has not confirmed the stop; it stops itself without a link"
+            )
         if cage and cage.may_be_on:
-            doubts.append(
+            unconfirmed["coil_may_be_on"] = (
                 f"coil {', '.join(cage.may_be_on)} MAY STILL BE ON: switch it off by hand"
             )
-        for doubt in doubts:
-            self.event("alarm", doubt)
+        for code, message in unconfirmed.items():
+            self.event("alarm", code, message)
         self._stop_reason, self._secured = None, True
         self._posted.clear()
-        return doubts
+        return list(unconfirmed.values())
 
     def _cut(self) -> Command | None:
         if self._cage:
@@ -178,8 +182,8 @@ class Station:
         now = self.now = self.bench.clock.now()
         for frame in self._link.poll(now) if self._link else ():
             self._tell(methodcaller("on_frame", frame, now))
-            for kind, message in () if frame.late else self._alarms.check(frame, now):
-                self.event(kind, message)
+            if not frame.late:
+                self._alarms.check(frame, now)
         for reading in self._cage.poll(now) if self._cage else ():
             self._tell(methodcaller("on_cage", reading))
         self._tell(lambda observer: observer.on_step(now))
@@ -201,7 +205,5 @@ class Station:
     def _on_command(self, command: Command) -> None:
         self._tell(lambda observer: observer.on_command(command))
         why = f" ({command.result})" if command.state == "refused" else ""
-        self.event("command", f"{command.label}: {command.state}{why}")
-
-    def _on_cage_event(self, level: str, message: str) -> None:
-        self.event("alarm" if level == "alarm" else "cage", message)
+        code = f"command_{command.state.replace(' ', '_')}"
+        self.event("command", code, f"{command.label}: {command.state}{why}")

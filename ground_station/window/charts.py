@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ground_station.window.trace import ERROR, FUEL, SPEED, STRENGTH, TARGETS, Trace
+from ground_station.window.plot_data import ERROR, FUEL, SPEED, STRENGTH, TARGETS, PlotData
 from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, RATES
 
 _TIME_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)
@@ -29,25 +29,25 @@ class Chart:
     digits: int = 2
     scale: float = 1.0
     limit: float | None = None  # the requirement
-    # A lane for each curve: a rod's signed duty, or the slope of a valve's running total.
-    lanes: Literal["", "rods", "valves"] = ""
+    # A lane for each curve: a magnetorquer's signed duty, or the slope of a valve's running total.
+    lanes: Literal["", "torquers", "valves"] = ""
 
 
-def charts_for(trace: Trace) -> tuple[Chart, list[Chart]]:
+def charts_for(data: PlotData) -> tuple[Chart, list[Chart]]:
     """The plot of the whole run, and those that share the time axis below it."""
-    names, scenario = trace.history.names, trace.scenario
+    names, scenario = data.history.names, data.scenario
     goal = scenario.requirement if scenario else None
-    name = trace.overlay_name
+    name = data.overlay_name
 
     def against(column: str) -> tuple[Curve, ...]:
-        other = [Curve(column, name, "twin", 2, True, True)] if trace.overlay else []
+        other = [Curve(column, name, "twin", 2, True, True)] if data.overlay else []
         return (*other, Curve(column, "measured", "plain", 2.5))
 
     def axes(columns: tuple[str, ...], labels: tuple[str, ...] = ("x", "y", "z")) -> list[Curve]:
         return [Curve(*curve) for curve in zip(columns, labels, "xyz", strict=True)]
 
     def twins(columns: tuple[str, ...]) -> list[Curve]:
-        labels = [""] * len(columns) if trace.overlay else []
+        labels = [""] * len(columns) if data.overlay else []
         return [Curve(c, n, "twin", 1, False, True) for c, n in zip(columns, labels, strict=False)]
 
     limit = goal.rate_below_deg_s if goal else None
@@ -72,7 +72,7 @@ def charts_for(trace: Trace) -> tuple[Chart, list[Chart]]:
         not valves or (scenario and "detumble" in scenario.modes)
     ):
         charts.append(
-            Chart("Torquers", "% of the cycle", tuple(axes(DUTIES)), 1, 0, 100, None, "rods")
+            Chart("Torquers", "% of the cycle", tuple(axes(DUTIES)), 1, 0, 100, None, "torquers")
         )
     return whole, charts
 

@@ -33,7 +33,9 @@ class Entry:
 
     time_s: float | None  # test time; None outside a test
     kind: str
+    code: str
     message: str
+    subject: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Status:
     quality: float = 0.0  # the share of recent frames that came at the first attempt
     lost: int = 0
     step: str = ""  # the conductor's
+    step_code: str = ""
     cage: CageReading | None = None
     cage_state: str = "not connected"
 
@@ -114,7 +117,7 @@ class Feed(Observer):
     def on_event(self, event: Event) -> None:
         if event.kind != "command":
             moment = self._conductor.timeline.at(event.bench_time_s) if self._conductor else None
-            self.news.append(Entry(moment, event.kind, event.message))
+            self.news.append(Entry(moment, event.kind, event.code, event.message, event.subject))
 
     def on_step(self, now: float) -> None:
         link, cage, heard = self._station.link, self._station.cage, self._heard
@@ -133,6 +136,7 @@ class Feed(Observer):
             len(heard) / sent,
             link.lost,
             self._conductor.step if self._conductor else "",
+            self._conductor.step_code if self._conductor else "",
             self._reading,
             cage_state,
         )

@@ -1,10 +1,11 @@
 """Keeping the twin up with a test that is under way, and raising its alarm."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from ground_station.window.errands import Errands
+from ground_station.devices.events import OnEvent
+from ground_station.window.background_jobs import BackgroundJobs
 from ground_station.window.history import History
-from ground_station.window.trace import Trace, history_of
+from ground_station.window.plot_data import PlotData, history_of
 from sim_reference.analysis import twin
 
 _CHECK_EVERY_S = 2.0
@@ -12,20 +13,20 @@ _REJOINED = 0.6  # well inside the allowance, so that the alarm does not come an
 
 
 class LiveTwin:
-    """`record(kind, message)` makes an event. The simulations are run as errands."""
+    """The simulations run in the background."""
 
-    def __init__(self, trace: Trace, errands: Errands, record: Callable[[str, str], None]) -> None:
-        assert trace.scenario
+    def __init__(self, data: PlotData, jobs: BackgroundJobs, record: OnEvent) -> None:
+        assert data.scenario
         self.forecast: twin.Forecast | None = None
         self.agreement: twin.Agreement | None = None
-        self.parted = self.failed = False
-        self._scenario, self._trace = trace.scenario, trace
-        self._errands, self._record = errands, record
-        self._due_s = trace.history.start_s + twin.START_S
+        self.diverged = self.failed = False
+        self._scenario, self._data = data.scenario, data
+        self._jobs, self._record = jobs, record
+        self._due_s = data.history.start_s + twin.START_S
 
     def follow(self, parameters: Mapping[str, float]) -> None:
-        scenario, history = self._scenario, self._trace.history
-        if self.failed or self._errands.busy or history.end_s < self._due_s or len(history) < 5:
+        scenario, history = self._scenario, self._data.history
+        if self.failed or self._jobs.busy or history.end_s < self._due_s or len(history) < 5:
             return
         self._due_s = history.end_s + _CHECK_EVERY_S
         if (predicted := self.forecast) is None:
@@ -35,30 +36,31 @@ class LiveTwin:
                 forecast = twin.forecast(scenario, start, parameters)
                 return forecast, history_of(scenario, forecast.telemetry)
 
-            self._errands.run(predict, self._show, self._give_up)
+            self._jobs.run(predict, self._show, self._give_up)
         else:
             recent = history.between(history.end_s - twin.LOOK_BACK_S, history.end_s)
-            self._errands.run(
+            self._jobs.run(
                 lambda: twin.agreement(scenario, recent, parameters, predicted),
                 self._weigh,
                 self._give_up,
             )
 
     def _show(self, predicted: tuple[twin.Forecast, History]) -> None:
-        self.forecast, self._trace.overlay = predicted
-        self._trace.overlay_name, self._trace.end_s = "twin", predicted[1].end_s
+        self.forecast, self._data.overlay = predicted
+        self._data.overlay_name, self._data.end_s = "twin", predicted[1].end_s
 
     def _weigh(self, agreement: twin.Agreement | None) -> None:
         self.agreement = agreement
         if agreement is None:
             return
-        if agreement.share > 1 and not self.parted:
-            self.parted = True
-            self._record("alarm", f"the test has parted from its twin: {agreement.message}")
-        elif agreement.share < _REJOINED and agreement.conclusive and self.parted:
-            self.parted = False
-            self._record("cleared", "the test follows its twin again")
+        if agreement.share > 1 and not self.diverged:
+            self.diverged = True
+            message = f"the test diverges from the simulation: {agreement.message}"
+            self._record("alarm", "twin_diverged", message)
+        elif agreement.share < _REJOINED and agreement.conclusive and self.diverged:
+            self.diverged = False
+            self._record("cleared", "twin_diverged", "the test follows the simulation again")
 
     def _give_up(self, message: str) -> None:
         self.failed = True
-        self._record("warning", f"the test goes on without its twin: {message}")
+        self._record("warning", "twin_failed", f"the test goes on without its twin: {message}")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from flight_sw.dictionary import states
 from ground_station.window.charts import number_text
-from ground_station.window.desk import Desk, minutes_text
-from ground_station.window.trace import ERROR, FUEL, SPEED, STRENGTH, TILT
+from ground_station.window.plot_data import ERROR, FUEL, SPEED, STRENGTH, TILT
+from ground_station.window.view_model import ViewModel, minutes_text
 
 _NAN = math.nan
 
@@ -22,67 +22,71 @@ class Reading:
     stale: bool = False
 
 
-def readings(desk: Desk, values: Mapping[str, float]) -> list[Reading]:
+def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading]:
     """Always six. `values` are the desk's."""
-    thrusters = FUEL in desk.trace.history.names
+    thrusters = FUEL in view_model.data.history.names
     measured = [
-        _error(desk, values) if ERROR in desk.trace.history.names else _rate(desk, values),
-        _time(desk),
-        _twin(desk, values),
+        _error(view_model, values)
+        if ERROR in view_model.data.history.names
+        else _rate(view_model, values),
+        _time(view_model),
+        _twin(view_model, values),
         _mode(values),
         _fuel(values) if thrusters else _field(values),
     ]
-    if desk.review is None and desk.stale:
-        over = ("Test time", "Verdict") if desk.finished else ()
+    if view_model.review is None and view_model.stale:
+        over = ("Test time", "Verdict") if view_model.finished else ()
         measured = [
             reading if reading.title in over else replace(reading, tone="faint", stale=bool(values))
             for reading in measured
         ]
-    return [*measured, _link(desk, values)]
+    return [*measured, _link(view_model, values)]
 
 
-def _rate(desk: Desk, values: Mapping[str, float]) -> Reading:
-    scenario, speed = desk.trace.scenario, values.get(SPEED, _NAN)
+def _rate(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
+    scenario, speed = view_model.data.scenario, values.get(SPEED, _NAN)
     limit = scenario.requirement.rate_below_deg_s if scenario and scenario.requirement else None
     remark = "no requirement" if limit is None else f"required below {limit:g} °/s"
     met = limit is not None and speed < limit and values.get("mode") != states.SAFE
     return Reading("Rate", number_text(speed, 2), "°/s", remark, "good" if met else "plain")
 
 
-def _error(desk: Desk, values: Mapping[str, float]) -> Reading:
+def _error(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     rate = f"turning at {number_text(values.get(SPEED, _NAN), 2)} °/s"
-    if desk.finished and not desk.review:
+    if view_model.finished and not view_model.review:
         rate = "at the end of the test"
     return Reading("Pointing error", number_text(values.get(ERROR, _NAN), 2), "°", rate)
 
 
-def _time(desk: Desk) -> Reading:
-    scenario = desk.trace.scenario
-    if desk.review:
-        end = minutes_text(desk.trace.history.end_s)
-        return Reading("Test time", minutes_text(desk.time_s), "", f"of {end}")
-    if desk.twin is None or scenario is None:
-        return Reading("Test time", "–", "", "preparing" if desk.testing else "no test is running")
-    remark = f"of {minutes_text(scenario.duration_s)} at most" if desk.testing else "finished"
-    return Reading("Test time", minutes_text(desk.time_s), "", remark)
+def _time(view_model: ViewModel) -> Reading:
+    scenario = view_model.data.scenario
+    if view_model.review:
+        end = minutes_text(view_model.data.history.end_s)
+        return Reading("Test time", minutes_text(view_model.time_s), "", f"of {end}")
+    if view_model.twin is None or scenario is None:
+        return Reading(
+            "Test time", "–", "", "preparing" if view_model.testing else "no test is running"
+        )
+    remark = f"of {minutes_text(scenario.duration_s)} at most" if view_model.testing else "finished"
+    return Reading("Test time", minutes_text(view_model.time_s), "", remark)
 
 
-def _twin(desk: Desk, values: Mapping[str, float]) -> Reading:
-    if run := desk.review.run if desk.review else desk.finished:
+def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
+    if run := view_model.review.run if view_model.review else view_model.finished:
         word, settled = run.verdict.word, run.verdict.settle_time_s
         tone = {"pass": "good", "fail": "bad", "aborted": "warning"}.get(word, "plain")
         remark = "" if settled is None else f"met at {minutes_text(settled)}"
         return Reading("Verdict", "done" if word == "none" else word, "", remark, tone)
-    twin = desk.twin
+    twin = view_model.twin
     if twin is None or twin.forecast is None:
         return Reading(
             "Twin", "–", "", "has failed" if twin and twin.failed else "starts at release"
         )
-    if twin.parted:
-        return Reading("Twin", "parted", "", "see the alarm", "bad")
-    scenario, forecast = desk.trace.scenario, twin.forecast
+    if twin.diverged:
+        return Reading("Twin", "diverged", "", "see the alarm", "bad")
+    scenario, forecast = view_model.data.scenario, twin.forecast
     if scenario is None or not scenario.ends_when_settled:
-        to_go = minutes_text(max(desk.trace.end_s - desk.time_s, 0))
+        to_go = minutes_text(max(view_model.data.end_s - view_model.time_s, 0))
         return Reading("Twin", to_go, "to go", "agrees" if twin.agreement else "")
     if forecast.settle_time_s is None:
         return Reading("Twin", "fails", "", "not met in time", "warning")
@@ -116,14 +120,14 @@ def _fuel(values: Mapping[str, float]) -> Reading:
     return Reading("Fuel", number_text(fuel, 3 if fuel < 1 else 2), "N·s", remark)
 
 
-def _link(desk: Desk, values: Mapping[str, float]) -> Reading:
+def _link(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     loop = f"loop {number_text(values.get('loop_ms', _NAN), 1)} ms"
-    if desk.review:
-        link = desk.review.run.manifest.get("link")
+    if view_model.review:
+        link = view_model.review.run.manifest.get("link")
         lost = link.get("lost_frames") if isinstance(link, dict) else None
         return Reading("Link", "–" if lost is None else str(lost), "frames lost", loop)
-    status = desk.status
-    if desk.stale:
+    status = view_model.status
+    if view_model.stale:
         if not math.isfinite(status.silent_s):
             return Reading("Link", "–", "", "nothing heard yet", "faint")
         return Reading("Link", "LOST", "", f"silent for {status.silent_s:.0f} s", "bad")

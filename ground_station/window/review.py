@@ -7,7 +7,7 @@ from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run, load_run
 from ground_station.window.feed import Entry
 from ground_station.window.history import History
-from ground_station.window.trace import Trace, history_of
+from ground_station.window.plot_data import PlotData, history_of
 from sim_reference.analysis.replay import closed_loop
 from sim_reference.diagnosis.comparison import compare
 from sim_reference.files.errors import InputError
@@ -19,35 +19,37 @@ _MOST_COMMANDS = 2000
 @dataclass(eq=False)
 class Review:
     run: Run
-    trace: Trace
+    data: PlotData
     log: list[Entry]
     commands: list[tuple[str, str]]  # each with how it ended
     time_s: float  # the moment shown
     pace: float = 0.0  # of playing, in times real time
 
     def seek(self, time_s: float) -> None:
-        self.time_s = min(max(time_s, self.trace.history.start_s), self.trace.history.end_s)
+        self.time_s = min(max(time_s, self.data.history.start_s), self.data.history.end_s)
 
     def play_on(self, wall_s: float) -> None:
         self.seek(self.time_s + self.pace * wall_s)
-        if self.time_s >= self.trace.history.end_s:
+        if self.time_s >= self.data.history.end_s:
             self.pace = 0.0
 
 
 def open_review(folder: Path) -> Review:
     run = load_run(folder)
-    log = [Entry(None, "warning", note) for note in run.notes]
+    log = [Entry(None, "warning", "unreadable_data", note) for note in run.notes]
     commands = []
     for event in run.events:
         text, _, state = event["message"].rpartition(": ")
         if event["kind"] != "command":
-            log.append(Entry(event["time_s"], event["kind"], event["message"]))
+            log.append(
+                Entry(event["time_s"], event["kind"], str(event.get("code", "")), event["message"])
+            )
         elif state != "sent":
             commands.append((text, state))
     history = history_of(run.scenario, run.telemetry)
     marks = [entry for entry in log if entry.kind in MARKED and entry.time_s is not None]
-    trace = Trace(run.scenario, history, history.end_s, marks=marks)
-    return Review(run, trace, log, commands[-_MOST_COMMANDS:], history.end_s)
+    data = PlotData(run.scenario, history, history.end_s, marks=marks)
+    return Review(run, data, log, commands[-_MOST_COMMANDS:], history.end_s)
 
 
 def simulation_of(run: Run) -> History:

@@ -51,7 +51,7 @@ class Session(Observer):
         self._order: tuple[Plan, Path | None] | None = None
         self._stop_reason: str | None = None
         self._reopen = self._closing = False
-        self._events: deque[tuple[str, str]] = deque()
+        self._events: deque[tuple[str, str, str, str]] = deque()
         self._set_by_hand: dict[str, float] = {}
         self._field: tuple[FieldTrack, float] | None = None  # and when it began
         self._thread = threading.Thread(target=self._run, name="station", daemon=True)
@@ -96,9 +96,9 @@ class Session(Observer):
     def done(self) -> None:
         self.request = None
 
-    def record(self, kind: str, message: str) -> None:
+    def record(self, kind: str, code: str, message: str, subject: str = "") -> None:
         """An event. Unlike a posted action, it outlives a stop."""
-        self._events.append((kind, message))
+        self._events.append((kind, code, message, subject))
 
     def arm(self, groups: int, label: str) -> None:
         self._send(messages.ARM, bytes([groups]), label)
@@ -120,7 +120,7 @@ class Session(Observer):
 
         def begin(station: Station) -> None:
             self._field = (track, station.now)
-            station.event("cage", label)
+            station.event("cage", "field_asked", label)
 
         self._post(begin)
 
@@ -128,28 +128,28 @@ class Session(Observer):
         def off(station: Station) -> None:
             self._field = None
             station.cage.off()
-            station.event("cage", "cage off")
+            station.event("cage", "cage_off", "cage off")
 
         self._post(off)
 
     def inject(self, fault: Fault) -> None:
         self._post(lambda station: self._inject(station, fault))
 
-    def mend(self) -> None:
-        def mend(station: Station) -> None:
-            if rehearsal := station.bench.rehearsal:
-                rehearsal.mend()
+    def clear_faults(self) -> None:
+        def clear_faults(station: Station) -> None:
+            if simulation := station.bench.simulation:
+                simulation.clear_faults()
                 self.faults = ()
-                station.event("fault", "every fault is mended")
+                station.event("fault", "faults_cleared", "all injected faults are cleared")
 
-        self._post(mend)
+        self._post(clear_faults)
 
     def handle_table(self, release: bool) -> None:
         """What hands would do to a real one."""
 
         def handle(station: Station) -> None:
-            if rehearsal := station.bench.rehearsal:
-                (rehearsal.release if release else rehearsal.hold)()
+            if simulation := station.bench.simulation:
+                (simulation.release if release else simulation.hold)()
 
         self._post(handle)
 
@@ -158,11 +158,11 @@ class Session(Observer):
         assert station
         while self._events:
             station.event(*self._events.popleft())
-        if rehearsal := station.bench.rehearsal:
+        if simulation := station.bench.simulation:
             if self._conductor is None:
-                rehearsal.speed = None if self._order or self._closing or self._reopen else 1.0
+                simulation.speed = None if self._order or self._closing or self._reopen else 1.0
             else:
-                rehearsal.speed = None if self._stop_reason else self.speed
+                simulation.speed = None if self._stop_reason else self.speed
 
     def on_command(self, command: Command) -> None:
         if command.state != "answered" or self._station is None:
@@ -185,9 +185,9 @@ class Session(Observer):
         self._post(lambda station: station.link.send(opcode, arguments, label))
 
     def _inject(self, station: Station, fault: Fault) -> None:
-        if rehearsal := station.bench.rehearsal:
-            rehearsal.inject(fault)
-            self.record("fault", fault_text(fault))
+        if simulation := station.bench.simulation:
+            simulation.inject(fault)
+            self.record("fault", "fault_injected", fault_text(fault))
             lasts = fault.for_s is None and ", once" not in KINDS[fault.kind].meaning
             if lasts and fault not in self.faults:
                 self.faults += (fault,)
@@ -243,7 +243,7 @@ class Session(Observer):
                 except Stopped as stop:
                     self._field = None
                     if not self._leaving():
-                        station.event("step", str(stop))
+                        station.event("step", "stopped", str(stop))
                         station.make_safe()
             self.doubts = station.make_safe()
 
@@ -273,7 +273,7 @@ class Session(Observer):
         except board.BoardWasReset:
             return None
         except BenchFault as error:
-            station.event("alarm", str(error))
+            station.event("alarm", "bench_fault", str(error))
         return station.link.latest.boot if station.link.latest else None
 
 

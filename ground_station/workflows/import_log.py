@@ -46,6 +46,12 @@ def write_import(log: Log, source: Path, out: Path | None) -> Path:
 def _events(log: Log) -> list[dict[str, Any]]:
     """So that every later report of this run says how it was read."""
     notes = [f"Read {quantity} from {source}." for quantity, source in log.read_as.items()]
-    said = [("note", note) for note in (*notes, *log.assumptions, log.sensor_check) if note]
-    said += [("warning", warning.message) for warning in log.warnings]
-    return [{"time_s": None, "kind": kind, "message": message} for kind, message in said]
+    said = [
+        ("note", "import_note", note)
+        for note in (*notes, *log.assumptions, log.sensor_check)
+        if note
+    ]
+    said += [("warning", warning.kind, warning.message) for warning in log.warnings]
+    return [
+        {"time_s": None, "kind": kind, "code": code, "message": text} for kind, code, text in said
+    ]

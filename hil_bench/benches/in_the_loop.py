@@ -73,8 +73,8 @@ class InTheLoop(SimulatedLab):
         self._stamp: int | None = None
         self._reported_at = 0.0
         self._unreported_polls = self._garbled = 0
-        self._rods, self._valves = [0, 0, 0], 0
-        self._suffer()
+        self._torquers, self._valves = [0, 0, 0], 0
+        self._apply_faults()
         self.advance(1e-3)  # the plant's code is loaded now, and not while the board waits
         self.sensors.field_ut(self._now)
 
@@ -127,9 +127,9 @@ class InTheLoop(SimulatedLab):
     def _take(self, message: can.Message) -> None:
         identifier, data = message.arbitration_id, bytes(message.data)
         if identifier == bus.ACTUATORS and len(data) == 8:
-            *rods, valves, stamp = struct.unpack(bus.ACTUATORS_LAYOUT, data)
+            *torquers, valves, stamp = struct.unpack(bus.ACTUATORS_LAYOUT, data)
             self._follow(stamp)
-            self._drive(rods, valves)
+            self._drive(torquers, valves)
             self._unreported_polls = 0
         elif identifier == bus.POLL:
             self._unreported_polls += 1
@@ -154,14 +154,14 @@ class InTheLoop(SimulatedLab):
         self._reported_at = self.now()
         self.advance(self._now + passed_s)
 
-    def _drive(self, rods: list[int], valves: int) -> None:
-        for axis, count in enumerate(rods):
-            if count != self._rods[axis]:
-                self.table.drive_rod(axis, count / bus.ROD_COUNTS, self._now)
+    def _drive(self, torquers: list[int], valves: int) -> None:
+        for axis, count in enumerate(torquers):
+            if count != self._torquers[axis]:
+                self.table.drive_torquer(axis, count / bus.TORQUER_COUNTS, self._now)
         for valve in range(MOST_VALVES):
             if (valves ^ self._valves) >> valve & 1:
                 self.table.drive_valve(valve, valves >> valve & 1, self._now)
-        self._rods, self._valves = rods, valves
+        self._torquers, self._valves = torquers, valves
 
     def _send(self, frame: CanFrame) -> None:
         message = can.Message(arbitration_id=frame[0], data=frame.data, is_extended_id=False)

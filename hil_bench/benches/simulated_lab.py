@@ -57,8 +57,8 @@ class SimulatedLab:
         while self._faults.next_change <= until:
             self._run_until(max(self._faults.next_change, self._now))
             if begun := self._faults.change():
-                self._strike(begun)
-            self._suffer()
+                self._trigger_fault(begun)
+            self._apply_faults()
         self._run_until(until)
 
     def release(self, start: Cube | None = None) -> None:
@@ -73,10 +73,10 @@ class SimulatedLab:
         """Begins a fault now."""
         self._faults.add(fault, self._now)
 
-    def mend(self) -> None:
+    def clear_faults(self) -> None:
         """Ends every fault that is active."""
         self._faults.active.clear()
-        self._suffer()
+        self._apply_faults()
 
     def check_disk(self) -> None:
         if any(fault.kind == "disk_full" for fault in self._faults.active):
@@ -88,17 +88,17 @@ class SimulatedLab:
     def _run_until(self, moment: float) -> None:
         self._now = moment
 
-    def _strike(self, fault: Fault) -> None:
+    def _trigger_fault(self, fault: Fault) -> None:
         """The faults that happen once."""
         if fault.kind == "table_knocked":
             self.table.knock("xyz".index(fault.axis), fault.size, self._now)
 
-    def _suffer(self) -> None:
+    def _apply_faults(self) -> None:
         """The faults that last: every part is set as the active ones say."""
         active = self._faults.active
         sizes = {fault.kind: fault.size for fault in active}
-        self.table.suffer(list(active), self._now)
-        self.sensors.suffer(active)
+        self.table.apply_faults(list(active), self._now)
+        self.sensors.apply_faults(active)
         for name, port in self.cage_ports.items():
             port.plug(not (name.startswith("cage.supplies") and "supply_unplugged" in sizes))
         self.cage.gain_scale = sizes.get("cage_gain", 1.0)

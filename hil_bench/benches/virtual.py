@@ -73,7 +73,7 @@ class VirtualBench(SimulatedLab):
             board,
         )
         self.radio_port = VirtualPort("the virtual XBee", self.radios.station, self.now)
-        self._suffer()
+        self._apply_faults()
         self.advance(0.0)
 
     def wait(self) -> None:
@@ -95,16 +95,16 @@ class VirtualBench(SimulatedLab):
         finally:
             self._now = moment
 
-    def _strike(self, fault: Fault) -> None:
+    def _trigger_fault(self, fault: Fault) -> None:
         if fault.kind == "board_reset":
             self.board.reset(self._now)
         elif fault.kind == "board_hang":
             self.board.hang()
         elif fault.kind == "station_stall":
             self._stall_s += fault.size
-        super()._strike(fault)
+        super()._trigger_fault(fault)
 
-    def _suffer(self) -> None:
+    def _apply_faults(self) -> None:
         sizes = {fault.kind: fault.size for fault in self._faults.active}
         loss = sizes.get("radio_loss", self._usual_loss)
         self.radios.loss = 1.0 if "radio_blackout" in sizes else loss
@@ -112,4 +112,4 @@ class VirtualBench(SimulatedLab):
         self.radios.duplication = sizes.get("radio_duplicates", 0.0)
         self.radio_port.plug("radio_unplugged" not in sizes)
         self.board.bus_off = "can_bus_off" in sizes
-        super()._suffer()
+        super()._apply_faults()

@@ -19,17 +19,19 @@ class Harness:
         self._inputs = [[0.0, 0.0] for _ in range(3)]
         self._wires = {_wire_name(profile["armed_led"]): ("lamp", 0, 0)}
         for axis, bridge in enumerate(profile["torquers"]):
-            self._wires |= {_wire_name(pin): ("rod", axis, side) for side, pin in enumerate(bridge)}
+            self._wires |= {
+                _wire_name(pin): ("torquer", axis, side) for side, pin in enumerate(bridge)
+            }
         self._wires |= {_wire_name(pin): ("valve", n, 0) for n, pin in enumerate(profile["valves"])}
 
     def on_output(self, pin: str, level: float, now: float) -> None:
         if pin not in self._wires:
             return
         actuator, index, side = self._wires[pin]
-        if actuator == "rod":
+        if actuator == "torquer":
             self._inputs[index][side] = level
             level = self._inputs[index][0] - self._inputs[index][1]
-            self._table.drive_rod(index, level, now)
+            self._table.drive_torquer(index, level, now)
         elif actuator == "valve":
             self._table.drive_valve(index, level, now)
         for probe in self.probes:

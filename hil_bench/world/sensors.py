@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hil_bench.world.noise import noise
+from hil_bench.world.random_vectors import random_vectors
 from hil_bench.world.table import VirtualTable
 from hil_bench.world.truth import Truth
 from sim_reference.numerics.rotations import Quat, compose
@@ -22,15 +22,15 @@ class Sensors:
         self.silent = False
         self._table = table
         gyro, mag, reference = rng.spawn(3)
-        self._gyro_noise = noise(gyro, virtual.gyro_noise_deg_s)
-        self._mag_noise = noise(mag, virtual.mag_noise_ut)
-        self._half_angles = noise(reference, math.radians(_REFERENCE_NOISE_DEG) / 2)
+        self._gyro_noise = random_vectors(gyro, virtual.gyro_noise_deg_s)
+        self._mag_noise = random_vectors(mag, virtual.mag_noise_ut)
+        self._half_angles = random_vectors(reference, math.radians(_REFERENCE_NOISE_DEG) / 2)
         self._gyro_bias = truth.gyro_bias_deg_s.tolist()
         self._mag_bias = truth.mag_bias_ut.tolist()
         self._rate = self._field = [0.0, 0.0, 0.0]
         self._faults: dict[str, Fault] = {}
 
-    def suffer(self, faults: Sequence[Fault]) -> None:
+    def apply_faults(self, faults: Sequence[Fault]) -> None:
         self._faults = {fault.kind: fault for fault in faults}
         self.silent = "can_silent" in self._faults
 

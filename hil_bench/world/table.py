@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hil_bench.world.noise import noise
+from hil_bench.world.random_vectors import random_vectors
 from sim_reference.numerics.rotations import Quat, Vec, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance_to
@@ -14,8 +14,10 @@ from sim_reference.scenario.cube import Cube
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
 
-ROD_DISTANCE_M = 0.37  # the magnetometer lies on the axis of each rod, this far from its centre
-_ROD_FIELD_T_A_M2 = 2e-7 / ROD_DISTANCE_M**3
+TORQUER_DISTANCE_M = (
+    0.37  # the magnetometer lies on the axis of each magnetorquer, this far from its centre
+)
+_TORQUER_FIELD_T_A_M2 = 2e-7 / TORQUER_DISTANCE_M**3
 _DRAUGHT_STEP_S = 1.0
 _DRAUGHT_MEMORY = math.exp(-_DRAUGHT_STEP_S / 5.0)
 
@@ -35,7 +37,7 @@ class VirtualTable:
         self._driven = 0  # a bit for each valve whose pin is high
         self._faults: Sequence[Fault] = ()
         sigma = truth.virtual.draught_nm if truth.table else 0.0
-        self._gusts = noise(rng, sigma * math.sqrt(1 - _DRAUGHT_MEMORY**2))
+        self._gusts = random_vectors(rng, sigma * math.sqrt(1 - _DRAUGHT_MEMORY**2))
         self._gust_at = 0.0
         self.state = m.plant_state(truth.cube.attitude_deg, (0.0, 0.0, 0.0))
         self._rebuild()
@@ -59,14 +61,14 @@ class VirtualTable:
             kick = math.radians(rate_deg_s) * self._truth.cube.from_body[:, axis]
             self.state[m.RATE : m.RATE + 3] += kick
 
-    def suffer(self, faults: Sequence[Fault], now: float) -> None:
+    def apply_faults(self, faults: Sequence[Fault], now: float) -> None:
         """Takes the list of all faults that are now active."""
         self.advance(now)
         self._faults = faults
         self._rebuild()
         self._command_valves()
 
-    def drive_rod(self, axis: int, level: float, now: float) -> None:
+    def drive_torquer(self, axis: int, level: float, now: float) -> None:
         self.advance(now)
         self.state[m.BRIDGES + axis] = level
         if level:
@@ -99,11 +101,11 @@ class VirtualTable:
         return tuple(self.state[m.ATTITUDE : m.ATTITUDE + 4].tolist())
 
     def field(self, now: float, remanence: float) -> list[float]:
-        """At the magnetometer, with that of the rods, which keep `remanence` of a pulse."""
+        """At the magnetometer, with that of the magnetorquers, which keep `remanence` of a pulse."""
         outside = rotate_back(self.attitude(now), self._lab_field(now))
-        rods = self.state[m.RODS : m.RODS + 3] + remanence * self._last_pulse
-        dipole = self._model[m.ROD_DIPOLES : m.ROD_DIPOLES + 9].reshape(3, 3) @ rods
-        return (outside + _ROD_FIELD_T_A_M2 * dipole).tolist()
+        torquers = self.state[m.TORQUERS : m.TORQUERS + 3] + remanence * self._last_pulse
+        dipole = self._model[m.TORQUER_DIPOLES : m.TORQUER_DIPOLES + 9].reshape(3, 3) @ torquers
+        return (outside + _TORQUER_FIELD_T_A_M2 * dipole).tolist()
 
     def _command_valves(self) -> None:
         opened = self._driven
@@ -123,7 +125,7 @@ class VirtualTable:
 
     def _rebuild(self) -> None:
         model = self._model = m.plant_model(self._truth)
-        dipoles = model[m.ROD_DIPOLES : m.ROD_DIPOLES + 9].reshape(3, 3)
+        dipoles = model[m.TORQUER_DIPOLES : m.TORQUER_DIPOLES + 9].reshape(3, 3)
         for fault in self._faults:
             axis = "xyz".index(fault.axis)
             if fault.kind == "torquer_dead":

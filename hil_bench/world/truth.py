@@ -10,7 +10,7 @@ from sim_reference.scenario.scenario import Scenario
 # Standard deviations, all assumed: those of a well-kept lab. `virtual.spread` scales them.
 INERTIA = 0.007  # of its size, and half as much again of each element
 DIPOLE = 0.02
-ROD_LAG = 0.03
+TORQUER_LAG = 0.03
 FRICTION = 0.08
 BALANCE_MM = 0.002
 PENDULUM = 0.05
@@ -37,7 +37,7 @@ def draw_truth(nominal: Scenario, rng: np.random.Generator) -> Truth:
     def scaled(value: float, sigma: float) -> float:
         return float(value * (1 + errors(sigma)[0]))
 
-    body, rods, table = nominal.body, nominal.torquers, nominal.table
+    body, torquers, table = nominal.body, nominal.torquers, nominal.table
     strain = np.eye(3) + errors(INERTIA / 4, 3, 3)
     inertia = strain @ body.inertia @ strain.T * scaled(1, INERTIA)
     changes = {
@@ -47,10 +47,10 @@ def draw_truth(nominal: Scenario, rng: np.random.Generator) -> Truth:
                 "rate_deg_s": tuple(np.multiply(body.rate_deg_s, scaled(1, RELEASE_RATE)).tolist()),
             }
         ),
-        "torquers": rods.model_copy(
+        "torquers": torquers.model_copy(
             update={
-                "dipole_a_m2": tuple(scaled(dipole, DIPOLE) for dipole in rods.dipole_a_m2),
-                "time_constant_s": scaled(rods.time_constant_s, ROD_LAG),
+                "dipole_a_m2": tuple(scaled(dipole, DIPOLE) for dipole in torquers.dipole_a_m2),
+                "time_constant_s": scaled(torquers.time_constant_s, TORQUER_LAG),
             }
         ),
     }

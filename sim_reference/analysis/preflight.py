@@ -8,7 +8,8 @@ from flight_sw.control import bdot
 from sim_reference.analysis.verdict import Verdict
 from sim_reference.field.track import field_track
 from sim_reference.numerics.rotations import from_angles, rotate
-from sim_reference.scenario.scenario import Scenario, board_parameters
+from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
 
 _STEADY = math.radians(2)  # a field that turns by less counts as constant
@@ -46,13 +47,16 @@ def _detumble_warnings(scenario: Scenario) -> list[str]:
     strengths = np.linalg.norm(tesla, axis=1)
     least_ut = all_parameters(scenario)["bdot.least_field_ut"]
     if strengths.max() * 1e6 < least_ut:
-        return [*warnings, f"The field cannot stop this spin: below {least_ut:g} µT the rods rest."]
+        return [
+            *warnings,
+            f"The field cannot stop this spin: below {least_ut:g} µT the magnetorquers rest.",
+        ]
     direction = tesla[strengths.argmax()] / strengths.max()
     if np.all(np.abs(tesla @ direction) >= strengths * math.cos(_STEADY)):
         floor = _rate_that_remains(scenario, direction)
         if floor > max(board_parameters(scenario)["bdot.exit_rate_deg_s"], 1e-3):
             warnings.append(
-                "The field cannot stop this spin: rods make no torque about the field, so about "
+                "The field cannot stop this spin: magnetorquers make no torque about the field, so about "
                 f"{floor:.3g} °/s is out of their reach. Turn the field across the spin axis."
             )
     return warnings

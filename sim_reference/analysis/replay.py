@@ -1,6 +1,6 @@
 """Replaying a recording in simulation from its measured start, in two ways.
 
-*Logged commands* asks whether the plant is as the scenario says. The rods' torque is the logged
+*Logged commands* asks whether the plant is as the scenario says. The magnetorquers' torque is the logged
 duty crossed with the logged field. A simulated attitude would not do for that field: a 1 % error
 in inertia puts it half a turn out within minutes, and the same commands would then spin it up.
 The valves fire the pulses that their counters tell of.
@@ -34,7 +34,7 @@ from sim_reference.simulator.telemetry import (
     Telemetry,
 )
 
-_START_FIT_S = 1.0  # the rods rest for longer than this after a start
+_START_FIT_S = 1.0  # the magnetorquers rest for longer than this after a start
 _LEAST_FIELD_UT = 2.0
 
 
@@ -66,7 +66,7 @@ def logged_commands(scenario: Scenario, recording: Recording) -> Telemetry:
     telemetry = recording.telemetry
     p = np.array(list(all_parameters(scenario, recording.parameters).values()))
     model = m.plant_model(scenario)
-    torques = rod_torques(model, telemetry, p)
+    torques = torquer_torques(model, telemetry, p)
     rates, bending = np.empty((len(telemetry), 3)), np.empty(len(telemetry))
     starts = [0, *telemetry.gaps()]
     for first, end in zip(starts, [*starts[1:], len(telemetry)], strict=True):
@@ -84,16 +84,18 @@ def logged_commands(scenario: Scenario, recording: Recording) -> Telemetry:
     return Telemetry(columns)
 
 
-def rod_torques(model: Floats, telemetry: Telemetry, p: Floats) -> Floats:
-    """The rods' mean torque from each row to the next."""
+def torquer_torques(model: Floats, telemetry: Telemetry, p: Floats) -> Floats:
+    """The magnetorquers' mean torque from each row to the next."""
     if len(telemetry) < 2 or not telemetry.has(*DUTIES, *FIELDS):
         return np.zeros((len(telemetry), 3))
-    dipoles = model[m.ROD_DIPOLES : m.ROD_DIPOLES + 9].reshape(3, 3)
-    return np.cross(rod_currents(telemetry, p, model[m.ROD_LAG]) @ dipoles.T, mid_fields(telemetry))
+    dipoles = model[m.TORQUER_DIPOLES : m.TORQUER_DIPOLES + 9].reshape(3, 3)
+    return np.cross(
+        torquer_currents(telemetry, p, model[m.TORQUER_LAG]) @ dipoles.T, mid_fields(telemetry)
+    )
 
 
-def rod_currents(telemetry: Telemetry, p: Floats, lag_s: float) -> Floats:
-    """Each rod's mean current from each row to the next, as a signed share of its full one."""
+def torquer_currents(telemetry: Telemetry, p: Floats, lag_s: float) -> Floats:
+    """Each magnetorquer's mean current from each row to the next, as a signed share of its full one."""
     time, duty = telemetry.time_s, np.nan_to_num(telemetry.stack(DUTIES))
     if not telemetry.has("cycle_ms"):
         return duty

@@ -1,10 +1,10 @@
-"""How strong each rod has lately been, from the torque that the body must have felt.
+"""How strong each magnetorquer has lately been, from the torque that the body must have felt.
 
-One dead rod of three slows a table's spin-down by a fifth, and so does doubtful friction. But each
-rod also rocks the body in a rhythm of its own. Euler's equation is linear in the rods' strengths
+One dead magnetorquer of three slows a table's spin-down by a fifth, and so does doubtful friction. But each
+magnetorquer also rocks the body in a rhythm of its own. Euler's equation is linear in the magnetorquers' strengths
 and in all else that is in doubt, so one least-squares fit tells them apart:
 
-    I ω̇ + ω × I ω = Σ strength × (rod's dipole × B) + friction + gravity + errors of inertia
+    I ω̇ + ω × I ω = Σ strength × (magnetorquer's dipole × B) + friction + gravity + errors of inertia
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sim_reference.analysis.replay import mid_fields, rod_currents
+from sim_reference.analysis.replay import mid_fields, torquer_currents
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant import model as m
 from sim_reference.scenario.scenario import Scenario
@@ -21,16 +21,16 @@ from sim_reference.simulator.telemetry import ANGLES, Telemetry
 
 _BIN_ROWS = 40  # long against the gyro's noise, short against a turn of the table
 _LEAST_NOISE_NM = 1e-6
-# Inertia can be wrong in five ways that keep its trace; a wrong trace scales every rod alike.
-_STRAINS = np.zeros((5, 3, 3))
-_STRAINS[0], _STRAINS[1] = np.diag([1, -1, 0]), np.diag([0, 1, -1])
-_STRAINS[(2, 2, 3, 3, 4, 4), (0, 1, 0, 2, 1, 2), (1, 0, 2, 0, 2, 1)] = 1
+# Inertia can be wrong in five ways that keep its trace; a wrong trace scales every magnetorquer alike.
+_INERTIA_ERRORS = np.zeros((5, 3, 3))
+_INERTIA_ERRORS[0], _INERTIA_ERRORS[1] = np.diag([1, -1, 0]), np.diag([0, 1, -1])
+_INERTIA_ERRORS[(2, 2, 3, 3, 4, 4), (0, 1, 0, 2, 1, 2), (1, 0, 2, 0, 2, 1)] = 1
 
 
-def rod_strengths(
+def torquer_strengths(
     scenario: Scenario, recent: Telemetry, parameters: Mapping[str, float]
 ) -> tuple[Floats, Floats]:
-    """Each rod's dipole as a share of the scenario's, and its standard deviation."""
+    """Each magnetorquer's dipole as a share of the scenario's, and its standard deviation."""
     time, rate = recent.time_s, np.radians(recent.rates_deg_s)
     steps, inertia = np.diff(time)[:, None], scenario.cube.inertia
     middle, spin_up = (rate[1:] + rate[:-1]) / 2, np.diff(rate, axis=0) / steps
@@ -39,13 +39,13 @@ def rod_strengths(
         return spin_up @ tensor + np.cross(middle, middle @ tensor)
 
     p = np.array(list(all_parameters(scenario, parameters).values()))
-    currents = rod_currents(recent, p, scenario.torquers.time_constant_s)[:-1]
+    currents = torquer_currents(recent, p, scenario.torquers.time_constant_s)[:-1]
     field, dipoles = mid_fields(recent)[:-1], np.diag(scenario.torquers.dipole_a_m2)
     # Each cause is a torque of about the size that it is in doubt by.
-    causes = [currents[:, [rod]] * np.cross(dipoles[rod], field) for rod in range(3)]
+    causes = [currents[:, [torquer]] * np.cross(dipoles[torquer], field) for torquer in range(3)]
     model = m.plant_model(scenario)
     unexplained = needed(inertia) - sum(causes) - model[m.DISTURBANCE : m.DISTURBANCE + 3]
-    causes += [needed(0.02 * np.trace(inertia) * strain) for strain in _STRAINS]
+    causes += [needed(0.02 * np.trace(inertia) * strain) for strain in _INERTIA_ERRORS]
     if (table := scenario.table) is not None:
         attitude = Rotation.from_euler("xyz", np.nan_to_num(recent.stack(ANGLES)), degrees=True)
         axes = attitude.as_matrix()

@@ -1,8 +1,8 @@
 """The live twin: the test as simulated from its measured release, and whether the two part.
 
 A healthy table differs from its scenario by a few per cent, which adds up over forty minutes. So
-with rods the alarm does not look at the distance between the curves. It flies the last two minutes
-again from what was measured then, compares how much rate each has lost, and weighs each rod.
+with magnetorquers the alarm does not look at the distance between the curves. It flies the last two minutes
+again from what was measured then, compares how much rate each has lost, and weighs each magnetorquer.
 Thrusters hold a body to its course, so there it asks whether the test lags far behind the twin.
 """
 
@@ -14,35 +14,37 @@ import numpy as np
 
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.states import DAMP, DETUMBLE, MODES, POINT
-from ground_station.window.trace import ERROR, FUEL
 from sim_reference.analysis.pointing import error_size_deg, errors_deg, fuel_n_s
 from sim_reference.analysis.replay import measured_state
-from sim_reference.analysis.torquer_strength import rod_strengths
+from sim_reference.analysis.torquer_strength import torquer_strengths
 from sim_reference.analysis.verdict import UNTRUSTED_RATE, judge
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate_from
-from sim_reference.simulator.telemetry import Telemetry
+from sim_reference.simulator.telemetry import ERROR, FUEL, Telemetry
 
 START_S = 1.0  # of telemetry, to measure the release
 LOOK_BACK_S = 115.0
 _SHORTEST_S = 20.0
-_RESTING_S = 2.0  # a simulation's rods rest while its first two samples are taken
+_RESTING_S = 2.0  # a simulation's magnetorquers rest while its first two samples are taken
 
 # What a healthy bench may differ by. They add as squares.
 _FRICTION = 0.3  # of the rate that friction takes
-_RODS = 0.08  # of the rate that the rods take
+_TORQUERS = 0.08  # of the rate that the magnetorquers take
 _NOISE_DEG_S = 0.03
-_CRAWL_DEG_S = 1.5  # below it, a table's rocking rules the rods as much as its spin does
+_CRAWL_DEG_S = 1.5  # below it, a table's rocking rules the magnetorquers as much as its spin does
 _ROCKING_DEG_S = 0.15
 _DRAUGHT_NM = 2e-5  # correlated over 5 s; allowed for at three standard deviations
 
-# A rod is faulty if it is this far from its strength, and by so many standard deviations more.
-_ROD_SHARE, _ROD_SIGMAS, _ROD_SHORTEST_S = 0.25, 4.0, 40.0
+# A magnetorquer is faulty if it is this far from its strength, and by so many standard deviations more.
+_TORQUER_SHARE, _TORQUER_SIGMAS, _TORQUER_SHORTEST_S = 0.25, 4.0, 40.0
 
 # With thrusters: what is left to do may be this many times what the twin had left a while ago.
 _BEHIND, _LAG_S, _LAG_SHARE, _HELD_S = 1.3, 3.0, 0.15, 2.0
-_THIRST, _SPARE_FUEL = 2.0, 0.25  # times the twin's fuel so far, and of all that it will use
+_FUEL_RATIO_LIMIT, _SPARE_FUEL = (
+    2.0,
+    0.25,
+)  # times the twin's fuel so far, and of all that it will use
 _LEAST_ERROR_DEG, _LEAST_RATE_DEG_S = 1.5, 1.0
 
 
@@ -91,12 +93,12 @@ def agreement(
         return None
     found = _slows_alike(scenario, recent, parameters)
     spinning = recent.speed_deg_s.min() > _CRAWL_DEG_S
-    if first_mode == DETUMBLE and span_s >= _ROD_SHORTEST_S and spinning:
-        strengths, sigmas = rod_strengths(scenario, recent, parameters)
-        shares = (np.abs(strengths - 1) - _ROD_SHARE) / (_ROD_SIGMAS * sigmas)
-        if shares[rod := int(shares.argmax())] > min(found.share, 1):
-            message = f"rod {'xyz'[rod]} gives {strengths[rod]:z.0%} of its torque"
-            return Agreement(float(shares[rod]), message, found.conclusive)
+    if first_mode == DETUMBLE and span_s >= _TORQUER_SHORTEST_S and spinning:
+        strengths, sigmas = torquer_strengths(scenario, recent, parameters)
+        shares = (np.abs(strengths - 1) - _TORQUER_SHARE) / (_TORQUER_SIGMAS * sigmas)
+        if shares[torquer := int(shares.argmax())] > min(found.share, 1):
+            message = f"magnetorquer {'xyz'[torquer]} gives {strengths[torquer]:z.0%} of its torque"
+            return Agreement(float(shares[torquer]), message, found.conclusive)
     return found
 
 
@@ -116,7 +118,7 @@ def _keeps_up(scenario: Scenario, recent: Telemetry, twin: Telemetry) -> Agreeme
     # A valve that is stuck open shows in the gas that the others spend against it.
     fuel, used = fuel_n_s(scenario, twin), float(np.nan_to_num(recent[FUEL][-1]))
     planned = float(np.interp(now_s + _LAG_S, twin.time_s, fuel))
-    share = used / max(_THIRST * planned + _SPARE_FUEL * fuel[-1], 1e-9)
+    share = used / max(_FUEL_RATIO_LIMIT * planned + _SPARE_FUEL * fuel[-1], 1e-9)
     message = f"{used:.3g} N·s of fuel is used; the twin has used {planned:.3g} N·s"
     return Agreement(share, message, True) if share > behind.share and fuel[-1] else behind
 
@@ -147,7 +149,7 @@ def _slows_alike(
         friction = math.degrees((torque + table.constant_friction_nm) / inertia * span_s)
         draught = math.degrees(3 * _DRAUGHT_NM * math.sqrt(10 * span_s) / inertia)
     noise = _ROCKING_DEG_S if table and spin.min() < _CRAWL_DEG_S else _NOISE_DEG_S
-    allowed = math.hypot(_FRICTION * friction, _RODS * (expected - friction), noise, draught)
+    allowed = math.hypot(_FRICTION * friction, _TORQUERS * (expected - friction), noise, draught)
     message = f"in {span_s:.0f} s the rate {_change(lost)}; the twin's {_change(expected)}"
     return Agreement(abs(lost - expected) / allowed, message, span_s > 0.9 * LOOK_BACK_S)
 

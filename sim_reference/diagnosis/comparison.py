@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flight_sw.dictionary.states import TORQUERS
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.replay import closed_loop, logged_commands, measured_state
 from sim_reference.analysis.verdict import clock_text, judge
 from sim_reference.diagnosis.diagnosis import Diagnosis, diagnose
@@ -14,9 +15,8 @@ from sim_reference.fitting.foreign_log import (
     free_coast,
     free_coast_notes,
     mounted_as_logged,
-    with_rod_commands,
+    with_torquer_commands,
 )
-from sim_reference.fitting.noise import gyro_noise_deg_s
 from sim_reference.fitting.tumble import free_tumble
 from sim_reference.fitting.unknowns import is_gimbal
 from sim_reference.numerics.arrays import Floats
@@ -37,8 +37,8 @@ _PATIENCE = 3  # a prediction may run for this many times the scenario's duratio
 _NOISE_PEAKS = 2.0  # sigmas: about the largest reading in a hold of some seconds
 _EXIT_RATE = "bdot.exit_rate_deg_s"
 _INFERRED = (
-    "The log lacks the rods' commands or the field, so they were worked out from its rates by the "
-    "scenario's law. Faults of the rods cannot show, and a fit takes that law and field on trust."
+    "The log lacks the magnetorquers' commands or the field, so they were worked out from its rates by the "
+    "scenario's law. Faults of the magnetorquers cannot show, and a fit takes that law and field on trust."
 )
 _NO_VALVES = "The log does not say when the valves fired, so it is compared in closed loop only."
 
@@ -94,7 +94,7 @@ def compare(recording: Recording, scenario: Scenario | None = None) -> Compariso
     inferred = None
     if scenario.actuators & TORQUERS and not measured.has(*DUTIES, *FIELDS):
         p = np.array(list(all_parameters(scenario, recording.parameters).values()))
-        inferred = with_rod_commands(scenario, measured, p)
+        inferred = with_torquer_commands(scenario, measured, p)
         notes.append(_INFERRED)
     if count := scenario.valve_count:
         notes += [] if measured.has(*on_time_columns(count)) else [_NO_VALVES]
@@ -108,8 +108,8 @@ def compare_again(before: Comparison, scenario: Scenario, gyro_bias_deg_s: Float
         rates = (telemetry.rates_deg_s - gyro_bias_deg_s).T
         return Telemetry({**telemetry.columns, **dict(zip(RATES, rates, strict=True))})
 
-    trace = before.diagnosis.trace
-    diagnosis = replace(before.diagnosis, trace=replace(trace, telemetry=unbiased(trace.telemetry)))
+    data = before.diagnosis.data
+    diagnosis = replace(before.diagnosis, data=replace(data, telemetry=unbiased(data.telemetry)))
     recording = replace(before.recording, telemetry=unbiased(before.measured))
     return _replayed(recording, scenario, diagnosis, before.notes)
 
@@ -117,18 +117,18 @@ def compare_again(before: Comparison, scenario: Scenario, gyro_bias_deg_s: Float
 def _replayed(
     recording: Recording, scenario: Scenario, diagnosis: Diagnosis, notes: tuple[str, ...]
 ) -> Comparison:
-    measured, trace = recording.telemetry, diagnosis.trace
+    measured, data = recording.telemetry, diagnosis.data
     # No replay may start from a rate that is false.
-    sound = ~trace.blind if np.sum(~trace.blind) > 1 else np.ones(len(measured), dtype=bool)
+    sound = ~data.invalid if np.sum(~data.invalid) > 1 else np.ones(len(measured), dtype=bool)
     seen, commanded = (
         replace(recording, telemetry=measured.rows(sound)),
-        trace.telemetry.rows(sound),
+        data.telemetry.rows(sound),
     )
 
     def beside(plant: Scenario, simulated: Telemetry) -> Replay:
         rates = [np.interp(measured.time_s, simulated.time_s, simulated[name]) for name in RATES]
         residual = measured.rates_deg_s - np.column_stack(rates)
-        residual[trace.blind] = np.nan
+        residual[data.invalid] = np.nan
         return Replay(simulated, residual, judge(plant, simulated).settle_time_s)
 
     strict, seen = _allowing_for_noise(scenario, seen)
@@ -140,7 +140,7 @@ def _replayed(
     if not scenario.actuators and (scenario.table is None or is_gimbal(scenario)):
         logged = beside(scenario, free_tumble(scenario, commanded))
         closed = closed if scenario.requirement else logged
-    elif trace.has_valves or not scenario.valve_count:
+    elif data.has_valves or not scenario.valve_count:
         logged = beside(scenario, logged_commands(scenario, replace(seen, telemetry=commanded)))
     settled = judge(scenario, measured).settle_time_s
     return Comparison(

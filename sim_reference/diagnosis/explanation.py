@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from sim_reference.fitting import unknowns as u
-from sim_reference.fitting.observer import Guess
+from sim_reference.fitting.observer import ParameterSet
+from sim_reference.fitting.run_data import RunData
 from sim_reference.fitting.search import Problem, Solution, Tuning, search
-from sim_reference.fitting.trace import Trace
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY
 
@@ -36,16 +36,16 @@ class Explanation:
     solution: Solution
 
     @property
-    def trace(self) -> Trace:
-        return self.problem.traces[0]
+    def data(self) -> RunData:
+        return self.problem.runs_data[0]
 
     @property
     def tuning(self) -> Tuning:
         return self.solution.tunings[0]
 
     @cached_property
-    def guess(self) -> Guess:
-        return self.problem.guess(0, self.solution.amounts)
+    def parameters(self) -> ParameterSet:
+        return self.problem.parameters(0, self.solution.amounts)
 
     @cached_property
     def errors(self) -> Floats:
@@ -55,31 +55,31 @@ class Explanation:
     @property
     def misfit(self) -> float:
         """-2 log likelihood, for setting one explanation of a run against another."""
-        spread = 2 * self.trace.counted.sum() * np.log(self.tuning.noise_deg_s).sum()
-        strain = self.problem.priors @ self.solution.amounts**2
-        return float(spread + np.sum(self.errors**2) + strain)
+        spread = 2 * self.data.counted.sum() * np.log(self.tuning.noise_deg_s).sum()
+        prior_cost = self.problem.priors @ self.solution.amounts**2
+        return float(spread + np.sum(self.errors**2) + prior_cost)
 
     def excess(self, key: str) -> tuple[Floats, Floats]:
         """How far a vector is from the scenario's, and the sigma of that."""
         own = [at for at, unknown in enumerate(self.problem.unknowns) if unknown.key == key]
         units = np.array([self.problem.unknowns[at].unit for at in own])
-        sigmas = self.solution.evidence.sigmas(self.solution.free)
+        sigmas = self.solution.equations.sigmas(self.solution.free)
         return self.solution.amounts[own] @ units, sigmas[own] @ units
 
 
-def explain(trace: Trace) -> Explanation:
-    bias, doubts = u.bias_beforehand(trace)
-    unknowns = u.shared_unknowns(trace.scenario, [trace]) + u.own_unknowns(trace, 0, doubts)
+def explain(data: RunData) -> Explanation:
+    bias, prior_sigmas = u.bias_prior(data)
+    unknowns = u.shared_unknowns(data.scenario, [data]) + u.own_unknowns(data, 0, prior_sigmas)
     unknowns = [each for each in unknowns if each.key in _LEEWAY and each.name != u.SIZE]
-    priors = np.array([_leeway(trace, unknown) ** -2 for unknown in unknowns])
-    problem = Problem([trace], [Guess(trace.scenario, bias)], unknowns, priors)
+    priors = np.array([_leeway(data, unknown) ** -2 for unknown in unknowns])
+    problem = Problem([data], [ParameterSet(data.scenario, bias)], unknowns, priors)
     every = list(range(len(unknowns)))
     return Explanation(problem, search(problem, lambda _: every, _ROUNDS, _ENOUGH))
 
 
-def _leeway(trace: Trace, unknown: u.Unknown) -> float:
-    scenario, usual = trace.scenario, _LEEWAY[unknown.key]
-    if unknown.key != u.OFFSET or not trace.has_valves or scenario.table is None:
+def _leeway(data: RunData, unknown: u.Unknown) -> float:
+    scenario, usual = data.scenario, _LEEWAY[unknown.key]
+    if unknown.key != u.OFFSET or not data.has_valves or scenario.table is None:
         return usual
     nozzle_nm = np.linalg.norm(scenario.thrusters.torques(), axis=1).min()
     unit_nm = unknown.unit.max() * 1e-3 * scenario.table.mass_kg * STANDARD_GRAVITY

@@ -1,4 +1,4 @@
-"""The field: the rods' own in the magnetometer, and the cage's against what was asked."""
+"""The field: the magnetorquers' own in the magnetometer, and the cage's against what was asked."""
 
 from collections.abc import Iterator
 
@@ -7,41 +7,41 @@ from scipy.ndimage import median_filter
 
 from sim_reference.diagnosis.finding import Finding, when
 from sim_reference.field.track import field_track
-from sim_reference.fitting.magnetometer import Samples, Turning, level_and_upright
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.magnetometer import FieldRotation, Samples, level_and_upright
+from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 
-_LEAST_ROD_FIELD_UT = 0.15
-_ROD_FIELD_SIGMAS = 8.0
+_LEAST_TORQUER_FIELD_UT = 0.15
+_TORQUER_FIELD_SIGMAS = 8.0
 # A cage that has not been calibrated is a few percent out, and so is a magnetometer.
 _FIELD_SHARE, _FIELD_MARGIN_UT = 0.1, 1.0
 _LEAST_SAMPLES = 5
 
 
-def rod_field_findings(turning: Turning | None) -> Iterator[Finding]:
+def torquer_field_findings(turning: FieldRotation | None) -> Iterator[Finding]:
     if turning is None:
         return
     # The law answers the magnetometer's noise, which looks like a shift of about that size.
-    least = max(_LEAST_ROD_FIELD_UT, 2 * turning.noise_ut)
-    if turning.rod_field_ut > least and turning.rod_field_sigmas > _ROD_FIELD_SIGMAS:
+    least = max(_LEAST_TORQUER_FIELD_UT, 2 * turning.noise_ut)
+    if turning.rod_field_ut > least and turning.torquer_field_sigmas > _TORQUER_FIELD_SIGMAS:
         yield Finding(
             "rod_field",
-            f"The magnetometer sees the rods: its reading steps by {turning.rod_field_ut:.2g} µT "
+            f"The magnetometer sees the magnetorquers: its reading steps by {turning.rod_field_ut:.2g} µT "
             f"rms with the sign of their last pulse, against {turning.noise_ut:.2g} µT of noise. "
             "The law takes that for rotation. Move it away from them, or demagnetise their cores.",
         )
 
 
-def cage_findings(trace: Trace, samples: Samples, up: Floats | None) -> Iterator[Finding]:
+def cage_findings(data: RunData, samples: Samples, up: Floats | None) -> Iterator[Finding]:
     """Nobody knows a table's heading, so only the field's strength and dip can be checked."""
     if len(samples.rows) < _LEAST_SAMPLES:
         return
-    track = field_track(trace.scenario.field, max(float(trace.time_s[-1]), 1.0))
+    track = field_track(data.scenario.field, max(float(data.time_s[-1]), 1.0))
     lab = track.sample(samples.time_s) * 1e6
     strength = np.linalg.norm(lab, axis=1)
     parts = {"strength": (np.linalg.norm(samples.field_ut, axis=1), strength)}
     if up is not None:
-        level, upright = level_and_upright(trace, samples, up)
+        level, upright = level_and_upright(data, samples, up)
         parts |= {"horizontal part": (level, np.hypot(lab[:, 0], lab[:, 1]))}
         parts |= {"upward part": (upright, lab[:, 2])}
     allowed = _FIELD_SHARE * strength + _FIELD_MARGIN_UT

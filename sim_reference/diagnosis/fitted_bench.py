@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.comparison import Comparison, compare_again
 from sim_reference.diagnosis.diagnosis import LEAST_ROWS
@@ -17,14 +18,13 @@ from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Estimates, Held, estimate
 from sim_reference.fitting.foreign_log import FREE_COAST
 from sim_reference.fitting.magnetometer import level_and_upright
-from sim_reference.fitting.noise import gyro_noise_deg_s
-from sim_reference.fitting.observer import Guess, follow
+from sim_reference.fitting.observer import ParameterSet, follow
 from sim_reference.fitting.search import Tuning
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 
 FIELD = "field.constant_ut"
-_MAGNETOMETER_DOUBT = 0.01  # of the field's strength
+_MAGNETOMETER_PRIOR_SIGMA = 0.01  # of the field's strength
 _LEAST_FIELD_SAMPLES = 10
 _MISPLACED_PULSES = 0.3  # of the actuators' full effect in a row
 _POOR_MODEL = 1.5  # times the noise that the gyro shows from row to row
@@ -64,13 +64,15 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
     """`known` names scenario keys that are exact: they are neither fitted nor doubted."""
     check_known(known)
     _check_one_bench(comparisons)
-    traces = [comparison.diagnosis.trace for comparison in comparisons]
-    main = max(range(len(traces)), key=lambda n: (traces[n].has_valves, traces[n].has_rods, n))
+    runs_data = [comparison.diagnosis.data for comparison in comparisons]
+    main = max(
+        range(len(runs_data)), key=lambda n: (runs_data[n].has_valves, runs_data[n].has_torquers, n)
+    )
     turnings = [
         comparison.diagnosis.turning if _in_a_steady_field(comparison) else None
         for comparison in comparisons
     ]
-    found = estimate(traces, traces[main].scenario, turnings, known)
+    found = estimate(runs_data, runs_data[main].scenario, turnings, known)
     runs = tuple(_fitted_run(comparison, found, run) for run, comparison in enumerate(comparisons))
     notes = (*_cautions(runs, found), *_advice(runs[main]))
     return Fit(runs, runs[main], found.means, tuple(found.held), notes)
@@ -82,10 +84,10 @@ def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
 
     for number, comparison in enumerate(comparisons, 1):
         name = f"run {number}" if len(comparisons) > 1 else "the run"
-        trace = comparison.diagnosis.trace
-        if comparison.scenario.valve_count and not trace.has_valves:
+        data = comparison.diagnosis.data
+        if comparison.scenario.valve_count and not data.has_valves:
             raise InputError(f"{name} does not say when the valves fired, so it cannot be fitted")
-        if (rows := int(trace.counted.sum())) < LEAST_ROWS:
+        if (rows := int(data.counted.sum())) < LEAST_ROWS:
             raise InputError(f"{name} has {rows} usable rows, and a fit needs {LEAST_ROWS}")
         if body(comparison.scenario) != body(comparisons[0].scenario):
             raise InputError(
@@ -104,11 +106,15 @@ def _in_a_steady_field(comparison: Comparison) -> bool:
 
 
 def _fitted_run(before: Comparison, found: Estimates, run: int) -> FittedRun:
-    trace, guess, tuning = before.diagnosis.trace, found.guesses[run], found.solution.tunings[run]
+    data, parameters, tuning = (
+        before.diagnosis.data,
+        found.parameter_sets[run],
+        found.solution.tunings[run],
+    )
     values = dict(found.values)
-    if field := _field(before, guess, tuning):
+    if field := _field(before, parameters, tuning):
         values[FIELD] = field
-    fitted = u.values_of(guess.scenario) | {key: each.value for key, each in values.items()}
+    fitted = u.values_of(parameters.scenario) | {key: each.value for key, each in values.items()}
     keys = u.as_keys(before.scenario, fitted)
     try:
         scenario = changed(before.scenario, keys)
@@ -116,8 +122,8 @@ def _fitted_run(before: Comparison, found: Estimates, run: int) -> FittedRun:
         raise InputError(
             f"the best fit is no possible bench, so the scenario does not suit the run: {error}"
         ) from None
-    bias, doubt = found.biases[run], u.bias_beforehand(trace)[1]
-    shown = (bias.sigma < 0.7 * doubt) | (np.abs(bias.value) > 3 * bias.sigma)
+    bias, prior_sigma = found.biases[run], u.bias_prior(data)[1]
+    shown = (bias.sigma < 0.7 * prior_sigma) | (np.abs(bias.value) > 3 * bias.sigma)
     shown_bias = Estimate(np.where(shown, bias.value, 0), np.where(shown, bias.sigma, np.nan))
     return FittedRun(
         before,
@@ -128,22 +134,22 @@ def _fitted_run(before: Comparison, found: Estimates, run: int) -> FittedRun:
     )
 
 
-def _field(comparison: Comparison, guess: Guess, tuning: Tuning) -> Estimate | None:
+def _field(comparison: Comparison, parameters: ParameterSet, tuning: Tuning) -> Estimate | None:
     """The cage's field as the magnetometer read it. Its heading cannot be known, and is kept."""
     diagnosis, asked = comparison.diagnosis, comparison.scenario.field.constant_ut
-    samples, trace = diagnosis.samples, diagnosis.trace
+    samples, data = diagnosis.samples, diagnosis.data
     polluted = any(finding.kind == "rod_field" for finding in comparison.findings)
     if asked is None or len(samples.rows) < _LEAST_FIELD_SAMPLES or polluted:
         return None
     if (
-        not (comparison.recording.cage or trace.has_rods)
-        or trace.has_valves > trace.has_rods
+        not (comparison.recording.cage or data.has_torquers)
+        or data.has_valves > data.has_torquers
         or not any(asked)
     ):
         return None
-    if trace.pendulous:
+    if data.pendulous:
         parts = np.column_stack(
-            level_and_upright(trace, samples, follow(trace, guess, tuning.memory_s).up)
+            level_and_upright(data, samples, follow(data, parameters, tuning.memory_s).up)
         )
         heading = math.atan2(asked[1], asked[0])
         axes = np.array([[math.cos(heading), math.sin(heading), 0], [0, 0, 1]])
@@ -152,7 +158,9 @@ def _field(comparison: Comparison, guess: Guess, tuning: Tuning) -> Estimate | N
         axes = np.array([asked]) / math.hypot(*asked)
     means = np.array([block.mean(axis=0) for block in np.array_split(parts, _LEAST_FIELD_SAMPLES)])
     scatter = means.std(axis=0, ddof=1) / math.sqrt(len(means))
-    sigma = np.hypot(scatter, _MAGNETOMETER_DOUBT * np.linalg.norm(means.mean(axis=0))) @ abs(axes)
+    sigma = np.hypot(scatter, _MAGNETOMETER_PRIOR_SIGMA * np.linalg.norm(means.mean(axis=0))) @ abs(
+        axes
+    )
     return Estimate(parts.mean(axis=0) @ axes, np.where(sigma > 1e-9, sigma, np.nan))
 
 
@@ -161,8 +169,8 @@ def _cautions(runs: Sequence[FittedRun], found: Estimates) -> Iterator[str]:
         yield "The fit did not come to rest: its values are rough, and the model may not suit."
     for number, run in enumerate(runs, 1):
         name = f"run {number}" if len(runs) > 1 else "the run"
-        trace = run.before.diagnosis.trace
-        if trace.miswiring:
+        data = run.before.diagnosis.data
+        if data.actuator_fault:
             yield (
                 f"The fit allows for the faulty actuator of {name}; the fitted scenario, and so "
                 "its replay, has sound ones."
@@ -178,9 +186,9 @@ def _cautions(runs: Sequence[FittedRun], found: Estimates) -> Iterator[str]:
 
 
 def _is_poor(run: FittedRun) -> bool:
-    trace = run.before.diagnosis.trace
-    noise = math.hypot(*gyro_noise_deg_s(trace.telemetry.rates_deg_s[~trace.blind]))
-    misplaced = _MISPLACED_PULSES * trace.strongest_push_deg_s
+    data = run.before.diagnosis.data
+    noise = math.hypot(*gyro_noise_deg_s(data.telemetry.rates_deg_s[~data.invalid]))
+    misplaced = _MISPLACED_PULSES * data.strongest_push_deg_s
     return run.step_error_deg_s > _POOR_MODEL * max(math.hypot(noise, misplaced), 0.005)
 
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from flight_sw.dictionary import states
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding, listed, stretches, when
 from sim_reference.fitting.magnetometer import Samples, field_samples
-from sim_reference.fitting.noise import gyro_noise_deg_s
 from sim_reference.fitting.sensor_check import check_sensors
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.rotations import Vec
@@ -67,7 +67,9 @@ def gyro_findings(telemetry: Telemetry) -> tuple[list[Finding], np.ndarray]:
     return findings, silent | saturated | frozen | starting
 
 
-def magnetometer_findings(telemetry: Telemetry, blind: np.ndarray) -> tuple[list[Finding], Samples]:
+def magnetometer_findings(
+    telemetry: Telemetry, invalid: np.ndarray
+) -> tuple[list[Finding], Samples]:
     """Also the samples that can be believed."""
     samples = field_samples(telemetry)
     if not telemetry.has(*FIELDS):
@@ -77,7 +79,7 @@ def magnetometer_findings(telemetry: Telemetry, blind: np.ndarray) -> tuple[list
     saturated = telemetry.flagged(states.FIELD_SATURATED)
     if not telemetry.has("faults"):
         saturated = _clipped(field, samples.rows)
-    frozen = _left_behind(telemetry, field, blind | silent | saturated)
+    frozen = _left_behind(telemetry, field, invalid | silent | saturated)
     findings = []
     if silent.any():
         message = f"The magnetometer did not answer {when(time, silent)}."
@@ -89,17 +91,17 @@ def magnetometer_findings(telemetry: Telemetry, blind: np.ndarray) -> tuple[list
     if frozen.any():
         message = f"The magnetometer repeated one reading {when(time, frozen)}"
         findings.append(Finding("mag_frozen", f"{message}, while the gyro says the body turned."))
-    sound = ~(blind | silent | saturated | frozen)
+    sound = ~(invalid | silent | saturated | frozen)
     samples = samples.only(sound[samples.rows])
     if axes := _crossed_axes(telemetry, samples):
         return [*findings, axes], samples.only(np.zeros(len(samples.rows), dtype=bool))
     return findings, samples
 
 
-def with_level_attitude(telemetry: Telemetry, blind: np.ndarray, angles_deg: Vec) -> Telemetry:
+def with_level_attitude(telemetry: Telemetry, invalid: np.ndarray, angles_deg: Vec) -> Telemetry:
     """The board's attitude is lost with its gyro. A pendulous table is then best taken as level."""
     referenced = telemetry.flagged(states.REFERENCED, "status")
-    lost = np.logical_or.accumulate(blind) & ~referenced
+    lost = np.logical_or.accumulate(invalid) & ~referenced
     if not lost.any() or not telemetry.has(*ANGLES):
         return telemetry
     level = zip(ANGLES[:2], angles_deg, strict=False)
@@ -185,7 +187,7 @@ def _crossed_axes(telemetry: Telemetry, samples: Samples) -> Finding | None:
     agreement = check_sensors(telemetry.time_s, telemetry.rates_deg_s, field)
     if agreement is None or agreement.explained < 0.9:
         return None
-    evidence = f"Set right, the gyro explains {agreement.explained:.0%} of the field's change."
+    equations = f"Set right, the gyro explains {agreement.explained:.0%} of the field's change."
     if not agreement.aligned:
         order = [
             f"{'-' * int(row.sum() < 0)}{'xyz'[abs(row).argmax()]}" for row in agreement.gyro_turn
@@ -193,12 +195,12 @@ def _crossed_axes(telemetry: Telemetry, samples: Samples) -> Finding | None:
         return Finding(
             "sensor_axes",
             "The magnetometer's axes are not the gyro's: they agree if the gyro is read as "
-            f"{', '.join(order)}. {evidence}",
+            f"{', '.join(order)}. {equations}",
         )
     if not 0.8 < (ratio := math.degrees(agreement.rad_s)) < 1.25:
         return Finding(
             "rate_unit",
             f"The field turns {ratio:.3g} times as fast as the gyro says: the unit of rate or of "
-            f"time is wrong. {evidence}",
+            f"time is wrong. {equations}",
         )
     return None

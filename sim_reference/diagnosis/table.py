@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding, listed, stretches, when
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.sections import Table
@@ -24,35 +24,35 @@ _LEAST_OFFSET_MM = 0.005
 _NOZZLE_SHARE = 0.1
 
 
-def stop_findings(trace: Trace) -> tuple[list[Finding], np.ndarray]:
+def stop_findings(data: RunData) -> tuple[list[Finding], np.ndarray]:
     """Also the rows in which the table leant on its stop."""
-    table, touching = trace.scenario.table, np.zeros(len(trace.time_s), dtype=bool)
-    if table is None or trace.board_up is None or table.tilt_limit_deg >= 180:
+    table, touching = data.scenario.table, np.zeros(len(data.time_s), dtype=bool)
+    if table is None or data.board_up is None or table.tilt_limit_deg >= 180:
         return [], touching
-    height = trace.board_up @ trace.scenario.cube.from_body[:, 2]
+    height = data.board_up @ data.scenario.cube.from_body[:, 2]
     tilt = np.degrees(np.arccos(np.clip(height, -1, 1)))
     limit = table.tilt_limit_deg
     if not limit <= tilt.max() <= limit + _BEYOND_STOP_DEG:
         return [], touching
     touching = maximum_filter1d(tilt > limit - _NEAR_STOP_DEG, 3)
     message = (
-        f"The table was at its stop {when(trace.time_s, touching)}: it tilted by "
+        f"The table was at its stop {when(data.time_s, touching)}: it tilted by "
         f"{tilt.max():.1f}°, and its limit is {limit:g}°. There the stop turns it too."
     )
     return [Finding("tilt_stop", message)], touching
 
 
-def knock_findings(trace: Trace) -> tuple[list[Finding], np.ndarray, np.ndarray]:
+def knock_findings(data: RunData) -> tuple[list[Finding], np.ndarray, np.ndarray]:
     """Also the rows at which the rate jumped, and single rows that it left and came back from."""
-    time, changes = trace.time_s, np.diff(trace.telemetry.rates_deg_s, axis=0)
+    time, changes = data.time_s, np.diff(data.telemetry.rates_deg_s, axis=0)
     none = np.zeros(len(time), dtype=bool)
     if len(changes) < 10:
         return [], none, none
     steps = np.diff(time)[:, None]
     jumps = changes - steps * median_filter(changes / steps, (5, 1), mode="mirror")
     sizes = np.linalg.norm(jumps, axis=1)
-    least = max(_LEAST_KNOCK_DEG_S, 8 * np.quantile(sizes, 0.9), 2 * trace.strongest_push_deg_s)
-    jumped = np.r_[False, sizes > least] & ~maximum_filter1d(trace.blind | trace.restarts, 3)
+    least = max(_LEAST_KNOCK_DEG_S, 8 * np.quantile(sizes, 0.9), 2 * data.strongest_push_deg_s)
+    jumped = np.r_[False, sizes > least] & ~maximum_filter1d(data.invalid | data.restarts, 3)
     spikes, knocks = none.copy(), []
     for first, end in stretches(jumped):
         net = float(np.linalg.norm(jumps[first - 1 : end - 1].sum(axis=0)))

@@ -10,7 +10,7 @@ import numpy as np
 from sim_reference.field.settings import STRONGEST_UT, FieldSettings
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import OptionNeeded
-from sim_reference.files.tables.reader import Table, read_table
+from sim_reference.files.tables.reader import DataTable, read_table
 from sim_reference.files.tables.times import Times, read_times
 from sim_reference.files.tables.vectors import FIELD, choose_vector, need_unit, need_vector
 from sim_reference.numerics.arrays import Floats
@@ -36,7 +36,7 @@ def profile_samples(settings: FieldSettings) -> tuple[float, Floats, list[str]]:
     return float(grid[1]), samples, notes
 
 
-def _rows(table: Table, settings: FieldSettings) -> tuple[Times, Floats]:
+def _rows(table: DataTable, settings: FieldSettings) -> tuple[Times, Floats]:
     names, time_name = settings.profile_columns, settings.profile_time_column
     if len(table.columns) == 4 and not table.has_header:
         names, time_name = names or ("2", "3", "4"), time_name or "1"
@@ -62,7 +62,7 @@ def _rows(table: Table, settings: FieldSettings) -> tuple[Times, Floats]:
     return times, values * unit.si
 
 
-def _check_times(table: Table, times: Times) -> None:
+def _check_times(table: DataTable, times: Times) -> None:
     if len(table) < 2:
         raise InputError(f"{table.source}: has one row, and a profile needs two or more")
     if (stuck := np.flatnonzero(np.diff(times.seconds) < 1e-7)).size:

@@ -80,7 +80,7 @@ def mounted_as_logged(scenario: Scenario, telemetry: Telemetry) -> tuple[Scenari
     return changed(scenario, {"table.mount_deg": mount.tolist()}), [note]
 
 
-def with_rod_commands(scenario: Scenario, telemetry: Telemetry, p: Floats) -> Telemetry:
+def with_torquer_commands(scenario: Scenario, telemetry: Telemetry, p: Floats) -> Telemetry:
     """Adds what the law must have commanded at these rates, and the field if that is missing."""
     time, rates = telemetry.time_s, np.radians(telemetry.rates_deg_s)
     quaternions = _attitudes(np.array(from_angles(scenario.cube.attitude_deg)), time, rates)
@@ -129,8 +129,8 @@ def _attitudes(q: Floats, time: Floats, rates: Floats) -> Floats:
 @compiled
 def _duties(fields: Floats, rates: Floats, p: Floats) -> Floats:
     """For each cycle, from the samples of the cycles before."""
-    duties, previous, calm_ms = np.zeros_like(fields), np.zeros(3), 0
+    duties, previous, below_ms = np.zeros_like(fields), np.zeros(3), 0
     for cycle in range(len(fields) - 1):
-        calm_ms = bdot.calm_time(calm_ms, rates[cycle], bdot.CYCLE_MS, p)
-        bdot.command_rods(duties[cycle + 1], fields[cycle], previous, rates[cycle], calm_ms, p)
+        below_ms = bdot.time_below_exit_rate(below_ms, rates[cycle], bdot.CYCLE_MS, p)
+        bdot.command_torquers(duties[cycle + 1], fields[cycle], previous, rates[cycle], below_ms, p)
     return duties

@@ -1,4 +1,4 @@
-"""What the magnetometer says of the gyro, of the rods, and of the field in the lab."""
+"""What the magnetometer says of the gyro, of the magnetorquers, and of the field in the lab."""
 
 import math
 from dataclasses import dataclass
@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sim_reference.fitting.evidence import Evidence, block_starts, block_sums
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
+from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
 
 _LEAST_PAIRS = 8
 _LARGEST_TURN = 1.0  # radians between two samples
 _LEAST_NOISE_UT = 0.005
-# Weak: a bias of 2 °/s, a scale error of 2 %, 100 µT of hard iron, 10 µT from each rod.
+# Weak: a bias of 2 °/s, a scale error of 2 %, 100 µT of hard iron, 10 µT from each magnetorquer.
 _PRIORS = 1 / np.repeat([2, 0.02, 100, 10], [3, 1, 3, 9]) ** 2
-_FIRST_ROD = 7
+_FIRST_TORQUER = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,15 @@ class Samples:
 
 
 @dataclass(frozen=True, eq=False)
-class Turning:
+class FieldRotation:
     """What shows in how the field turns against the gyro."""
 
     gyro_bias_deg_s: Floats
     gyro_bias_sigma_deg_s: Floats
-    rod_field_ut: float  # rms on an axis of the steps between samples that follow the rods' pulses
-    rod_field_sigmas: float  # by how far that is beyond chance
+    rod_field_ut: (
+        float  # rms on an axis of the steps between samples that follow the magnetorquers' pulses
+    )
+    torquer_field_sigmas: float  # by how far that is beyond chance
     noise_ut: float  # of those steps, where they are quietest
 
 
@@ -58,18 +60,18 @@ def field_samples(telemetry: Telemetry) -> Samples:
     return Samples(rows, time[rows], field[rows])
 
 
-def turning(trace: Trace, samples: Samples) -> Turning | None:
+def turning(data: RunData, samples: Samples) -> FieldRotation | None:
     """In a steady field, each sample is the one before, turned back by the gyro.
 
-    The rest is regressed on the gyro's bias and scale, hard iron, and the rods' last pulses.
+    The rest is regressed on the gyro's bias and scale, hard iron, and the magnetorquers' last pulses.
     """
     if len(samples.rows) <= _LEAST_PAIRS:
         return None
-    time, rates = trace.time_s, np.radians(trace.telemetry.rates_deg_s)
+    time, rates = data.time_s, np.radians(data.telemetry.rates_deg_s)
     sums = np.cumsum(np.diff(time)[:, None] * (rates[1:] + rates[:-1]) / 2, axis=0)
     angles = [np.interp(samples.time_s, time, np.r_[0, axis]) for axis in sums.T]
     turn, spans = np.diff(angles).T, np.diff(samples.time_s)
-    breaks = np.cumsum(trace.blind | trace.restarts)
+    breaks = np.cumsum(data.invalid | data.restarts)
     earlier = np.searchsorted(time, samples.time_s[:-1], "right") - 1
     sound = breaks[samples.rows[1:]] == breaks[earlier]
     sound &= (spans < 2.5 * np.median(spans)) & (np.linalg.norm(turn, axis=1) < _LARGEST_TURN)
@@ -80,7 +82,7 @@ def turning(trace: Trace, samples: Samples) -> Turning | None:
     def unexplained(reading: Floats) -> Floats:
         return reading[1:] - back.apply(reading[:-1])
 
-    field, pulses = samples.field_ut, _last_pulses(trace.telemetry, samples)
+    field, pulses = samples.field_ut, _last_pulses(data.telemetry, samples)
     # A gyro that reads too much, by a small turn midway, leaves the field ahead by that turn.
     half = Rotation.from_rotvec(-turn / 2)
     ahead = [np.radians(spans)[:, None] * half.apply(axis) for axis in np.eye(3)] + [turn]
@@ -94,32 +96,32 @@ def turning(trace: Trace, samples: Samples) -> Turning | None:
     zeros = np.zeros(len(_PRIORS))
 
     def left_by(free: list[int]) -> Floats:
-        step = np.r_[-Evidence(blocks / _LEAST_NOISE_UT**2, zeros, _PRIORS).solve(free), 1]
+        step = np.r_[-NormalEquations(blocks / _LEAST_NOISE_UT**2, zeros, _PRIORS).solve(free), 1]
         return np.maximum(step @ blocks @ step, 0.0)
 
     every = list(range(len(_PRIORS)))
-    with_rods, without = left_by(every), left_by(every[:_FIRST_ROD])
-    noise = max(math.sqrt(with_rods.sum() / (readings.sum() - len(every))), _LEAST_NOISE_UT)
-    by_rods = max(without.sum() - with_rods.sum(), 0.0)
-    evidence = Evidence(blocks / noise**2, zeros, _PRIORS)
-    return Turning(
-        evidence.solve(every)[:3],
-        evidence.sigmas(every)[:3],
-        math.sqrt(by_rods / readings.sum()),
-        math.sqrt(by_rods) / noise,
+    with_torquers, without = left_by(every), left_by(every[:_FIRST_TORQUER])
+    noise = max(math.sqrt(with_torquers.sum() / (readings.sum() - len(every))), _LEAST_NOISE_UT)
+    by_torquers = max(without.sum() - with_torquers.sum(), 0.0)
+    equations = NormalEquations(blocks / noise**2, zeros, _PRIORS)
+    return FieldRotation(
+        equations.solve(every)[:3],
+        equations.sigmas(every)[:3],
+        math.sqrt(by_torquers / readings.sum()),
+        math.sqrt(by_torquers) / noise,
         min(noise, math.sqrt(np.quantile(without / readings, 0.15))),
     )
 
 
-def level_and_upright(trace: Trace, samples: Samples, up: Floats) -> tuple[Floats, Floats]:
+def level_and_upright(data: RunData, samples: Samples, up: Floats) -> tuple[Floats, Floats]:
     """Each sample's horizontal strength and vertical part, given the vertical at each row."""
-    at = np.column_stack([np.interp(samples.time_s, trace.time_s, axis) for axis in up.T])
+    at = np.column_stack([np.interp(samples.time_s, data.time_s, axis) for axis in up.T])
     upright = np.sum(samples.field_ut * at, axis=1)
     return np.linalg.norm(samples.field_ut - upright[:, None] * at, axis=1), upright
 
 
 def _last_pulses(telemetry: Telemetry, samples: Samples) -> Floats:
-    """For each sample, the sign of each rod's latest pulse before it."""
+    """For each sample, the sign of each magnetorquer's latest pulse before it."""
     if not telemetry.has(*DUTIES):
         return np.zeros_like(samples.field_ut)
     signs = np.sign(np.nan_to_num(telemetry.stack(DUTIES)))

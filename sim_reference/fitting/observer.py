@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled, inner
 from sim_reference.numerics.rotations import Vec, compose, cross, rotate_back
@@ -21,14 +21,14 @@ from sim_reference.plant.torques import vector_at
 from sim_reference.plant.valves import advance_firing, command_valves
 from sim_reference.scenario.scenario import Scenario
 
-_NO_FIELD = (0.0, 0.0, 0.0)  # the rods' torque comes from the measured field
+_NO_FIELD = (0.0, 0.0, 0.0)  # the magnetorquers' torque comes from the measured field
 _BOARD_TILT_S = 1.0  # where rates cannot tell the tilt, it follows the board's in this time
 _LONGEST_COAST_S = 120.0  # through a gap
 _LARGEST_ERROR_DEG_S = 1e4  # of a plant that has run away
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
+class ParameterSet:
     """All that the plant needs to follow one run."""
 
     scenario: Scenario
@@ -38,39 +38,41 @@ class Guess:
 
 
 @dataclass(frozen=True, eq=False)
-class Following:
+class Prediction:
     errors_deg_s: Floats  # measured less predicted; zero in rows that do not count
     up: Floats  # the vertical, in cube axes
 
 
-def follow(trace: Trace, guess: Guess, memory_s: float, torques: Floats | None = None) -> Following:
+def follow(
+    data: RunData, parameters: ParameterSet, memory_s: float, torques: Floats | None = None
+) -> Prediction:
     """`torques` replace those of the logged commands."""
-    model = m.plant_model(guess.scenario)
+    model = m.plant_model(parameters.scenario)
     model[m.STOP_COSINE] = -1  # rows at the stop are jolted: the gyro leads there
-    x, y, z = trace.first_up
-    angles = np.degrees([math.atan2(y, z), math.atan2(-x, math.hypot(y, z))]) + guess.tilt_deg
-    state = m.plant_state((angles[0], angles[1], 0.0), (0.0, 0.0, 0.0), trace.time_s[0])
-    led = guess.scenario.table is not None and not trace.pendulous
-    edges, opened = trace.valve_edges
-    errors, up = np.zeros((2, len(trace.time_s), 3))
+    x, y, z = data.first_up
+    angles = np.degrees([math.atan2(y, z), math.atan2(-x, math.hypot(y, z))]) + parameters.tilt_deg
+    state = m.plant_state((angles[0], angles[1], 0.0), (0.0, 0.0, 0.0), data.time_s[0])
+    led = parameters.scenario.table is not None and not data.pendulous
+    edges, opened = data.valve_edges
+    errors, up = np.zeros((2, len(data.time_s), 3))
     _follow(
         model,
         state,
-        trace.time_s,
-        np.radians(trace.telemetry.rates_deg_s - guess.gyro_bias_deg_s).ravel(),
-        (trace.torques(guess.scenario) if torques is None else torques).ravel(),
-        trace.has_valves,
-        edges + guess.pulse_shift_s,
+        data.time_s,
+        np.radians(data.telemetry.rates_deg_s - parameters.gyro_bias_deg_s).ravel(),
+        (data.torques(parameters.scenario) if torques is None else torques).ravel(),
+        data.has_valves,
+        edges + parameters.pulse_shift_s,
         opened,
-        trace.board_up.ravel() if led and trace.board_up is not None else np.empty(0),
-        trace.blind,
-        trace.restarts,
-        trace.counted,
+        data.board_up.ravel() if led and data.board_up is not None else np.empty(0),
+        data.invalid,
+        data.restarts,
+        data.counted,
         memory_s,
         errors,
         up,
     )
-    return Following(errors, up)
+    return Prediction(errors, up)
 
 
 @compiled
@@ -84,7 +86,7 @@ def _follow(
     edges: Floats,
     opened: np.ndarray,
     board_up: Floats,
-    blind: np.ndarray,
+    invalid: np.ndarray,
     restarts: np.ndarray,
     counted: np.ndarray,
     memory_s: float,
@@ -103,7 +105,7 @@ def _follow(
             advance_firing(model, state, times[row], _NO_FIELD)
         else:
             advance(model, state, times[row], _NO_FIELD)
-        if not blind[row]:
+        if not invalid[row]:
             # After a restart the gain is that of a running mean, and errors are the less certain.
             steady = -math.expm1(-step / memory_s)
             gain = 1.0 if restarts[row] else max(gain / (1 + gain), steady)

@@ -16,7 +16,7 @@ _STARTS_DEG = (0.0, 100.0, 200.0, 300.0)  # both of the node and along the orbit
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class OrbitCase:
     scenario: Scenario
     telemetry: Telemetry
     verdict: Verdict
@@ -24,25 +24,25 @@ class Flight:
 
 @dataclass(frozen=True, eq=False)
 class OrbitPrediction:
-    flights: tuple[Flight, ...]
+    cases: tuple[OrbitCase, ...]
     setting: str
 
     @property
     def settle_times_s(self) -> list[float | None]:
-        return [flight.verdict.settle_time_s for flight in self.flights]
+        return [case.verdict.settle_time_s for case in self.cases]
 
     @property
     def message(self) -> str:
-        if len(self.flights) == 1:
-            return f"{self.setting}: {self.flights[0].verdict.reason}"
+        if len(self.cases) == 1:
+            return f"{self.setting}: {self.cases[0].verdict.reason}"
         times = [time for time in self.settle_times_s if time is not None]
         late = f"it has not settled after {_DURATIONS_S[-1] / 3600:g} hours"
         if not times:
             return f"{self.setting}: {late}."
-        rest = f"; from {len(self.flights) - len(times)} of them {late}"
+        rest = f"; from {len(self.cases) - len(times)} of them {late}"
         return (
             f"{self.setting}: it settles after {clock_text(min(times))} to "
-            f"{clock_text(max(times))}{rest * (len(times) < len(self.flights))}."
+            f"{clock_text(max(times))}{rest * (len(times) < len(self.cases))}."
         )
 
 
@@ -72,14 +72,14 @@ def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
     )
 
 
-def _fly(scenario: Scenario) -> Flight:
+def _fly(scenario: Scenario) -> OrbitCase:
     telemetry = simulate(scenario)
-    return Flight(scenario, telemetry, judge(scenario, telemetry))
+    return OrbitCase(scenario, telemetry, judge(scenario, telemetry))
 
 
-def _until_settled(scenario: Scenario) -> Flight:
+def _until_settled(scenario: Scenario) -> OrbitCase:
     for duration_s in _DURATIONS_S:
-        flight = _fly(changed(scenario, {"duration_s": duration_s}))
-        if flight.verdict.settle_time_s is not None:
+        case = _fly(changed(scenario, {"duration_s": duration_s}))
+        if case.verdict.settle_time_s is not None:
             break
-    return flight
+    return case

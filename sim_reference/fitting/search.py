@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from sim_reference.fitting.evidence import Evidence, block_starts, block_sums
-from sim_reference.fitting.observer import Guess, follow
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
+from sim_reference.fitting.observer import ParameterSet, follow
+from sim_reference.fitting.run_data import RunData
 from sim_reference.fitting.unknowns import Unknown, moved
 from sim_reference.numerics.arrays import Floats
 
@@ -27,19 +27,19 @@ class Tuning:
     noise_deg_s: Floats
 
 
-def noise_of(trace: Trace, errors: Floats) -> Floats:
-    variance = np.sum(errors**2, axis=0) / max(trace.counted.sum(), 1)
+def noise_of(data: RunData, errors: Floats) -> Floats:
+    variance = np.sum(errors**2, axis=0) / max(data.counted.sum(), 1)
     return np.maximum(np.sqrt(variance), LEAST_NOISE_DEG_S)
 
 
-def tune(trace: Trace, guess: Guess) -> Tuning:
+def tune(data: RunData, parameters: ParameterSet) -> Tuning:
     """The likeliest memory: short where draughts or a poor model outweigh the gyro's noise."""
     # In a short run draughts cannot be told from a torque, so they must be allowed for.
-    longest = max(3.0 if guess.scenario.table else 30.0, trace.duration_s / 100, trace.step_s)
-    unit = max(trace.step_s, min(longest, 30.0) / _MEMORIES_IN_ROWS[-1])
+    longest = max(3.0 if parameters.scenario.table else 30.0, data.duration_s / 100, data.step_s)
+    unit = max(data.step_s, min(longest, 30.0) / _MEMORIES_IN_ROWS[-1])
     memories = [rows * unit for rows in _MEMORIES_IN_ROWS if rows * unit <= 1.1 * longest]
     tunings = [
-        Tuning(memory, noise_of(trace, follow(trace, guess, memory).errors_deg_s))
+        Tuning(memory, noise_of(data, follow(data, parameters, memory).errors_deg_s))
         for memory in memories
     ]
     return min(reversed(tunings), key=lambda tuning: np.prod(tuning.noise_deg_s))
@@ -47,19 +47,21 @@ def tune(trace: Trace, guess: Guess) -> Tuning:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    traces: Sequence[Trace]
-    starts: Sequence[Guess]
+    runs_data: Sequence[RunData]
+    starts: Sequence[ParameterSet]
     unknowns: Sequence[Unknown]
     priors: Floats
 
-    def guess(self, run: int, amounts: Floats) -> Guess:
+    def parameters(self, run: int, amounts: Floats) -> ParameterSet:
         return moved(self.starts[run], run, self.unknowns, amounts)
 
     def errors(self, run: int, amounts: Floats, tuning: Tuning) -> Floats:
-        following = follow(self.traces[run], self.guess(run, amounts), tuning.memory_s)
+        following = follow(self.runs_data[run], self.parameters(run, amounts), tuning.memory_s)
         return following.errors_deg_s / tuning.noise_deg_s
 
-    def slopes(self, run: int, amounts: Floats, tuning: Tuning, errors: Floats) -> Iterator[Floats]:
+    def jacobian(
+        self, run: int, amounts: Floats, tuning: Tuning, errors: Floats
+    ) -> Iterator[Floats]:
         """By how much a unit of each unknown lowers the `errors`."""
         for unknown, nudge in zip(self.unknowns, np.eye(len(amounts)) * _NUDGE, strict=True):
             if unknown.run in (None, run):
@@ -67,13 +69,13 @@ class Problem:
             else:
                 yield np.zeros_like(errors)
 
-    def evidence(self, amounts: Floats, tunings: Sequence[Tuning]) -> Evidence:
+    def equations(self, amounts: Floats, tunings: Sequence[Tuning]) -> NormalEquations:
         blocks = []
-        for run, (trace, tuning) in enumerate(zip(self.traces, tunings, strict=True)):
+        for run, (data, tuning) in enumerate(zip(self.runs_data, tunings, strict=True)):
             errors = self.errors(run, amounts, tuning)
-            columns = chain(self.slopes(run, amounts, tuning, errors), [errors])
-            blocks.append(block_sums(columns, block_starts(trace.counted, _BLOCKS)))
-        return Evidence(np.concatenate(blocks), amounts, self.priors)
+            columns = chain(self.jacobian(run, amounts, tuning, errors), [errors])
+            blocks.append(block_sums(columns, block_starts(data.counted, _BLOCKS)))
+        return NormalEquations(np.concatenate(blocks), amounts, self.priors)
 
     def cost(self, amounts: Floats, tunings: Sequence[Tuning]) -> float:
         squares = [np.sum(self.errors(run, amounts, t) ** 2) for run, t in enumerate(tunings)]
@@ -84,13 +86,16 @@ class Problem:
 class Solution:
     amounts: Floats
     free: list[int]
-    evidence: Evidence
+    equations: NormalEquations
     tunings: list[Tuning]
     settled: bool
 
 
 def search(
-    problem: Problem, choose: Callable[[Evidence], list[int]], rounds: int, enough: float = 0.5
+    problem: Problem,
+    choose: Callable[[NormalEquations], list[int]],
+    rounds: int,
+    enough: float = 0.5,
 ) -> Solution:
     """`choose` says, in the first half of the rounds, which unknowns are free.
 
@@ -99,15 +104,16 @@ def search(
     amounts = np.zeros(len(problem.unknowns))
     free: list[int] = []
     # In a very long run, gains this small come of fitting the gyro's noise, round after round.
-    enough = max(enough, _NEGLIGIBLE * sum(trace.counted.sum() for trace in problem.traces))
+    enough = max(enough, _NEGLIGIBLE * sum(data.counted.sum() for data in problem.runs_data))
     for number in range(rounds):
         tunings = [
-            tune(trace, problem.guess(run, amounts)) for run, trace in enumerate(problem.traces)
+            tune(data, problem.parameters(run, amounts))
+            for run, data in enumerate(problem.runs_data)
         ]
-        evidence = problem.evidence(amounts, tunings)
+        equations = problem.equations(amounts, tunings)
         if number <= rounds // 2:
-            free = choose(evidence)
-        best = evidence.solve(free)
+            free = choose(equations)
+        best = equations.solve(free)
         amounts = np.where(np.isin(np.arange(len(amounts)), free), amounts, 0.0)
         cost = problem.cost(amounts, tunings)
         for share in 0.5 ** np.arange(8):
@@ -115,7 +121,7 @@ def search(
             if (fall := cost - problem.cost(trial, tunings)) > 0:
                 amounts = trial
                 break
-        dropped = np.any((evidence.amounts != 0) & (best == 0))
+        dropped = np.any((equations.amounts != 0) & (best == 0))
         if not dropped and not fall > enough:
-            return Solution(amounts, free, evidence, tunings, True)
-    return Solution(amounts, free, evidence, tunings, False)
+            return Solution(amounts, free, equations, tunings, True)
+    return Solution(amounts, free, equations, tunings, False)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import least_squares
 
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.replay import logged_commands
-from sim_reference.fitting.noise import gyro_noise_deg_s
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import RATES, Recording, Telemetry

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from sim_reference.fitting.foreign_log import FREE_COAST, is_shapeless
 from sim_reference.fitting.inertia import SHAPES, in_proportion, of_a_real_body
-from sim_reference.fitting.magnetometer import Turning
-from sim_reference.fitting.observer import Guess
-from sim_reference.fitting.trace import Trace
+from sim_reference.fitting.magnetometer import FieldRotation
+from sim_reference.fitting.observer import ParameterSet
+from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY, Nozzle
@@ -25,35 +25,35 @@ CONSTANT = "table.constant_friction_nm"
 OFFSET = "table.mass_offset_mm"
 AIR = "table.air_torque_nm"
 DIPOLE = "torquers.dipole_a_m2"
-ROD_LAG = "torquers.time_constant_s"
+TORQUER_LAG = "torquers.time_constant_s"
 THRUST = "thrusters.thrust_n"  # reported as the mean of the next
 THRUSTS = "thrusters.nozzles.thrust_n"
 VALVE_DELAY = "thrusters.delay_s"
 VALVE_LAG = "thrusters.lag_s"
 PANELS = "panels.clamped_frequency_rad_s"
 KEYS = (
-    *(VISCOUS, CONSTANT, OFFSET, AIR, INERTIA, DISTURBANCE, DIPOLE, ROD_LAG),
+    *(VISCOUS, CONSTANT, OFFSET, AIR, INERTIA, DISTURBANCE, DIPOLE, TORQUER_LAG),
     *(THRUST, THRUSTS, VALVE_DELAY, VALVE_LAG, PANELS),
 )
 TORQUES = (VISCOUS, CONSTANT, AIR, DISTURBANCE, DIPOLE, THRUST, THRUSTS)
-LEAST = {VISCOUS: 0.0, CONSTANT: 0.0, DIPOLE: 1e-3, ROD_LAG: 0.0}
+LEAST = {VISCOUS: 0.0, CONSTANT: 0.0, DIPOLE: 1e-3, TORQUER_LAG: 0.0}
 LEAST |= {THRUSTS: 1e-9, VALVE_DELAY: 0.0, VALVE_LAG: 0.0}
-# Of a Guess: each run has its own.
+# Of a ParameterSet: each run has its own.
 BIAS, TILT, SHIFT = "gyro_bias_deg_s", "tilt_deg", "pulse_shift_s"
 
 SIZE = "the inertia's size"
 # Standard deviations, all assumed, as shares of the scenario's values.
-INERTIA_DOUBT = 0.01
-_GUESSED_SHAPE_DOUBT = 0.1
-_STRENGTH_DOUBT = 0.05
-_FRICTION_DOUBT = 0.3
-_LAG_DOUBT = 0.3
-_PANEL_DOUBT = 0.05
-_PENDULUM_DOUBT = 0.2
-_SHIFT_DOUBT = 0.08  # of the time between rows
-_TILT_DOUBT_DEG = 2.0
-_MEASURED_BIAS_DOUBT_DEG_S = 0.003  # measured before each test, then rounded in each frame
-_BIAS_DOUBT_DEG_S = 0.1
+INERTIA_PRIOR_SIGMA = 0.01
+_GUESSED_SHAPE_PRIOR_SIGMA = 0.1
+_STRENGTH_PRIOR_SIGMA = 0.05
+_FRICTION_PRIOR_SIGMA = 0.3
+_LAG_PRIOR_SIGMA = 0.3
+_PANEL_PRIOR_SIGMA = 0.05
+_PENDULUM_PRIOR_SIGMA = 0.2
+_SHIFT_PRIOR_SIGMA = 0.08  # of the time between rows
+_TILT_PRIOR_SIGMA_DEG = 2.0
+_MEASURED_BIAS_PRIOR_SIGMA_DEG_S = 0.003  # measured before each test, then rounded in each frame
+_BIAS_PRIOR_SIGMA_DEG_S = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ def with_values(scenario: Scenario, values: Mapping[str, Floats]) -> Scenario:
 
 
 def shared_unknowns(
-    scenario: Scenario, traces: Sequence[Trace], known: Collection[str] = ()
+    scenario: Scenario, runs_data: Sequence[RunData], known: Collection[str] = ()
 ) -> list[Unknown]:
     """Where the runs cannot tell two apart, the earlier is fitted and the later is held."""
     unknowns: list[Unknown] = []
@@ -122,59 +122,69 @@ def shared_unknowns(
         if key not in known:
             unknowns.append(Unknown(key, name, np.array(unit, dtype=float)))
 
-    def add_each(key: str, name: str, doubts: Floats | float) -> None:
-        for axis, unit in zip("xyz", np.eye(3) * doubts, strict=True):
+    def add_each(key: str, name: str, prior_sigmas: Floats | float) -> None:
+        for axis, unit in zip("xyz", np.eye(3) * prior_sigmas, strict=True):
             add(key, name.format(axis), unit)
 
-    table, rods = scenario.table, any(trace.has_rods for trace in traces)
-    valves = any(trace.has_valves for trace in traces)
+    table, torquers = scenario.table, any(data.has_torquers for data in runs_data)
+    valves = any(data.has_valves for data in runs_data)
     moment = float(np.trace(scenario.body.inertia)) / 3
-    rate = max(math.radians(float(np.mean(trace.telemetry.speed_deg_s))) for trace in traces)
+    rate = max(math.radians(float(np.mean(data.telemetry.speed_deg_s))) for data in runs_data)
     if table is not None:
         viscous = max(table.viscous_friction_nm_s, moment * 1e-5)
-        add(VISCOUS, "viscous friction", _FRICTION_DOUBT * viscous)
-    if rods:
+        add(VISCOUS, "viscous friction", _FRICTION_PRIOR_SIGMA * viscous)
+    if torquers:
         dipoles = value_of(scenario, DIPOLE)
-        add_each(DIPOLE, "the {} rod's dipole", _STRENGTH_DOUBT * dipoles)
+        add_each(DIPOLE, "the {} magnetorquer's dipole", _STRENGTH_PRIOR_SIGMA * dipoles)
     if valves and THRUST not in known:
         for number, unit in enumerate(np.diag(scenario.thrusters.thrusts()), 1):
-            add(THRUSTS, f"the thrust of nozzle {number}", _STRENGTH_DOUBT * unit)
+            add(THRUSTS, f"the thrust of nozzle {number}", _STRENGTH_PRIOR_SIGMA * unit)
     if valves:
-        add(VALVE_DELAY, "the valves' delay", _LAG_DOUBT * max(scenario.thrusters.delay_s, 0.01))
-        add(VALVE_LAG, "the valves' lag", _LAG_DOUBT * max(scenario.thrusters.lag_s, 0.001))
+        add(
+            VALVE_DELAY,
+            "the valves' delay",
+            _LAG_PRIOR_SIGMA * max(scenario.thrusters.delay_s, 0.01),
+        )
+        add(VALVE_LAG, "the valves' lag", _LAG_PRIOR_SIGMA * max(scenario.thrusters.lag_s, 0.001))
     if valves and scenario.panels is not None:
-        add(PANELS, "the panels' frequency", _PANEL_DOUBT * scenario.panels.clamped_frequency_rad_s)
+        add(
+            PANELS,
+            "the panels' frequency",
+            _PANEL_PRIOR_SIGMA * scenario.panels.clamped_frequency_rad_s,
+        )
     if table is not None and not is_gimbal(scenario):
         depth = abs(table.mass_offset_mm[2])
         least = 1e-4 * moment / (table.mass_kg * STANDARD_GRAVITY) * 1e3
-        doubts = np.maximum(np.array([0.02, 0.02, _PENDULUM_DOUBT]) * depth, least)
-        add_each(OFFSET, "the centre of mass's {} offset", doubts)
-    doubt = _GUESSED_SHAPE_DOUBT if scenario.name == FREE_COAST else INERTIA_DOUBT
+        prior_sigmas = np.maximum(np.array([0.02, 0.02, _PENDULUM_PRIOR_SIGMA]) * depth, least)
+        add_each(OFFSET, "the centre of mass's {} offset", prior_sigmas)
+    prior_sigma = _GUESSED_SHAPE_PRIOR_SIGMA if scenario.name == FREE_COAST else INERTIA_PRIOR_SIGMA
     for name, shape in SHAPES.items() if not is_shapeless(scenario) else ():
-        add(INERTIA, name, doubt * in_proportion(scenario.body.inertia, shape))
-    if rods:
+        add(INERTIA, name, prior_sigma * in_proportion(scenario.body.inertia, shape))
+    if torquers:
         lag = max(scenario.torquers.time_constant_s, 0.005)
-        add(ROD_LAG, "the rods' lag", _LAG_DOUBT * lag)
+        add(TORQUER_LAG, "the magnetorquers' lag", _LAG_PRIOR_SIGMA * lag)
     if table is not None:
         slight = 1e-3 * viscous * max(rate, 0.01)
         add(
-            CONSTANT, "constant friction", max(_FRICTION_DOUBT * table.constant_friction_nm, slight)
+            CONSTANT,
+            "constant friction",
+            max(_FRICTION_PRIOR_SIGMA * table.constant_friction_nm, slight),
         )
         if not is_gimbal(scenario):
             add(
                 AIR,
                 "the air supply's torque",
-                max(_FRICTION_DOUBT * abs(table.air_torque_nm), slight),
+                max(_FRICTION_PRIOR_SIGMA * abs(table.air_torque_nm), slight),
             )
     if disturbance := math.hypot(*scenario.body.disturbance_nm):
-        add_each(DISTURBANCE, "the disturbance about {}", _FRICTION_DOUBT * disturbance)
-    add(INERTIA, SIZE, INERTIA_DOUBT * scenario.body.inertia)
+        add_each(DISTURBANCE, "the disturbance about {}", _FRICTION_PRIOR_SIGMA * disturbance)
+    add(INERTIA, SIZE, INERTIA_PRIOR_SIGMA * scenario.body.inertia)
     return unknowns
 
 
-def bias_beforehand(trace: Trace, turning: Turning | None = None) -> tuple[Floats, Floats]:
+def bias_prior(data: RunData, turning: FieldRotation | None = None) -> tuple[Floats, Floats]:
     """The gyro's bias and its sigma, by the magnetometer where that knows better."""
-    usual = _BIAS_DOUBT_DEG_S if trace.board_up is None else _MEASURED_BIAS_DOUBT_DEG_S
+    usual = _BIAS_PRIOR_SIGMA_DEG_S if data.board_up is None else _MEASURED_BIAS_PRIOR_SIGMA_DEG_S
     if turning is None:
         return np.zeros(3), np.full(3, usual)
     bias, sigma = turning.gyro_bias_deg_s, turning.gyro_bias_sigma_deg_s
@@ -182,15 +192,15 @@ def bias_beforehand(trace: Trace, turning: Turning | None = None) -> tuple[Float
     return np.where(telling, bias, 0.0), np.where(telling, sigma, usual)
 
 
-def own_unknowns(trace: Trace, run: int, bias_doubts_deg_s: Floats) -> list[Unknown]:
+def own_unknowns(data: RunData, run: int, bias_sigmas_deg_s: Floats) -> list[Unknown]:
     """Those of one run. They are always fitted, and drawn towards what is known of them."""
-    unknowns = [Unknown(BIAS, "the gyro's bias", unit, run) for unit in np.diag(bias_doubts_deg_s)]
-    if trace.pendulous:
-        units = np.eye(2) * _TILT_DOUBT_DEG
+    unknowns = [Unknown(BIAS, "the gyro's bias", unit, run) for unit in np.diag(bias_sigmas_deg_s)]
+    if data.pendulous:
+        units = np.eye(2) * _TILT_PRIOR_SIGMA_DEG
         unknowns += [Unknown(TILT, "the tilt at release", unit, run) for unit in units]
-    if trace.has_valves and trace.scenario.thrusters.modulator != "pulse_width":
+    if data.has_valves and data.scenario.thrusters.modulator != "pulse_width":
         # The counters say only between which two rows a pulse lay, unless it begins a cycle.
-        unit = np.array(_SHIFT_DOUBT * trace.step_s)
+        unit = np.array(_SHIFT_PRIOR_SIGMA * data.step_s)
         unknowns.append(Unknown(SHIFT, "where the pulses lay between two rows", unit, run))
     return unknowns
 
@@ -215,10 +225,14 @@ def moved_values(
     return values
 
 
-def moved(guess: Guess, run: int, unknowns: Sequence[Unknown], amounts: Floats) -> Guess:
-    scenario = with_values(guess.scenario, moved_values(guess.scenario, unknowns, amounts))
-    own = {key: getattr(guess, key) for key in (BIAS, TILT, SHIFT)}
+def moved(
+    parameters: ParameterSet, run: int, unknowns: Sequence[Unknown], amounts: Floats
+) -> ParameterSet:
+    scenario = with_values(
+        parameters.scenario, moved_values(parameters.scenario, unknowns, amounts)
+    )
+    own = {key: getattr(parameters, key) for key in (BIAS, TILT, SHIFT)}
     for unknown, amount in zip(unknowns, amounts, strict=True):
         if unknown.run == run:
             own[unknown.key] = own[unknown.key] + amount * unknown.unit
-    return Guess(scenario, **own)
+    return ParameterSet(scenario, **own)

@@ -16,7 +16,7 @@ _LONGEST_STEP_S = 0.1
 # Where each constant stands in a model. Vectors are in cube axes, matrices row by row.
 INERTIA = 0
 INVERSE_INERTIA = 9
-ROD_DIPOLES = 18  # column j is the dipole of rod j when fully on
+TORQUER_DIPOLES = 18  # column j is the dipole of magnetorquer j when fully on
 DISTURBANCE = 27
 TABLE_UP = 30  # the table's own z axis
 WEIGHT_ARM = 33  # weight × the centre of mass's offset
@@ -29,7 +29,7 @@ WEIGHT_ARM = 33  # weight × the centre of mass's offset
     STOP_COSINE,
     STOP_STIFFNESS,
     STOP_DAMPING,
-    ROD_LAG,
+    TORQUER_LAG,
     LONGEST_STEP,
     VALVE_DELAY,
     VALVE_LAG,
@@ -48,7 +48,7 @@ MODEL_SIZE = NOZZLES + 3 * MOST_VALVES
 TIME = 0
 ATTITUDE = 1
 RATE = 5
-RODS = 8  # each rod's current, as a signed share of its full one
+TORQUERS = 8  # each magnetorquer's current, as a signed share of its full one
 BRIDGES = 11  # input: what each bridge applies, likewise
 TORQUE = 14  # input: any further torque
 BENDING = 17  # the panels' modal coordinate, then its rate
@@ -68,9 +68,9 @@ def plant_model(scenario: Scenario) -> Floats:
     inertia = cube.inertia
     model[INERTIA : INERTIA + 9] = inertia.ravel()
     model[INVERSE_INERTIA : INVERSE_INERTIA + 9] = np.linalg.inv(inertia).ravel()
-    model[ROD_DIPOLES : ROD_DIPOLES + 9] = np.diag(scenario.torquers.dipole_a_m2).ravel()
+    model[TORQUER_DIPOLES : TORQUER_DIPOLES + 9] = np.diag(scenario.torquers.dipole_a_m2).ravel()
     model[DISTURBANCE : DISTURBANCE + 3] = cube.from_body @ scenario.body.disturbance_nm
-    model[ROD_LAG] = scenario.torquers.time_constant_s
+    model[TORQUER_LAG] = scenario.torquers.time_constant_s
     model[LONGEST_STEP] = _LONGEST_STEP_S
     _add_thrusters(model, scenario)
     if (table := scenario.table) is None:

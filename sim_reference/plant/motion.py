@@ -36,19 +36,19 @@ def advance(model: Floats, state: Floats, until: float, field: Vec) -> None:
     steps = max(math.ceil(span / longest - 1e-6), 1)
     applied = add(vector_at(model, m.DISTURBANCE), vector_at(state, m.TORQUE), 1.0)
     for _ in range(steps):
-        dipole = times_matrix(model, m.ROD_DIPOLES, charge_rods(model, state, span / steps))
+        dipole = times_matrix(model, m.TORQUER_DIPOLES, charge_torquers(model, state, span / steps))
         _turn(model, state, span / steps, dipole, field, applied)
     state[m.TIME] = until
 
 
 @inner
-def charge_rods(model: Floats, state: Floats, step: float) -> Vec:
-    """Moves the rods' currents on by `step`, and returns their mean over it."""
+def charge_torquers(model: Floats, state: Floats, step: float) -> Vec:
+    """Moves the magnetorquers' currents on by `step`, and returns their mean over it."""
     target = vector_at(state, m.BRIDGES)
-    gap = add(vector_at(state, m.RODS), target, -1.0)
-    lag = model[m.ROD_LAG]
+    gap = add(vector_at(state, m.TORQUERS), target, -1.0)
+    lag = model[m.TORQUER_LAG]
     left = math.exp(-step / lag) if lag > 0 and dot(gap, gap) > 1e-18 else 0.0
-    state[m.RODS], state[m.RODS + 1], state[m.RODS + 2] = add(target, gap, left)
+    state[m.TORQUERS], state[m.TORQUERS + 1], state[m.TORQUERS + 2] = add(target, gap, left)
     return add(target, gap, (1 - left) * lag / step)
 
 

@@ -30,10 +30,12 @@ KINDS = {
     "gyro_saturated": Kind("the gyro reads full scale", "axis"),
     "mag_frozen": Kind("the magnetometer repeats its last reading"),
     "mag_saturated": Kind("the magnetometer reads full scale", "axis"),
-    "rod_field": Kind("the rods keep this share of their field at the magnetometer", "", 0.1, 1),
-    "torquer_dead": Kind("a rod makes no dipole", "axis"),
-    "torquer_reversed": Kind("a rod is wired backwards", "axis"),
-    "torquer_swapped": Kind("a rod is swapped with that of the next axis", "axis"),
+    "rod_field": Kind(
+        "the magnetorquers keep this share of their field at the magnetometer", "", 0.1, 1
+    ),
+    "torquer_dead": Kind("a magnetorquer makes no dipole", "axis"),
+    "torquer_reversed": Kind("a magnetorquer is wired backwards", "axis"),
+    "torquer_swapped": Kind("a magnetorquer is swapped with that of the next axis", "axis"),
     "valve_stuck_open": Kind("a valve does not close", "valve"),
     "valve_stuck_shut": Kind("a valve does not open", "valve"),
     "imbalance": Kind("the centre of mass is this many mm out", "axis", 0.1, 100),

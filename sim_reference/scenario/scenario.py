@@ -1,4 +1,4 @@
-"""A whole scenario, and the board parameters that follow from it."""
+"""A whole scenario."""
 
 import math
 from typing import Self
@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from flight_sw.dictionary.states import MODES, TORQUERS, VALVES
+from flight_sw.dictionary.states import TORQUERS, VALVES
 from sim_reference.field.settings import FieldSettings
 from sim_reference.files.settings import Number, Section, check_format
 from sim_reference.numerics.rotations import from_angles, rotate
@@ -22,7 +22,6 @@ from sim_reference.scenario.pointing import (
     Setpoint,
 )
 from sim_reference.scenario.sections import (
-    USUAL_RATE_DEG_S,
     Body,
     Control,
     Requirement,
@@ -30,7 +29,6 @@ from sim_reference.scenario.sections import (
     Torquers,
     Virtual,
 )
-from sim_reference.scenario.thruster_parameters import thruster_parameters
 from sim_reference.scenario.thrusters import AXES, Panels, Thrusters
 
 FORMAT = 1
@@ -177,31 +175,3 @@ class Scenario(Section):
                     f"requirement.{key} needs {need}; --set requirement.{key}=none leaves it out"
                 )
         return self
-
-
-def board_parameters(scenario: Scenario) -> dict[str, float]:
-    """What the station sets before this test. Calibrations stay as the board has them."""
-    control, torquers = scenario.control, scenario.torquers
-    requirement = scenario.requirement or Requirement()
-    exit_rate = control.exit_rate_deg_s
-    handover = scenario.handover
-    if exit_rate is None:  # rods that rested early would never reach a hand-over
-        exit_rate = 0.0 if handover else requirement.rate_below_deg_s or USUAL_RATE_DEG_S
-    roll, pitch, yaw = scenario.cube.attitude_deg
-    return {
-        "link.timeout_s": control.link_timeout_s,
-        "bdot.gain_a_m2_s": control.gain_a_m2_s,
-        "bdot.exit_rate_deg_s": exit_rate,
-        "bdot.exit_hold_s": requirement.hold_s,
-        "torquers.dipole_a_m2": sum(torquers.dipole_a_m2) / 3,
-        "torquers.shortest_duty": torquers.shortest_duty,
-        "torquers.longest_duty": torquers.longest_duty,
-        "torquers.carrier_hz": torquers.carrier_hz,
-        "attitude.roll_deg": roll,
-        "attitude.pitch_deg": pitch,
-        "attitude.yaw_deg": yaw,
-        "handover.mode": MODES.index(handover.mode) if handover else 0,
-        "handover.rate_below_deg_s": (handover or Handover()).rate_below_deg_s,
-        "handover.hold_s": (handover or Handover()).hold_s,
-        **(thruster_parameters(scenario) if scenario.actuators & VALVES else {}),
-    }

@@ -11,12 +11,13 @@ from flight_sw.dictionary.states import DAMP, DETUMBLE, MODES, POINT
 from sim_reference.field.track import field_track
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant.model import BRIDGES, TIME, plant_model, released_state
-from sim_reference.scenario.scenario import Scenario, board_parameters
-from sim_reference.simulator import magnetic, thrusting
+from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
+from sim_reference.simulator import thruster_loop, torquer_loop
 from sim_reference.simulator.telemetry import TIP, Telemetry, firing_columns, on_time_columns
 
 # The model, the state (which is moved on), the field and its step, and the board's parameters
-Flight = tuple[Floats, Floats, Floats, float, Floats]
+Setup = tuple[Floats, Floats, Floats, float, Floats]
 
 
 def all_parameters(
@@ -48,45 +49,45 @@ def simulate_from(
     track = field_track(scenario.field, until_s)
     goal = scenario.requirement if stop_when_met and scenario.ends_when_settled else None
     stop = (float(goal.rate_below_deg_s or 0), float(goal.hold_s)) if goal else (0.0, 0.0)
-    flight = (plant_model(scenario), state.copy(), track.tesla.ravel(), track.step_s, p)
+    setup = (plant_model(scenario), state.copy(), track.tesla.ravel(), track.step_s, p)
     mode = MODES.index(scenario.control.mode)
     if mode in (DAMP, POINT):
-        return _thrusting(scenario, flight, mode, stop, until_s, gyro_errors)
+        return _thrusters(scenario, setup, mode, stop, until_s, gyro_errors)
     if mode != DETUMBLE or not p[handover.NEXT]:
-        return _magnetic(flight, mode, stop, until_s)
-    first = _magnetic(flight, mode, (p[handover.RATE], p[handover.HOLD]), until_s)
+        return _magnetic(setup, mode, stop, until_s)
+    first = _magnetic(setup, mode, (p[handover.RATE], p[handover.HOLD]), until_s)
     if first.time_s[-1] + TELEMETRY_PERIOD_MS / 1000 > until_s + 1e-6:
         return first
-    flight[1][BRIDGES : BRIDGES + 3] = 0
+    setup[1][BRIDGES : BRIDGES + 3] = 0
     if (mode := int(p[handover.NEXT])) in (DAMP, POINT):
-        return _joined(first, _thrusting(scenario, flight, mode, stop, until_s, gyro_errors))
-    return _joined(first, _magnetic(flight, mode, stop, until_s))
+        return _joined(first, _thrusters(scenario, setup, mode, stop, until_s, gyro_errors))
+    return _joined(first, _magnetic(setup, mode, stop, until_s))
 
 
-def _record(columns: Sequence[str], flight: Flight, until_s: float) -> Floats:
-    frames = max(int((until_s - flight[1][TIME]) * 1000 / TELEMETRY_PERIOD_MS + 1e-6), 0) + 1
+def _record(columns: Sequence[str], setup: Setup, until_s: float) -> Floats:
+    frames = max(int((until_s - setup[1][TIME]) * 1000 / TELEMETRY_PERIOD_MS + 1e-6), 0) + 1
     return np.empty((len(columns), frames))
 
 
-def _magnetic(flight: Flight, mode: int, stop: tuple[float, float], until_s: float) -> Telemetry:
-    record = _record(magnetic.COLUMNS, flight, until_s)
-    frames = magnetic.fly(*flight, mode == DETUMBLE, *stop, record)
-    columns = dict(zip(magnetic.COLUMNS, record[:, :frames], strict=True))
+def _magnetic(setup: Setup, mode: int, stop: tuple[float, float], until_s: float) -> Telemetry:
+    record = _record(torquer_loop.COLUMNS, setup, until_s)
+    frames = torquer_loop.fly(*setup, mode == DETUMBLE, *stop, record)
+    columns = dict(zip(torquer_loop.COLUMNS, record[:, :frames], strict=True))
     return Telemetry({**columns, "mode": np.full(frames, float(mode))})
 
 
-def _thrusting(
+def _thrusters(
     scenario: Scenario,
-    flight: Flight,
+    setup: Setup,
     mode: int,
     stop: tuple[float, float],
     until_s: float,
     gyro_errors: Floats | None,
 ) -> Telemetry:
     errors = np.zeros((1, 3)) if gyro_errors is None else np.ascontiguousarray(gyro_errors, float)
-    record = _record(thrusting.COLUMNS, flight, until_s)
-    frames = thrusting.fly(*flight, thrusting.new_memory(), errors, mode, *stop, record)
-    columns = dict(zip(thrusting.COLUMNS, record[:, :frames], strict=True))
+    record = _record(thruster_loop.COLUMNS, setup, until_s)
+    frames = thruster_loop.fly(*setup, thruster_loop.new_memory(), errors, mode, *stop, record)
+    columns = dict(zip(thruster_loop.COLUMNS, record[:, :frames], strict=True))
     for names in (on_time_columns(MOST_VALVES), firing_columns(MOST_VALVES)):
         for name in names[scenario.valve_count :]:
             del columns[name]

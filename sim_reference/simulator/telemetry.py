@@ -15,6 +15,7 @@ FIELDS = ("mag_x_ut", "mag_y_ut", "mag_z_ut")
 ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
 DUTIES = ("duty_x", "duty_y", "duty_z")
 TIP = "tip_deflection_m"  # in a simulation with panels; no sensor measures it
+ERROR, FUEL = "error_deg", "fuel_n_s"  # derived from the others, and never stored
 
 
 def on_time_columns(valves: int) -> tuple[str, ...]:

@@ -20,9 +20,9 @@ from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import AXES
 from sim_reference.simulator.telemetry import ANGLES, Telemetry
-from sim_reference.studies import flights, search
-from sim_reference.studies.flights import Choice, Gyro
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies import evaluation, search
+from sim_reference.studies.evaluation import Choice, Gyro
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
 ANGLE_NAMES = ("roll", "pitch", "yaw")
@@ -50,7 +50,7 @@ class Settings(Section):
 
 
 @dataclass(frozen=True, eq=False)
-class Flight:
+class Response:
     scenario: Scenario
     telemetry: Telemetry
 
@@ -79,8 +79,8 @@ class Flight:
 class Design:
     choice: Choice
     history: list[float]  # the best cost after each generation
-    tuned: dict[str, Flight]  # by task
-    given: dict[str, Flight]  # with the gains that the scenario came with
+    tuned: dict[str, Response]  # by task
+    given: dict[str, Response]  # with the gains that the scenario came with
 
     @property
     def mass_kg(self) -> float | None:
@@ -113,7 +113,7 @@ class Result:
         }
         return {"best": self.best, "designs": designs}
 
-    def sheets(self) -> dict[str, Sheet]:
+    def tables(self) -> dict[str, ResultTable]:
         """A layout stands in them by its number; study.json has the scenarios in that order."""
         gains = [f"{gain}_{a}_{unit}" for gain, unit in _GAIN_UNITS for a in AXES]
         measures = self.designs[self.best].tuned[TASKS[0]].figures()
@@ -124,9 +124,9 @@ class Result:
             for number, cost in enumerate(design.history, 1)
         ]
         return {
-            "comparison": Sheet((*what, *gains, *measures), self._compared()),
-            "convergence": Sheet(("layout", "generation", "cost_deg_s"), history),
-            "responses": Sheet(("layout", "task", "time_s", *ANGLES), self._responses()),
+            "comparison": ResultTable((*what, *gains, *measures), self._compared()),
+            "convergence": ResultTable(("layout", "generation", "cost_deg_s"), history),
+            "responses": ResultTable(("layout", "task", "time_s", *ANGLES), self._responses()),
         }
 
     def _compared(self) -> Iterator[tuple[object, ...]]:
@@ -148,7 +148,7 @@ def check(scenarios: Sequence[Scenario]) -> None:
     if len(scenarios) > MOST_LAYOUTS:
         raise InputError(f"{len(scenarios)} scenarios are given; the limit is {MOST_LAYOUTS}")
     for scenario in scenarios:
-        flights.check_pointing(scenario)
+        evaluation.check_pointing(scenario)
         steps = np.subtract(scenario.setpoint.angle_deg, scenario.cube.attitude_deg)
         if not steps[scenario.pointed_axes].any():
             raise InputError(
@@ -191,14 +191,17 @@ def _design(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> D
         best = gains[0].reshape(-1, 2)
         work.advance(len(history) / settings.generations, f"generation {len(history)}")
     values = {
-        f"pid.{gain}_{unit}": flights.on_axes(
+        f"pid.{gain}_{unit}": evaluation.on_axes(
             getattr(scenario.pid, f"{gain}_{unit}"), dict(zip(axes, column, strict=True))
         )
         for (gain, unit), column in zip(_GAIN_UNITS, best.T, strict=True)
     }
-    choice = flights.choose(scenario, values, gyro)
+    choice = evaluation.choose(scenario, values, gyro)
     tuned, given = (
-        {task: Flight(flown, flights.fly(flown, gyro)) for task, flown in _tasks(source).items()}
+        {
+            task: Response(flown, evaluation.fly(flown, gyro))
+            for task, flown in _tasks(source).items()
+        }
         for source in (choice.scenario, scenario)
     )
     return Design(choice, history, tuned, given)
@@ -211,9 +214,9 @@ def _costs(scenario: Scenario, chromosomes: Floats, gyro: Gyro) -> Floats:
     ]
     costs = []
     for gains in chromosomes.tolist():
-        telemetry = flights.fly(scenario, gyro, parameters=dict(zip(names, gains, strict=True)))
-        excess = max(flights.strain(scenario, telemetry) - _MARGIN, 0)
-        costs.append(Flight(scenario, telemetry).iae_deg_s * (1 + _PENALTY * excess))
+        telemetry = evaluation.fly(scenario, gyro, parameters=dict(zip(names, gains, strict=True)))
+        excess = max(evaluation.constraint_ratio(scenario, telemetry) - _MARGIN, 0)
+        costs.append(Response(scenario, telemetry).iae_deg_s * (1 + _PENALTY * excess))
     return np.array(costs)
 
 
@@ -222,7 +225,7 @@ def _tasks(scenario: Scenario) -> dict[str, Scenario]:
     sine: dict[str, Any] = {"setpoint.shape": "sine"}
     if not any(scenario.setpoint.amplitude_deg):
         swings = dict.fromkeys(scenario.pointed_axes, _SWING_DEG)
-        sine["setpoint.amplitude_deg"] = flights.on_axes((0, 0, 0), swings)
+        sine["setpoint.amplitude_deg"] = evaluation.on_axes((0, 0, 0), swings)
         sine["setpoint.phase_deg"] = [0, 90, 0]
     regulation = changed(scenario, {"setpoint.shape": "step"})
     return dict(zip(TASKS, (regulation, changed(scenario, sine)), strict=True))

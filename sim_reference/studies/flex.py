@@ -16,9 +16,9 @@ from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import AXES, Panels
 from sim_reference.simulator.telemetry import ANGLES, RATES, TIP, Telemetry
-from sim_reference.studies import flights
-from sim_reference.studies.flights import Choice, Gyro
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies import evaluation
+from sim_reference.studies.evaluation import Choice, Gyro
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
 ACTUATORS = ("plain", "resonant")
@@ -28,7 +28,7 @@ CONVERGED = 0.05  # the estimate stays within this share of the mode's frequency
 SUSTAINED = 0.25  # the share of the last quarter for which valves are open, if the loop rings on
 # A flight's figures. The late duty is that of the valves in its last quarter.
 MEASURES = (
-    *("passed", "strain", "error_deg", "fuel_n_s", "firings"),  # as `flights.score` gives them
+    *("passed", "strain", "error_deg", "fuel_n_s", "firings"),  # as `evaluation.score` gives them
     *("peak_tip_mm", "rms_tip_mm", "ripple_deg_s", "late_duty", "converged_s", "estimate_rad_s"),
 )
 
@@ -78,7 +78,7 @@ class Result:
         ]
         return {"mode_rad_s": self.mode_rad_s, "cases": cases}
 
-    def sheets(self) -> dict[str, Sheet]:
+    def tables(self) -> dict[str, ResultTable]:
         columns = ("time_s", *ANGLES, *RATES, TIP, "notch_rad_s")
         traces = (
             (*key, *row)
@@ -86,16 +86,16 @@ class Result:
             for row in flown.stack(columns).tolist()
         )
         return {
-            "cases": Sheet(("actuator", "notch", "run", *MEASURES), _rows(self.cases)),
-            "forgetting": Sheet(
+            "cases": ResultTable(("actuator", "notch", "run", *MEASURES), _rows(self.cases)),
+            "forgetting": ResultTable(
                 ("actuator", "forgetting", "run", *MEASURES), _rows(self.forgetting)
             ),
-            "responses": Sheet(("actuator", "notch", *columns), traces),
+            "responses": ResultTable(("actuator", "notch", *columns), traces),
         }
 
 
 def check(scenario: Scenario) -> Panels:
-    flights.check_pointing(scenario)
+    evaluation.check_pointing(scenario)
     if scenario.panels is None:
         raise InputError(f"{scenario.name}: this study needs [panels]; flex-notch is an example")
     if AXES.index(scenario.panels.axis) not in scenario.pointed_axes:
@@ -140,9 +140,9 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     kinds = ({"notch.kind": "off"}, fixed, {**fixed, "notch.frequency_rad_s": at_mode})
     notches: dict[str, Any] = dict(zip(NOTCHES, (*kinds, adaptive[factor]), strict=True))
     cases = flown("notches", 0.35, notches)
-    traces = {key: flights.fly(case.scenario, gyro) for key, case in cases.items()}
+    traces = {key: evaluation.fly(case.scenario, gyro) for key, case in cases.items()}
     notch = min(NOTCHES, key=lambda name: _demerit(cases[own, name], cases[other, name]))
-    choice = flights.choose(scenario, {**notches[notch], "notch.forgetting": factor}, gyro)
+    choice = evaluation.choose(scenario, {**notches[notch], "notch.forgetting": factor}, gyro)
     return Result(settings, gyro, mode, cases, traces, forgetting, notch, choice)
 
 
@@ -162,7 +162,7 @@ def _mode(scenario: Scenario, panels: Panels) -> float:
 
 
 def _measure(scenario: Scenario, mode: float, gyro: Gyro, run: int) -> Floats:
-    telemetry = flights.fly(scenario, gyro, run)
+    telemetry = evaluation.fly(scenario, gyro, run)
     time, tip, estimate = telemetry.time_s, 1000 * telemetry[TIP], telemetry["notch_rad_s"]
     late = len(time) * 3 // 4
     fuel = pointing.fuel_n_s(scenario, telemetry)
@@ -171,7 +171,7 @@ def _measure(scenario: Scenario, mode: float, gyro: Gyro, run: int) -> Floats:
     converged = np.r_[time, math.inf][astray[-1] + 1 if len(astray) else 0]
     ripple = _rms(ripple_deg_s(scenario, telemetry, mode))
     figures = np.abs(tip).max(), _rms(tip), ripple, duty, converged, estimate[-1]
-    return np.r_[flights.score(scenario, telemetry), figures]
+    return np.r_[evaluation.score(scenario, telemetry), figures]
 
 
 def _slowness(cases: list[Case]) -> float:

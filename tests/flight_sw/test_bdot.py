@@ -14,10 +14,12 @@ STILL = [0.0, 0.0, 0.0]
 fields = st.lists(st.floats(-60e-6, 60e-6), min_size=3, max_size=3)
 
 
-def command(field, previous, rate=STILL, calm_ms=0, numbers=list):
+def command(field, previous, rate=STILL, below_ms=0, numbers=list):
     duty = numbers(STILL)
     p = numbers(list(defaults()))
-    faults = bdot.command_rods(duty, numbers(field), numbers(previous), numbers(rate), calm_ms, p)
+    faults = bdot.command_torquers(
+        duty, numbers(field), numbers(previous), numbers(rate), below_ms, p
+    )
     return list(duty), faults
 
 
@@ -30,13 +32,13 @@ def test_a_pulse_lasts_from_5_to_70_percent_of_the_cycle_or_not_at_all(demand, s
 
 
 def test_the_gain_is_in_ampere_square_metre_seconds():
-    # 0.06 µT in one second, in 20 µT: m = -1000 × 0.003 = -3 A·m², a fifth of the rod.
+    # 0.06 µT in one second, in 20 µT: m = -1000 × 0.003 = -3 A·m², a fifth of the magnetorquer.
     duty, faults = command([20e-6, 0, 0], [20e-6, -0.06e-6, 0])
     assert (duty, faults) == ([0, -0.2, 0], 0)
 
 
 @given(fields, fields)
-def test_each_rod_opposes_the_change_of_its_field_within_the_window(field, previous):
+def test_each_torquer_opposes_the_change_of_its_field_within_the_window(field, previous):
     duty, _ = command(field, previous)
     for share, now, before in zip(duty, field, previous, strict=True):
         assert share * (now - before) <= 0
@@ -60,7 +62,7 @@ def test_a_missing_sample_costs_its_own_cycle_and_the_next():
     p, duty, previous = defaults(), array("f", STILL), array("f", [20e-6, 0, 0])
     acted = []
     for field in ([19e-6, 6e-6, 0], STILL, [12e-6, 16e-6, 0], [7e-6, 19e-6, 0]):
-        bdot.command_rods(duty, field, previous, STILL, 0, p)
+        bdot.command_torquers(duty, field, previous, STILL, 0, p)
         acted.append(any(duty))
     assert acted == [True, False, False, True]
 
@@ -69,21 +71,21 @@ def test_a_field_near_zero_commands_nothing():
     assert command([1e-6, 0, 0], [0, 1e-6, 0]) == (STILL, FIELD_WEAK)
 
 
-def test_the_guard_holds_the_rods_off_well_before_the_law_reverses():
+def test_the_guard_holds_the_torquers_off_well_before_the_law_reverses():
     assert math.degrees(bdot.reversal_rate(0.7)) == pytest.approx(90 / 0.977)
     turning = ([20e-6, 0, 0], [0, 20e-6, 0])
     assert any(command(*turning, rate=[0, 0, math.radians(73)])[0])
     assert command(*turning, rate=[0, 0, math.radians(75)]) == (STILL, RATE_GUARD)
 
 
-def test_the_rods_rest_only_once_the_exit_rate_has_been_held_and_wake_if_it_is_left():
+def test_the_torquers_rest_only_once_the_exit_rate_has_been_held_and_wake_if_it_is_left():
     p, calm = defaults(), 0
     resting = []
     for rate in [0.29] * 50 + [0.31] + [0.29] * 101 + [0.31]:
-        calm = bdot.calm_time(calm, [0, math.radians(rate), 0], 100, p)
+        calm = bdot.time_below_exit_rate(calm, [0, math.radians(rate), 0], 100, p)
         resting.append(bdot.is_detumbled(calm, p))
     assert np.flatnonzero(resting).tolist() == [151]
-    assert command([20e-6, 0, 0], [0, 20e-6, 0], calm_ms=10_100) == (STILL, 0)
+    assert command([20e-6, 0, 0], [0, 20e-6, 0], below_ms=10_100) == (STILL, 0)
 
 
 @given(st.floats(0.05, 0.7), st.sampled_from([-1, 1]), st.sampled_from([0, 1000]))

@@ -11,7 +11,7 @@ from ground_station.devices.link.commands import settings_bytes
 from ground_station.station import board
 from hil_bench.board.host import install_firmware
 from sim_reference.scenario.faults import Fault
-from sim_reference.scenario.scenario import board_parameters
+from sim_reference.scenario.parameters import board_parameters
 
 GAIN = "bdot.gain_a_m2_s"
 
@@ -32,12 +32,12 @@ def detumbling(rig):
     return start
 
 
-def until_a_rod_is_on(bench):
-    assert bench.station.until(lambda: any(p[3] == np.inf for p in bench.pulses("rod")), 5)
+def until_a_torquer_is_on(bench):
+    assert bench.station.until(lambda: any(p[3] == np.inf for p in bench.pulses("torquer")), 5)
 
 
-def last_rod_off(bench):
-    return max(end for *_, end in bench.pulses("rod"))
+def last_torquer_off(bench):
+    return max(end for *_, end in bench.pulses("torquer"))
 
 
 def answer(bench, opcode, arguments=b""):
@@ -73,11 +73,11 @@ def test_torquers_are_neither_on_nor_discharging_whenever_the_magnetometer_is_re
     sensors.field_ut = lambda now: (reads.append(now), read(now))[1]
     for _ in range(4):  # leaving the mode in mid-pulse must not let a read come early either
         bench.station.pause(8.3)
-        until_a_rod_is_on(bench)
+        until_a_torquer_is_on(bench)
         board.change_mode(bench.station, "coast")
         bench.station.pause(0.3)
         board.change_mode(bench.station, "detumble")
-    pulses = bench.pulses("rod")
+    pulses = bench.pulses("torquer")
     assert len(pulses) > 50 and len(reads) > 30
     assert min(np.diff(reads)) >= 1 / 6
     for _, _, start, end in pulses:
@@ -88,7 +88,7 @@ def test_torquers_are_neither_on_nor_discharging_whenever_the_magnetometer_is_re
 def test_the_pulses_at_the_pins_are_the_duties_in_telemetry(detumbling):
     bench = detumbling({"body.rate_deg_s": [0, 0, 0.7]})
     bench.station.pause(20)
-    at_pins = {(round(s, 3), i): level * (e - s) for i, level, s, e in bench.pulses("rod")}
+    at_pins = {(round(s, 3), i): level * (e - s) for i, level, s, e in bench.pulses("torquer")}
     told = {
         (frame.board_ms / 1000, axis): duty
         for frame in bench.frames
@@ -111,24 +111,24 @@ def test_the_pulses_at_the_pins_are_the_duties_in_telemetry(detumbling):
         ("mag_saturated", states.FIELD_SATURATED, 0.8),
     ],
 )
-def test_a_sensor_fault_stops_the_rods_until_it_is_gone(detumbling, kind, fault, within_s):
+def test_a_sensor_fault_stops_the_torquers_until_it_is_gone(detumbling, kind, fault, within_s):
     bench = detumbling()
-    until_a_rod_is_on(bench)
+    until_a_torquer_is_on(bench)
     began = bench.station.now
     bench.virtual.inject(Fault(kind=kind, for_s=5))
     bench.station.pause(4.9)
-    assert last_rod_off(bench) <= began + within_s
+    assert last_torquer_off(bench) <= began + within_s
     assert bench.frames[-1].faults & fault
     assert bench.messages("alarm")
     bench.station.pause(4)
-    assert last_rod_off(bench) > began + 5
+    assert last_torquer_off(bench) > began + 5
     assert not bench.frames[-1].faults
 
 
-def test_the_guard_keeps_the_rods_off_at_a_rate_they_would_raise(detumbling):
+def test_the_guard_keeps_the_torquers_off_at_a_rate_they_would_raise(detumbling):
     bench = detumbling({"body.rate_deg_s": [0, 0, 100]})
     bench.station.pause(5)
-    assert bench.pulses("rod") == []
+    assert bench.pulses("torquer") == []
     assert bench.frames[-1].faults & states.RATE_GUARD
 
 
@@ -138,18 +138,18 @@ def test_silence_disarms_the_board_after_the_time_that_was_set(detumbling):
     began = bench.station.now
     bench.virtual.inject(Fault(kind="radio_blackout", for_s=6))
     bench.station.pause(10)
-    assert began + 2 < last_rod_off(bench) <= began + 3
+    assert began + 2 < last_torquer_off(bench) <= began + 3
     assert bench.station.link.latest.mode == states.SAFE
     assert bench.station.link.latest.faults & states.TIMED_OUT
 
 
 def test_the_watchdog_resets_a_board_that_hangs_in_mid_pulse(detumbling):
     bench = detumbling()
-    until_a_rod_is_on(bench)
+    until_a_torquer_is_on(bench)
     began = bench.station.now
     bench.virtual.inject(Fault(kind="board_hang"))
     bench.station.pause(4)
-    assert began + 0.7 < last_rod_off(bench) <= began + 1.0
+    assert began + 0.7 < last_torquer_off(bench) <= began + 1.0
     assert bench.messages("reset") == ["the board has reset"]
     assert bench.frames[-1].faults & states.WATCHDOG_RESET
     assert (bench.frames[-1].mode, bench.frames[-1].values["status"]) == (states.SAFE, 0)
@@ -240,15 +240,15 @@ def test_only_a_fresh_command_from_the_paired_station_arms(rig):
 
 def test_a_stop_is_obeyed_even_when_the_station_hears_nothing(detumbling):
     bench = detumbling()
-    until_a_rod_is_on(bench)
+    until_a_torquer_is_on(bench)
     bench.virtual.radios.station.transmit = lambda now: b""
     bench.station.pause(3)
-    until_a_rod_is_on(bench)
+    until_a_torquer_is_on(bench)
     began = bench.station.now
     bench.station.link.send(messages.STOP)
     bench.station.pause(3)
     del bench.virtual.radios.station.transmit
-    assert last_rod_off(bench) <= began + 0.2
+    assert last_torquer_off(bench) <= began + 0.2
 
 
 @pytest.mark.parametrize("api_mode", [1, 2])

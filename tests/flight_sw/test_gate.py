@@ -17,10 +17,10 @@ class Pins:
     valve_count = 4
 
     def __init__(self):
-        self.rods, self.valves, self.lamp, self.switched = [0, 0, 0], 0, False, []
+        self.torquers, self.valves, self.lamp, self.switched = [0, 0, 0], 0, False, []
 
     def drive_torquer(self, axis, level, carrier_hz):
-        self.rods[axis] = level
+        self.torquers[axis] = level
 
     def switch_valves(self, which, opened):
         self.valves = self.valves | which if opened else self.valves & ~which
@@ -41,16 +41,16 @@ def test_a_new_gate_lets_nothing_through():
     gate = Gate(pins := Pins())
     gate.drive_torquer(0, 1.0, 0, 0)
     gate.drive_valves(0b1, 0)
-    assert (pins.rods, pins.valves, pins.lamp) == ([0, 0, 0], 0, False)
+    assert (pins.torquers, pins.valves, pins.lamp) == ([0, 0, 0], 0, False)
 
 
 @pytest.mark.parametrize("level", [float("nan"), 1.5, -float("inf")])
-def test_a_level_that_makes_no_sense_switches_the_rod_off(level):
+def test_a_level_that_makes_no_sense_switches_the_torquer_off(level):
     gate, pins = opened()
     gate.drive_torquer(1, -1.0, 0, 0)
-    assert pins.rods == [0, -1, 0]
+    assert pins.torquers == [0, -1, 0]
     gate.drive_torquer(1, level, 0, 1)
-    assert pins.rods == [0, 0, 0]
+    assert pins.torquers == [0, 0, 0]
 
 
 def test_valves_close_before_others_open_and_only_wired_ones_open():
@@ -69,7 +69,7 @@ def test_each_valves_open_time_and_firings_are_counted():
     assert (gate.valve_on_ms[:3], gate.valve_firings[:3]) == ([90, 80, 0], [2, 1, 0])
 
 
-def test_the_rods_count_as_quiet_from_when_the_last_went_off():
+def test_the_torquers_count_as_quiet_from_when_the_last_went_off():
     gate, _ = opened()
     gate.drive_torquer(0, 1.0, 0, 1000)
     gate.drive_torquer(2, 1.0, 0, 1000)
@@ -81,7 +81,7 @@ def test_the_rods_count_as_quiet_from_when_the_last_went_off():
 
 @given(
     st.lists(
-        st.tuples(st.sampled_from(["arm", "permit", "rod", "valves", "off"]), st.integers(0, 3))
+        st.tuples(st.sampled_from(["arm", "permit", "torquer", "valves", "off"]), st.integers(0, 3))
     )
 )
 def test_an_output_is_never_on_unless_its_group_is_armed_and_permitted(calls):
@@ -92,15 +92,15 @@ def test_an_output_is_never_on_unless_its_group_is_armed_and_permitted(calls):
             gate.arm(armed := value, now)
         elif call == "permit":
             gate.permit(permitted := value, now)
-        elif call == "rod":
+        elif call == "torquer":
             gate.drive_torquer(value % 3, 1.0, 0, now)
-            assert bool(pins.rods[value % 3]) == bool(armed & permitted & TORQUERS)
+            assert bool(pins.torquers[value % 3]) == bool(armed & permitted & TORQUERS)
         elif call == "valves":
             gate.drive_valves(value, now)
         else:
             gate.all_off(now)
-            assert not any(pins.rods) and not pins.valves
-        assert not any(pins.rods) or armed & permitted & TORQUERS
+            assert not any(pins.torquers) and not pins.valves
+        assert not any(pins.torquers) or armed & permitted & TORQUERS
         assert not pins.valves or armed & permitted & VALVES
         assert pins.lamp == bool(armed)
 

@@ -36,12 +36,12 @@ def signal(message, s):
 
 
 def tables():
-    rods, valves = (messages.CHANNELS[kind] for kind in sorted(messages.CHANNELS))
-    shared = len([channel for channel in rods if channel in valves])
+    torquers, valves = (messages.CHANNELS[kind] for kind in sorted(messages.CHANNELS))
+    shared = len([channel for channel in torquers if channel in valves])
     bus = cantools.database.load_file(ROOT / "flight_sw/dictionary/tumblebench.dbc").messages
     return {
-        "state": channels(messages.ROD_TELEMETRY, 0, shared),
-        "rods": channels(messages.ROD_TELEMETRY, shared),
+        "state": channels(messages.TORQUER_TELEMETRY, 0, shared),
+        "torquers": channels(messages.TORQUER_TELEMETRY, shared),
         "valves": channels(messages.VALVE_TELEMETRY, shared),
         "commands": [
             ("Opcode", "Command", "Arguments", "Data of the answer"),
@@ -91,7 +91,7 @@ def test_the_page_numbers_modes_status_bits_and_kinds_as_the_dictionary_does():
     numbers = {mode: number for number, mode in enumerate(states.MODES)}
     for module, names in (
         (states, "torquers valves detumbled referenced"),
-        (messages, "rod_telemetry valve_telemetry answer command heartbeat"),
+        (messages, "torquer_telemetry valve_telemetry answer command heartbeat"),
     ):
         numbers |= {name: getattr(module, name.upper()) for name in names.split()}
     assert [

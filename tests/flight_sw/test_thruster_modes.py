@@ -10,7 +10,7 @@ from flight_sw.dictionary import messages, states
 from ground_station.station import board
 from hil_bench.benches import virtual
 from sim_reference.scenario.faults import Fault
-from sim_reference.scenario.scenario import board_parameters
+from sim_reference.scenario.parameters import board_parameters
 
 TICK = 0.02
 # With the table held, the demand is constant: a set-point of 10° asks for the whole 1 N·m.
@@ -94,7 +94,7 @@ def test_pulses_end_between_ticks_and_no_collection_or_frame_moves_an_edge(firin
         install(root, config)
         (root / "main.py").write_text(SLOW_BOARD + (root / "main.py").read_text())
 
-    monkeypatch.setattr(virtual_bench, "install_firmware", install_slow)
+    monkeypatch.setattr(virtual, "install_firmware", install_slow)
     bench = firing({"thrusters.modulator": "pulse_width", "thrusters.shortest_on_s": 0.002})
     for length_ms in (3, 7, 12, 16, 21, 33, 49):
         _, on, off = strokes(bench, length_ms / 100, 0.6)

@@ -33,7 +33,7 @@ class Wires:
     def __init__(self):
         self.ms, self.unread, self.answers = 0, b"", []
         self.reading = (100, 200, 300)
-        self.rods, self.valves = [0, 0, 0], 0
+        self.torquers, self.valves = [0, 0, 0], 0
 
     def now(self):
         return self.ms
@@ -60,7 +60,7 @@ class Wires:
         return self.answers.pop() if self.answers else None
 
     def drive_torquer(self, axis, level, _):
-        self.rods[axis] = level
+        self.torquers[axis] = level
 
     def switch_valves(self, which, opened):
         self.valves = self.valves | which if opened else self.valves & ~which
@@ -105,7 +105,7 @@ def one_input(raw):
         actuators=wires,
         radio=XBee(wires, 115200, 2 if escaped else 1, STATION),
         sensors=CanSensors(wires),
-        bitten=False,
+        watchdog_reset=False,
         feed_watchdog=wires.feed_watchdog,
     )
     loop, number = Loop(hardware, wires, "hash"), 0
@@ -113,7 +113,7 @@ def one_input(raw):
         wires.unread += next_bytes(data, wires, number := number + 1, escaped)
         for _ in range(6):
             wires.ms = max(loop.step(), wires.ms)
-            assert not any(wires.rods) or loop.gate.armed & states.TORQUERS
+            assert not any(wires.torquers) or loop.gate.armed & states.TORQUERS
             assert not wires.valves or loop.gate.armed & states.VALVES
     for row, value in zip(parameters.PARAMETERS, loop.p, strict=True):
         assert row.low - 1e-6 * abs(row.low) <= value <= row.high + 1e-6 * abs(row.high)

@@ -37,7 +37,7 @@ class Port:
 
 
 def one_input(raw):
-    data, port, alarms = atheris.FuzzedDataProvider(raw), Port(), Alarms()
+    data, port, alarms = atheris.FuzzedDataProvider(raw), Port(), Alarms(lambda *event: None)
     radio = data.PickValueInList(RADIOS)
     link, now = Link(port, radio, port.ignore, port.ignore), 0.0
 
@@ -61,7 +61,7 @@ def one_input(raw):
         assert link.missing <= messages.BACKLOG_FRAMES and link.lost >= 0
     # In API mode 1, noise can by chance make a frame that swallows the start of the next.
     port.unread = 4 * heard(
-        messages.ROD_TELEMETRY, FRESH_BOOT, bytes(SIZES[messages.ROD_TELEMETRY])
+        messages.TORQUER_TELEMETRY, FRESH_BOOT, bytes(SIZES[messages.TORQUER_TELEMETRY])
     )
     link.poll(now)
     assert link.latest.boot == FRESH_BOOT

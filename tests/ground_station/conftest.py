@@ -100,7 +100,7 @@ class Rig:
 
     @property
     def alarms(self):
-        return [message for level, message in self.events if level == "alarm"]
+        return [message for kind, _, message, *_ in self.events if kind == "alarm"]
 
     @property
     def dark(self):

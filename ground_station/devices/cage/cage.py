@@ -8,12 +8,13 @@ import numpy as np
 
 from ground_station.devices.cage.coil import Coil
 from ground_station.devices.cage.connections import REFERENCE, RELAYS, supply_port_name
-from ground_station.devices.cage.instrument import Instrument, OnEvent
+from ground_station.devices.cage.instrument import Instrument
 from ground_station.devices.cage.reference import Reference, Triple
 from ground_station.devices.cage.relays import Relays
 from ground_station.devices.cage.settings import AXES, VIRTUAL, CageSettings
 from ground_station.devices.cage.supply import Supply
 from ground_station.devices.cage.trim import Trim
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
@@ -203,6 +204,7 @@ class Cage:
                 self._clipped = True
                 self._on_event(
                     "alarm",
+                    "field_out_of_reach",
                     f"the field asked is beyond the cage's reach: coil {coil.name} would need "
                     f"{needed:.3g} A and is held at {coil.wanted_a:.3g} A",
                 )
@@ -224,4 +226,4 @@ class Cage:
         self.off()
         if self.fault is None:
             self.fault = fault
-            self._on_event("alarm", f"{fault}; the cage goes to zero")
+            self._on_event("alarm", "cage_fault", f"{fault}; the cage goes to zero")

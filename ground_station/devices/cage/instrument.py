@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Generator
 from typing import TypeAlias, TypeVar
 
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 ANSWER_WITHIN_S = 2.0
@@ -16,7 +17,6 @@ _LONGEST_ANSWER_BYTES = 4096
 
 Result = TypeVar("Result")
 Steps: TypeAlias = Generator[float, None, Result]
-OnEvent: TypeAlias = Callable[[str, str], None]
 
 
 class Instrument:
@@ -66,7 +66,7 @@ class Instrument:
         verb = "is back" if self.seen else "found"
         self.online = self.seen = True
         self.identity = identity
-        self._on_event("info", f"{self.label} {verb}: {identity}")
+        self._on_event("cage", "instrument_found", f"{self.label} {verb}: {identity}", self.label)
 
     def _working(self) -> None:
         """Called after a whole round, so that one which only says its name still counts as gone."""
@@ -80,7 +80,8 @@ class Instrument:
         if self.gone_since is None:
             self.gone_since = self._now
         if is_news:
-            self._on_event("alarm", f"{self.label} on {self._port.name}: {reason}; trying again")
+            message = f"{self.label} on {self._port.name}: {reason}; trying again"
+            self._on_event("alarm", "instrument_lost", message, self.label)
 
     def _request(
         self, data: bytes, whole: Callable[[bytes], bool], repeat_s: float = math.inf

@@ -2,8 +2,9 @@
 
 import struct
 
-from ground_station.devices.cage.instrument import Instrument, OnEvent, Steps
+from ground_station.devices.cage.instrument import Instrument, Steps
 from ground_station.devices.cage.settings import AXES, ReferenceSettings
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 TESLA_A_COUNT = 1e-4 / 15_000

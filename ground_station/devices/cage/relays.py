@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Instrument, OnEvent, Steps, printable
+from ground_station.devices.cage.instrument import Instrument, Steps, printable
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 _CONTACTS_SETTLE_S = 0.045

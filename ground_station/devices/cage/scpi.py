@@ -3,8 +3,9 @@
 import math
 import re
 
-from ground_station.devices.cage.instrument import Instrument, OnEvent, Steps, printable
+from ground_station.devices.cage.instrument import Instrument, Steps, printable
 from ground_station.devices.cage.models import SupplyModel
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 _NUMBER = re.compile(rb"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*[AV]?\s*")

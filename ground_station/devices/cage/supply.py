@@ -6,10 +6,11 @@ import time
 from collections.abc import Callable, Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import OnEvent, Steps, printable
+from ground_station.devices.cage.instrument import Steps, printable
 from ground_station.devices.cage.models import SupplyModel
 from ground_station.devices.cage.relays import Relays
 from ground_station.devices.cage.scpi import ScpiInstrument
+from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 _STEP_EVERY_S = 0.195  # just under four polls of the virtual bench
@@ -103,9 +104,11 @@ class Supply(ScpiInstrument):
         if is_on:
             self.ready = False
             self._on_event(
-                "info" if was_on else "alarm",
+                "cage" if was_on else "alarm",
+                "coil_found_on",
                 f"{self.label}: the output of coil {coil.name} was found on, "
                 f"at {coil.read_a:.3f} A; taking it to zero",
+                coil.name,
             )
 
     def _step(self, coil: Coil) -> Steps[None]:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ground_station.devices.cage.instrument import OnEvent
 from ground_station.devices.cage.reference import FULL_SCALE_T, Triple
+from ground_station.devices.events import OnEvent
 
 TIME_CONSTANT_S = 3.0
 LARGEST_T = 10e-6  # on each axis: a wrong reference can spoil the field by no more
@@ -54,4 +54,4 @@ class Trim:
 
     def _give_up(self, reason: str, offset_t: Triple) -> None:
         self._given_up, self.offset_t = True, offset_t
-        self._on_event("alarm", f"the cage's trim is switched off: {reason}")
+        self._on_event("alarm", "trim_off", f"the cage's trim is switched off: {reason}")

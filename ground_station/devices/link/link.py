@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.states import VALVES
+from ground_station.devices.events import OnEvent
 from ground_station.devices.link.commands import Command, CommandQueue
 from ground_station.devices.link.frames import Frame, decode
 from ground_station.devices.link.sequence import Sequence
@@ -22,13 +23,11 @@ _VALVE_HEARTBEAT_S = 0.045  # valves close 0.5 s after the last one that arrives
 
 
 class Link:
-    """`on_event(kind, message)`; kinds are "alarm", "link" and "reset"."""
-
     def __init__(
         self,
         port: Port,
         radio: RadioSettings,
-        on_event: Callable[[str, str], None],
+        on_event: OnEvent,
         on_command: Callable[[Command], None],
     ) -> None:
         self.commands = CommandQueue(on_command)
@@ -75,7 +74,7 @@ class Link:
     def poll(self, now: float) -> list[Frame]:
         if self.live and now - self.heard_at > STALE_S:
             self.live = False
-            self._on_event("alarm", "telemetry has stopped")
+            self._on_event("alarm", "telemetry_lost", "telemetry has stopped")
         frames = []
         for source, payload in self._deframer.feed(self._read(now)):
             if source != self._board:
@@ -108,7 +107,7 @@ class Link:
                 self._open_at = now + _REOPEN_S
                 self._port.open()
                 if self.trouble:
-                    self._on_event("link", f"{self._port.name} is open again")
+                    self._on_event("link", "radio_port_back", f"{self._port.name} is open again")
                 self._open, self.trouble = True, ""
             data = self._port.read()
         except OSError as error:
@@ -119,7 +118,7 @@ class Link:
 
     def _lose_port(self, error: OSError) -> None:
         if self._open:
-            self._on_event("alarm", f"the radio's port is gone: {error}")
+            self._on_event("alarm", "radio_port_lost", f"the radio's port is gone: {error}")
         self.trouble = str(error) or "no reason given"
         self.close()
 
@@ -143,7 +142,9 @@ class Link:
         if not frame.late:
             if not self.live and self.received > 1:
                 self._on_event(
-                    "link", f"telemetry is back after a gap of {now - self.heard_at:.1f} s"
+                    "link",
+                    "telemetry_back",
+                    f"telemetry is back after a gap of {now - self.heard_at:.1f} s",
                 )
             self.live, self.heard_at = True, now
         return frame
@@ -153,7 +154,7 @@ class Link:
             self._past_boots.append(self._sequence.latest.boot)
             self._lost_before = self.lost + self.missing
             self.commands.rebooted()
-            self._on_event("reset", "the board has reset")
+            self._on_event("reset", "board_reset", "the board has reset")
         self._sequence = Sequence(first)
 
     def _speak(self, now: float, just_heard: bool) -> None:

@@ -11,7 +11,8 @@ from sim_reference.analysis.preflight import warnings_for
 from sim_reference.analysis.verdict import judge
 from sim_reference.field.track import FieldTrack, field_track
 from sim_reference.files.errors import InputError
-from sim_reference.scenario.scenario import Scenario, board_parameters
+from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
 
 _OF_REAL_PARTS = ("radio_", "board_", "can_bus_off", "station_")  # faults, on the hil bench

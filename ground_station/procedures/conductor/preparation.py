@@ -10,7 +10,8 @@ from ground_station.devices.errors import BenchFault
 from ground_station.station import board
 from ground_station.station.station import Station
 from sim_reference.analysis.verdict import UNTRUSTED_RATE
-from sim_reference.scenario.scenario import Scenario, board_parameters
+from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import RATES
 
 BIAS_FRAMES = 100
@@ -29,6 +30,7 @@ def check_board(station: Station) -> board.Firmware:
     if firmware.hash != firmware_hash():
         station.event(
             "warning",
+            "firmware_differs",
             "the board's firmware is not the one that is simulated here; `tumble flash` updates it",
         )
     return firmware

@@ -25,6 +25,15 @@ _BACKLOG_WITHIN_S = 15.0
 _VALVES_WITHIN_S = 5.0
 _MOST_RESUMPTIONS = 6  # within the time for which a lost link is waited for
 _MOST_RESETS = 3  # while preparing; more means that something is wrong with the board
+_STEPS = {
+    "checking_link": "checking the link",
+    "checking_sensors": "checking the sensors and the cage",
+    "measuring_bias": "measuring the gyro's bias",
+    "raising_field": "bringing up the field",
+    "releasing": "releasing",
+    "testing": "testing",
+    "making_safe": "making safe",
+}
 
 
 class Conductor:
@@ -32,7 +41,7 @@ class Conductor:
 
     def __init__(self, station: Station, plan: Plan, folder: Path, operator: Operator) -> None:
         self.plan, self.folder = plan, folder
-        self.step = "starting"
+        self.step_code = self.step = "starting"
         self.timeline = Timeline(plan.scenario.duration_s)
         self.watch = Watch(plan.scenario, self.timeline)
         self.parameters: dict[str, float] = {}
@@ -50,7 +59,7 @@ class Conductor:
         }
         if bench.interpreter_version:
             self._manifest["versions"][bench.interpreter] = bench.interpreter_version
-        check_disk = bench.rehearsal.check_disk if bench.rehearsal else None
+        check_disk = bench.simulation.check_disk if bench.simulation else None
         self._recorder = Recorder(folder, self._scenario, self.timeline, check_disk)
         layout.write_manifest(folder, self._manifest)
 
@@ -62,7 +71,7 @@ class Conductor:
         failure: BaseException | None = None
         try:
             for warning in self.plan.warnings:
-                station.event("warning", warning)
+                station.event("warning", "preflight", warning)
             self._prepare()
             self._release()
             self._supervise()
@@ -71,10 +80,12 @@ class Conductor:
         try:
             self.timeline.end()
             with contextlib.suppress(OSError):
-                self._begin("making safe")
+                self._begin("making_safe")
             # An unconfirmed switch-off matters more than whatever else ended the test.
-            if (doubts := station.make_safe()) and isinstance(failure, Exception | None):
-                failure = BenchFault("; ".join([*([str(failure)] if failure else []), *doubts]))
+            if (unconfirmed := station.make_safe()) and isinstance(failure, Exception | None):
+                failure = BenchFault(
+                    "; ".join([*([str(failure)] if failure else []), *unconfirmed])
+                )
             if failure is None:
                 with contextlib.suppress(Stopped):
                     station.until(lambda: not link.missing, _BACKLOG_WITHIN_S)
@@ -93,9 +104,9 @@ class Conductor:
             raise failure
         return verdict
 
-    def _begin(self, step: str) -> None:
-        self.step = step
-        self._station.event("step", step)
+    def _begin(self, code: str) -> None:
+        self.step_code, self.step = code, _STEPS[code]
+        self._station.event("step", code, self.step)
 
     def _by_hand(self, request: str, virtually: Callable[[], None] | None) -> None:
         if virtually is not None:
@@ -121,18 +132,18 @@ class Conductor:
                 return
 
     def _prepare_once(self) -> None:
-        station, rehearsal = self._station, self._station.bench.rehearsal
-        self._begin("checking the link")
+        station, simulation = self._station, self._station.bench.simulation
+        self._begin("checking_link")
         self._manifest["firmware"] = dataclasses.asdict(preparation.check_board(station))
         self._boot = station.link.latest.boot if station.link.latest else -1
         preparation.send_parameters(station, self._scenario)
-        self._begin("checking the sensors and the cage")
+        self._begin("checking_sensors")
         preparation.check_sensors(station, self._scenario)
         cage_procedures.connect(station)
-        self._by_hand(HOLD_STILL, rehearsal.hold if rehearsal else None)
-        self._begin("measuring the gyro's bias")
+        self._by_hand(HOLD_STILL, simulation.hold if simulation else None)
+        self._begin("measuring_bias")
         preparation.measure_gyro_bias(station)
-        self._begin("bringing up the field")
+        self._begin("raising_field")
         station.cage.ask(self.plan.track.at(0.0))
         cage_procedures.settle(station)
         self.parameters = self._manifest["parameters"] = board.read_parameters(station)
@@ -143,9 +154,9 @@ class Conductor:
 
     def _release(self) -> None:
         """Nothing is armed while hands are on the table."""
-        station, rehearsal = self._station, self._station.bench.rehearsal
+        station, simulation = self._station, self._station.bench.simulation
         self._begin("releasing")
-        self._by_hand(release_request(self._scenario), rehearsal.release if rehearsal else None)
+        self._by_hand(release_request(self._scenario), simulation.release if simulation else None)
         assert station.link.latest
         self.timeline.expect_start(station.link.latest)
         self._engage()
@@ -215,7 +226,7 @@ class Conductor:
                 if not self._was_interrupted():
                     raise Stopped("the board was put into safe mode")
                 self._check_may_resume()
-                station.event("step", "resuming the test")
+                station.event("step", "resuming", "resuming the test")
                 self._engage()
             before = station.now
             station.step()
@@ -245,6 +256,6 @@ class Conductor:
         except OSError:
             if failure is None:
                 raise
-        self.step = "done"
-        self._station.event("verdict", f"{verdict.word}: {verdict.reason}")
+        self.step_code = self.step = "done"
+        self._station.event("verdict", verdict.word, f"{verdict.word}: {verdict.reason}")
         return verdict

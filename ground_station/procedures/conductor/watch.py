@@ -1,4 +1,4 @@
-"""Following a test frame by frame, in constant memory, to know when it may end."""
+"""Prediction a test frame by frame, in constant memory, to know when it may end."""
 
 import math
 

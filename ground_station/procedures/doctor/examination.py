@@ -25,7 +25,7 @@ _FRAMES = 25  # long enough for a frozen gyro to show in half of them
 @dataclass
 class Findings:
     checks: list[Check] = field(default_factory=list)
-    rod_field_ut: list[list[float]] | None = None  # as measured, if each rod made a field
+    rod_field_ut: list[list[float]] | None = None  # as measured, if each magnetorquer made a field
 
     @property
     def healthy(self) -> bool:
@@ -83,7 +83,7 @@ class _Examination:
         return not any(check.failed for check in checks)
 
     def _hold_table(self) -> None:
-        if not self._held and self._station.bench.rehearsal is None:
+        if not self._held and self._station.bench.simulation is None:
             done = self._operator(REQUEST)
             while not done():
                 self._station.step()

@@ -1,4 +1,4 @@
-"""From the fields that three rods, or three coils, made at a magnetometer to how they are wired."""
+"""From the fields that three magnetorquers, or three coils, made at a magnetometer to how they are wired."""
 
 import math
 from dataclasses import dataclass

@@ -7,8 +7,8 @@ from ground_station.report.charts import COLOURS, INK, chart
 from ground_station.report.page import Page
 from sim_reference.analysis import pointing
 from sim_reference.simulator.telemetry import ANGLES
-from sim_reference.studies.coldgas import ANGLE_NAMES, PAPER_ITAE, TASKS, Design, Flight, Result
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies.coldgas import ANGLE_NAMES, PAPER_ITAE, TASKS, Design, Response, Result
+from sim_reference.studies.result_table import ResultTable
 
 
 def conclusions(result: Result) -> list[str]:
@@ -51,14 +51,14 @@ def fill_page(page: Page, result: Result) -> None:
         page.table(paper_table(result).header, rows)
 
 
-def comparison_table(result: Result) -> Sheet:
+def comparison_table(result: Result) -> ResultTable:
     columns = [_column(design) for design in result.designs.values()]
     names = dict.fromkeys(name for column in columns for name in column)
     rows = [(name, *(column.get(name, "–") for column in columns)) for name in names]
-    return Sheet(("", *result.designs), rows)
+    return ResultTable(("", *result.designs), rows)
 
 
-def paper_table(result: Result) -> Sheet:
+def paper_table(result: Result) -> ResultTable:
     rows = []
     for name, design in result.designs.items():
         thrusters = design.choice.scenario.thrusters
@@ -70,7 +70,7 @@ def paper_table(result: Result) -> Sheet:
                 )
                 rows.append((name, f"{task}, {angle}", figure, *(f"{v:.3g}" for v in ours)))
     header = ("Layout", "ITAE of", "Paper", "Ours, gains as given, °·s²", "Ours, tuned, °·s²")
-    return Sheet(header, rows)
+    return ResultTable(header, rows)
 
 
 def _column(design: Design) -> dict[str, str]:
@@ -91,15 +91,15 @@ def _column(design: Design) -> dict[str, str]:
     return {**column, "Requirement": design.choice.verdict.word}
 
 
-def _itae(flight: Flight) -> float:
+def _itae(flight: Response) -> float:
     return sum(value for name, value in flight.figures().items() if name.startswith("itae"))
 
 
-def _costs(flight: Flight) -> tuple[str, str]:
+def _costs(flight: Response) -> tuple[str, str]:
     return f"{_itae(flight):.3g}", f"{flight.figures()['fuel_n_s']:.3g}"
 
 
-def _gains(flight: Flight) -> str:
+def _gains(flight: Response) -> str:
     pid = flight.scenario.pid
     return " and ".join(
         f"kp {pid.kp_nm_rad[axis]:g}, kd {pid.kd_nm_s_rad[axis]:g} in {ANGLE_NAMES[axis]}"

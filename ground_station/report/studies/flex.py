@@ -19,7 +19,7 @@ from sim_reference.studies.flex import (
     Result,
     ripple_deg_s,
 )
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies.result_table import ResultTable
 
 
 def conclusions(result: Result) -> list[str]:
@@ -72,7 +72,7 @@ def fill_page(page: Page, result: Result) -> None:
     page.table(sheet.header, sheet.rows)
 
 
-def case_table(result: Result) -> Sheet:
+def case_table(result: Result) -> ResultTable:
     header = ("Actuator", "Notch", "Loop", "Pass", "Peak tip, mm", "Tip, mm rms")
     shown = ("peak_tip_mm", "rms_tip_mm", "ripple_deg_s", "error_deg", "fuel_n_s")
     rows = [
@@ -83,10 +83,10 @@ def case_table(result: Result) -> Sheet:
         )
         for key, case in result.cases.items()
     ]
-    return Sheet((*header, "Ripple, °/s rms", unbroken("Error, °"), "Fuel, N·s"), rows)
+    return ResultTable((*header, "Ripple, °/s rms", unbroken("Error, °"), "Fuel, N·s"), rows)
 
 
-def forgetting_table(result: Result) -> Sheet:
+def forgetting_table(result: Result) -> ResultTable:
     rows = []
     for factor in _factors(result):
         row = [f"{factor:g}"]
@@ -96,7 +96,7 @@ def forgetting_table(result: Result) -> Sheet:
             row += [f"{_seconds(case.median('converged_s'))} ({slowest})", f"{error:.1%}"]
         rows.append(row)
     titles = [(f"{name.capitalize()}: median (slowest)", "Worst final error") for name in ACTUATORS]
-    return Sheet(("Forgetting factor", *titles[0], *titles[1]), rows)
+    return ResultTable(("Forgetting factor", *titles[0], *titles[1]), rows)
 
 
 def _factors(result: Result) -> list[float]:

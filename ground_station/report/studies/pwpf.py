@@ -13,7 +13,7 @@ from ground_station.report.studies.response import response_chart
 from sim_reference.studies.pwpf import paper
 from sim_reference.studies.pwpf.regions import ALL, ANALYSES, BOTH, LEVELS, Plot, Span
 from sim_reference.studies.pwpf.study import QUIET_DUTY, Result
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies.result_table import ResultTable
 
 _SIGNS = {
     "time_constant_s": "T_f, s",
@@ -107,11 +107,11 @@ def fill_page(page: Page, result: Result) -> None:
         page.table(sheet.header, sheet.rows)
 
 
-def paper_table(result: Result, table: paper.Table) -> Sheet:
+def paper_table(result: Result, table: paper.PaperTable) -> ResultTable:
     pairs = result.beside_paper(table)
     columns = [[f"{_text(theirs)} / {_text(ours)}" for theirs, ours in p] for p in pairs.values()]
     rows = zip((f"{density:g}" for density in table.densities), *columns, strict=True)
-    return Sheet(("φ", *(_SIGNS[name] for name in pairs)), list(rows))
+    return ResultTable(("φ", *(_SIGNS[name] for name in pairs)), list(rows))
 
 
 def _text(span: Span | None) -> str:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ground_station.report.charts import COLOURS, chart, legend_above
 from sim_reference.analysis import pointing
 from sim_reference.simulator.telemetry import ANGLES
-from sim_reference.studies.flights import Choice
+from sim_reference.studies.evaluation import Choice
 
 
 def response_chart(choice: Choice) -> Figure:

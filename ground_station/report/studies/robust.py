@@ -10,9 +10,9 @@ from ground_station.report.page import Page
 from ground_station.report.studies import robust_sweeps
 from ground_station.report.studies.digits import short, unbroken
 from ground_station.report.studies.response import response_chart
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.robust.problem import PENALTY, UNCERTAINTIES, ready_plants
 from sim_reference.studies.robust.study import PAPERS, ROBUST, Result
-from sim_reference.studies.sheet import Sheet
 
 _UNITS = ("kg·m²", "N·m", "N·m", "s")
 
@@ -82,7 +82,7 @@ def fill_page(page: Page, result: Result) -> None:
     robust_sweeps.fill_page(page, result)
 
 
-def comparison_table(result: Result) -> Sheet:
+def comparison_table(result: Result) -> ResultTable:
     rows = []
     for name, contender in result.contenders.items():
         found = result.figures(name)
@@ -96,7 +96,7 @@ def comparison_table(result: Result) -> Sheet:
         )
         rows.append([name, *map(unbroken, cells)])
     errors = ("Nominal error, °", "Error, mean ± σ, °")
-    return Sheet(
+    return ResultTable(
         ("Gains", "kp, kd, ki", *errors, "Fuel, N·s", "Overshoot, %", unbroken("Objective, °")),
         rows,
     )

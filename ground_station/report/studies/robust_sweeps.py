@@ -9,10 +9,10 @@ from matplotlib.patches import Rectangle
 
 from ground_station.report.charts import COLOURS, chart
 from ground_station.report.page import Page
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.robust import paper
 from sim_reference.studies.robust.study import Result
 from sim_reference.studies.robust.sweeps import ERRORS, GAINS
-from sim_reference.studies.sheet import Sheet
 
 Rows = list[dict[str, Any]]
 _LABELS = ("Mean error, °", "σ of the error, °")
@@ -55,7 +55,7 @@ def fill_page(page: Page, result: Result) -> None:
         page.figure(_over_scales(rows, "rate_hz", "{} Hz"), "The same gains at each rate.")
 
 
-def _named(sheet: Sheet) -> Rows:
+def _named(sheet: ResultTable) -> Rows:
     return [dict(zip(sheet.header, row, strict=True)) for row in sheet.rows]
 
 

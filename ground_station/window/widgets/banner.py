@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
-from ground_station.window.desk import Desk, Notice
+from ground_station.window.view_model import Notice, ViewModel
 from ground_station.window.widgets import parts, theme
 
 _LONGEST_TEXT = 700
@@ -22,10 +22,10 @@ class _Question:
 class Banner(QFrame):
     """A question comes first, then what the test asks of the operator, then the desk's notice."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self._desk = desk
+        self._view_model = view_model
         self._question: _Question | None = None
         self._shown: _Question | None = None
         self.text = parts.label(wrap=True)
@@ -46,12 +46,12 @@ class Banner(QFrame):
         self._question = None
 
     def refresh(self) -> None:
-        desk, session, shown = self._desk, self._desk.session, self._question
+        view_model, session, shown = self._view_model, self._view_model.session, self._question
         requested = shown is None and session is not None and session.request is not None
         if session and requested:
             shown = _Question(Notice("plain", session.request or ""), "Done", session.done)
-        elif shown is None and desk.notice:
-            shown = _Question(desk.notice, "", self._dismiss)
+        elif shown is None and view_model.notice:
+            shown = _Question(view_model.notice, "", self._dismiss)
         self.setVisible(shown is not None)
         if shown != self._shown and shown is not None:
             self.text.setText(shown.notice.text[:_LONGEST_TEXT])
@@ -71,6 +71,6 @@ class Banner(QFrame):
 
     def _dismiss(self) -> None:
         if self._question is None:
-            self._desk.notice = None
+            self._view_model.notice = None
         self._question = None
         self.refresh()

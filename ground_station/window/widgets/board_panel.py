@@ -7,20 +7,20 @@ from PySide6.QtWidgets import QFrame, QHeaderView, QLineEdit, QTreeWidget, QTree
 
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import PARAMETERS, Parameter
-from ground_station.window.desk import Desk
 from ground_station.window.session import Session
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from sim_reference.files.errors import InputError
-from sim_reference.scenario.scenario import board_parameters
+from sim_reference.scenario.parameters import board_parameters
 
 Confirm = Callable[[str, str, Callable[[], None]], None]  # question, button, what then to do
 ARM_VALVES = "The valves will be armed and may fire at once. Is everyone clear of the nozzles?"
 
 
 class BoardPanel(QFrame):
-    def __init__(self, desk: Desk, confirm: Confirm) -> None:
+    def __init__(self, view_model: ViewModel, confirm: Confirm) -> None:
         super().__init__()
-        self._desk = desk
+        self._view_model = view_model
         self._held: dict[str, float] | None = None
         self.arm_torquers = parts.button("Torquers", lambda: self._arm(states.TORQUERS, "torquers"))
         self.arm_valves = parts.button(
@@ -30,7 +30,7 @@ class BoardPanel(QFrame):
             ),
         )
         self.disarm = parts.button(
-            "Disarm", lambda: self._desk.by_hand(lambda s: s.arm(0, "disarm"))
+            "Disarm", lambda: self._view_model.by_hand(lambda s: s.arm(0, "disarm"))
         )
         self.mode = parts.choice(*states.MODES)
         self.set_mode = parts.button("Set mode", self._change_mode)
@@ -56,7 +56,7 @@ class BoardPanel(QFrame):
         self._send_all = parts.button("From scenario", self._send_scenario)
         self._send_all.setToolTip("Send the parameters that a test of this scenario would send.")
         self._save = parts.button(
-            "Save on board", lambda: self._desk.by_hand(Session.save_parameters)
+            "Save on board", lambda: self._view_model.by_hand(Session.save_parameters)
         )
         self.setLayout(
             parts.column(
@@ -68,18 +68,20 @@ class BoardPanel(QFrame):
         )  # fmt: skip
 
     def refresh(self) -> None:
-        desk = self._desk
-        self.setEnabled(desk.connected)
+        view_model = self._view_model
+        self.setEnabled(view_model.connected)
         # A test arms and sets the mode itself, after it has seen that hands are off the table.
         for widget in (self.arm_torquers, self.arm_valves, self.mode, self.set_mode):
-            widget.setEnabled(not desk.testing)
+            widget.setEnabled(not view_model.testing)
         for widget in (self.disarm, self._send_all, self._save):
-            widget.setEnabled(not desk.testing)
-        given = (c for c in reversed(desk.commands.values()) if c.command.opcode != messages.GET)
+            widget.setEnabled(not view_model.testing)
+        given = (
+            c for c in reversed(view_model.commands.values()) if c.command.opcode != messages.GET
+        )
         last = next(given, None)
         self.answer.setText(f"Last command {last.state}: {last.text[:60]}" if last else "")
-        held = desk.session.feed.parameters if desk.session else {}
-        self.table.headerItem().setText(1, "STALE" if desk.stale else "On the board")
+        held = view_model.session.feed.parameters if view_model.session else {}
+        self.table.headerItem().setText(1, "STALE" if view_model.stale else "On the board")
         if held is not self._held:
             self._held = held
             self._show_held()
@@ -92,29 +94,31 @@ class BoardPanel(QFrame):
                 self.rows[parameter.name].setText(1, _value_text(parameter, value))
 
     def _arm(self, group: int, name: str) -> None:
-        if not self._desk.testing:
-            self._desk.by_hand(lambda session: session.arm(group, f"arm {name}"))
+        if not self._view_model.testing:
+            self._view_model.by_hand(lambda session: session.arm(group, f"arm {name}"))
 
     def _change_mode(self) -> None:
-        held, wanted = self._held or {}, board_parameters(self._desk.scenario)
+        held, wanted = self._held or {}, board_parameters(self._view_model.scenario)
         # The board cannot know how it is mounted; without this the tilt would be wrong.
         attitude = {
             n: v for n, v in wanted.items() if n.startswith("attitude.") and not held.get(n)
         }
-        self._desk.by_hand(
+        self._view_model.by_hand(
             lambda session: session.set_parameters({n: v for n, v in attitude.items() if v})
         )
-        self._desk.by_hand(lambda session: session.change_mode(self.mode.currentText()))
+        self._view_model.by_hand(lambda session: session.change_mode(self.mode.currentText()))
 
     def _send_scenario(self) -> None:
-        self._desk.by_hand(
-            lambda session: session.set_parameters(board_parameters(self._desk.scenario))
+        self._view_model.by_hand(
+            lambda session: session.set_parameters(board_parameters(self._view_model.scenario))
         )
 
     def _edited(self, item: QTreeWidgetItem) -> None:
         parameter, text = PARAMETERS[self.table.indexOfTopLevelItem(item)], item.text(1).strip()
         self._show_held()
-        self._desk.by_hand(lambda s: s.set_parameters({parameter.name: _parsed(parameter, text)}))
+        self._view_model.by_hand(
+            lambda s: s.set_parameters({parameter.name: _parsed(parameter, text)})
+        )
 
     def _filter(self, text: str) -> None:
         for name, item in self.rows.items():

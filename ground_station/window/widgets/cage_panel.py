@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QGridLayout
 
 from ground_station.window.charts import number_text
-from ground_station.window.desk import Desk
 from ground_station.window.session import Session
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from sim_reference.field.settings import STRONGEST_UT, FieldSettings
 from sim_reference.field.track import field_track
@@ -17,9 +17,9 @@ _ROWS = ("Asked, µT", "Read, µT", "Set, A", "Read, A")
 
 
 class CagePanel(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
-        self._desk = desk
+        self._view_model = view_model
         self.state = parts.label(wrap=True)
         self.cells = [[parts.label() for _ in "xyz"] for _ in _ROWS]
         grid, right = QGridLayout(), Qt.AlignmentFlag.AlignRight
@@ -36,7 +36,7 @@ class CagePanel(QFrame):
             box.setSuffix(" µT")
         self.set_field = parts.button("Set this field", self._set)
         self.follow = parts.button("Follow the scenario", self._follow)
-        self.off = parts.button("Cage off", lambda: desk.by_hand(Session.cage_off))
+        self.off = parts.button("Cage off", lambda: view_model.by_hand(Session.cage_off))
         hint = "Total field, lab axes. The field read is worked out from the currents."
         self.setLayout(
             parts.column(
@@ -47,14 +47,14 @@ class CagePanel(QFrame):
         )  # fmt: skip
 
     def refresh(self) -> None:
-        desk, status = self._desk, self._desk.status
+        view_model, status = self._view_model, self._view_model.status
         for widget in (self.set_field, self.follow, self.off, *self.vector):
-            widget.setEnabled(desk.connected and not desk.testing)
-        driven = "; the test drives it" if desk.plan else ""
+            widget.setEnabled(view_model.connected and not view_model.testing)
+        driven = "; the test drives it" if view_model.plan else ""
         self.state.setText(status.cage_state[:1].upper() + status.cage_state[1:] + driven)
         rows = np.full((len(_ROWS), 3), math.nan)
         if reading := status.cage:
-            cage = desk.settings.cage
+            cage = view_model.settings.cage
             made = cage.gain_t_a() @ reading.current_a + cage.ambient_t()
             rows[:] = (
                 np.multiply(reading.asked_t, 1e6),
@@ -71,8 +71,10 @@ class CagePanel(QFrame):
         self._ask(FieldSettings(constant_ut=(x, y, z)), f"field set to [{x:g}, {y:g}, {z:g}] µT")
 
     def _follow(self) -> None:
-        self._ask(self._desk.scenario.field, "following the scenario's field")
+        self._ask(self._view_model.scenario.field, "following the scenario's field")
 
     def _ask(self, field: FieldSettings, label: str) -> None:
-        desk, duration_s = self._desk, self._desk.scenario.duration_s
-        desk.by_hand(lambda session: session.follow_field(field_track(field, duration_s), label))
+        view_model, duration_s = self._view_model, self._view_model.scenario.duration_s
+        view_model.by_hand(
+            lambda session: session.follow_field(field_track(field, duration_s), label)
+        )

@@ -1,4 +1,4 @@
-"""The actuators at this moment: the rods within their one-second cycle, or the valves."""
+"""The actuators at this moment: the magnetorquers within their one-second cycle, or the valves."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from ground_station.window.charts import number_text
 from ground_station.window.widgets import theme
 from sim_reference.simulator.telemetry import DUTIES
 
-_PHASES = ((0.0, 0.7, "rods may be on"), (0.7, 0.8, ""), (0.8, 1.0, "read"))
+_PHASES = ((0.0, 0.7, "magnetorquers may be on"), (0.7, 0.8, ""), (0.8, 1.0, "read"))
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 _ROW = 15
 
@@ -37,9 +37,9 @@ class CycleView(QWidget):
         painter = QPainter(self)
         painter.setOpacity(0.3 if self._stale else 1.0)
         painter.setFont(theme.font(11))
-        self._draw_valves(painter) if self._open else self._draw_rods(painter)
+        self._draw_valves(painter) if self._open else self._draw_torquers(painter)
 
-    def _draw_rods(self, painter: QPainter) -> None:
+    def _draw_torquers(self, painter: QPainter) -> None:
         colours, left, width = theme.current, 14, self.width() - 62
         for start, end, name in _PHASES:
             zone = QRectF(left + start * width, _ROW + 2, (end - start) * width - 1, 3 * _ROW + 2)

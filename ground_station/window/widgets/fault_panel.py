@@ -1,18 +1,18 @@
-"""Rehearsal on the virtual bench: faults to inject, and the table to handle."""
+"""SimulationControls on the virtual bench: faults to inject, and the table to handle."""
 
 from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QSpinBox
 
 from flight_sw.dictionary.messages import MOST_VALVES
-from ground_station.window.desk import Desk
 from ground_station.window.session import Session, fault_text
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from sim_reference.scenario.faults import KINDS, Fault
 
 
 class FaultPanel(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
-        self._desk = desk
+        self._view_model = view_model
         self.kind = parts.choice(*KINDS)
         self.kind.setMaxVisibleItems(len(KINDS))
         self.kind.currentTextChanged.connect(self._describe)
@@ -28,24 +28,26 @@ class FaultPanel(QFrame):
             ("Axis", self.axis), ("Valve", self.valve), ("Value", self.value), ("For", self.lasting)
         )
         self.inject = parts.button("Inject", self._inject)
-        self.mend = parts.button("Mend all", lambda: desk.by_hand(Session.mend))
+        self.clear_faults = parts.button(
+            "Mend all", lambda: view_model.by_hand(Session.clear_faults)
+        )
         self._active = parts.label(name="problem", wrap=True)
         self.release = parts.button("Spin and let go", lambda: self._handle(True))
         self.hold = parts.button("Hold still", lambda: self._handle(False))
         self.setLayout(
             parts.column(
                 parts.heading("Rehearse a fault"), self.kind, self._meaning, self._form,
-                parts.row(self.inject, self.mend), self._active, parts.heading("The table"),
+                parts.row(self.inject, self.clear_faults), self._active, parts.heading("The table"),
                 parts.row(self.release, self.hold), None, margin=10,
             )
         )  # fmt: skip
         self._describe(self.kind.currentText())
 
     def refresh(self) -> None:
-        desk, session = self._desk, self._desk.session
-        self.setEnabled(desk.connected and desk.settings.kind != "lab")
+        view_model, session = self._view_model, self._view_model.session
+        self.setEnabled(view_model.connected and view_model.settings.kind != "lab")
         for button in (self.release, self.hold):
-            button.setEnabled(not desk.testing)
+            button.setEnabled(not view_model.testing)
         self._active.setText("\n".join(map(fault_text, session.faults if session else ())))
 
     def _describe(self, name: str) -> None:
@@ -67,7 +69,7 @@ class FaultPanel(QFrame):
             "value": None if KINDS[name].usual is None else self.value.value(),
             "for_s": self.lasting.value() or None,
         }
-        self._desk.by_hand(lambda session: session.inject(Fault.model_validate(fault)))
+        self._view_model.by_hand(lambda session: session.inject(Fault.model_validate(fault)))
 
     def _handle(self, release: bool) -> None:
-        self._desk.by_hand(lambda session: session.handle_table(release))
+        self._view_model.by_hand(lambda session: session.handle_table(release))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.station.signals import signals_call
-from ground_station.window.desk import Desk
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import theme
 from ground_station.window.widgets.main_window import MainWindow
 
@@ -25,28 +25,30 @@ def application() -> QApplication:
     return app
 
 
-def show_window(desk: Desk, bench_file: Path | None) -> None:
+def show_window(view_model: ViewModel, bench_file: Path | None) -> None:
     signals: list[str] = []
 
     def on_signal(reason: str) -> None:
         signals.append(reason)
-        if desk.session:  # at once, whatever the window is busy with
-            desk.session.close(reason)
+        if view_model.session:  # at once, whatever the window is busy with
+            view_model.session.close(reason)
         QTimer.singleShot(0, lambda: window.shut_down(reason))
 
     app = application()
     path = platformdirs.user_config_path("tumblebench") / "window.ini"
     with signals_call(on_signal):
         try:
-            if desk.review is None:
-                desk.connect()
-            window = MainWindow(desk, QSettings(str(path), QSettings.Format.IniFormat), bench_file)
+            if view_model.review is None:
+                view_model.connect()
+            window = MainWindow(
+                view_model, QSettings(str(path), QSettings.Format.IniFormat), bench_file
+            )
             window.show()
             gc.freeze()  # a full collection of all that is imported would hold up the station
             app.exec()
         finally:
-            desk.finish()
-    if desk.session and desk.session.doubts:
-        raise BenchFault("; ".join(desk.session.doubts))
+            view_model.finish()
+    if view_model.session and view_model.session.doubts:
+        raise BenchFault("; ".join(view_model.session.doubts))
     if signals:
         raise Stopped(signals[0])

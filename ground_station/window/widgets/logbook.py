@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
     QTreeWidgetItem,
 )
 
-from ground_station.window.desk import Desk, minutes_text
 from ground_station.window.feed import Entry
+from ground_station.window.view_model import ViewModel, minutes_text
 from ground_station.window.widgets import parts, theme
 
 _MOST_LINES = 2000
@@ -28,12 +28,12 @@ _STATE_TONES = {"answered": "good", "refused": "bad", "timed out": "bad", "sent"
 
 
 class AlarmList(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._desk = desk
+        self._view_model = view_model
         self._shown: object = None
-        self._listed: list[str] = []
+        self._listed: list[tuple[str, str]] = []
         self._title = parts.heading("")
         self.acknowledge = parts.button("Acknowledge", self._acknowledge)
         self.acknowledge.setToolTip("The selected alarms, or all if none is selected.")
@@ -48,9 +48,9 @@ class AlarmList(QFrame):
         )
 
     def refresh(self) -> None:
-        alarms = self._desk.alarms
-        self.setVisible(bool(alarms) or self._desk.review is None)  # they are the bench's
-        shown = (theme.current, [(text, a.count, a.cleared) for text, a in alarms.items()])
+        alarms = self._view_model.alarms
+        self.setVisible(bool(alarms) or self._view_model.review is None)  # they are the bench's
+        shown = (theme.current, [(a.message, a.count, a.cleared) for a in alarms.values()])
         if shown == self._shown:
             return
         self._shown, self._listed = shown, list(reversed(alarms))
@@ -59,25 +59,26 @@ class AlarmList(QFrame):
         self.acknowledge.setVisible(bool(alarms))
         self.list.setVisible(bool(alarms))
         self.list.clear()
-        for message in self._listed:
-            alarm = alarms[message]
+        for key in self._listed:
+            alarm = alarms[key]
             when = "" if alarm.time_s is None else f"{minutes_text(alarm.time_s)}  "
             again = f" (×{alarm.count})" if alarm.count > 1 else ""
-            item = QListWidgetItem(when + message + again + (" (over)" if alarm.cleared else ""))
+            over = " (over)" if alarm.cleared else ""
+            item = QListWidgetItem(when + alarm.message + again + over)
             item.setBackground(theme.current.tint("faint" if alarm.cleared else "bad", 0.16))
             self.list.addItem(item)
 
     def _acknowledge(self) -> None:
         """Only what is on the screen: one that has just come in has not been seen."""
         chosen = [self._listed[index.row()] for index in self.list.selectedIndexes()]
-        for message in chosen or self._listed:
-            self._desk.alarms.pop(message, None)
+        for key in chosen or self._listed:
+            self._view_model.alarms.pop(key, None)
 
 
 class Logbook(QTabWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
-        self._desk = desk
+        self._view_model = view_model
         self._entries: list[Entry] = []
         self._written = 0
         self._commands: list[tuple[str, str]] | None = None
@@ -102,13 +103,16 @@ class Logbook(QTabWidget):
         self.addTab(parts.card(parts.column(self.commands, margin=6), "page"), "Commands")
 
     def refresh(self) -> None:
-        desk = self._desk
-        recording = desk.plan is not None and desk.status.step not in ("making safe", "done")
+        view_model = self._view_model
+        recording = view_model.plan is not None and view_model.status.step_code not in (
+            "making_safe",
+            "done",
+        )
         self.note.setEnabled(recording)
         hint = "Type a note, then Enter" if recording else "Notes are taken during a test"
         self.note.setPlaceholderText(hint)
-        self.note.setVisible(desk.review is None)
-        entries = desk.review.log if desk.review else desk.log
+        self.note.setVisible(view_model.review is None)
+        entries = view_model.review.log if view_model.review else view_model.log
         if entries is not self._entries or self._theme is not theme.current:
             self._entries, self._written, self._theme = entries, 0, theme.current
             self._commands = None
@@ -119,8 +123,10 @@ class Logbook(QTabWidget):
             self._write(fresh)
         if self._at_end:
             self.log.verticalScrollBar().setValue(self.log.verticalScrollBar().maximum())
-        commands = [(command.text, command.state) for command in desk.commands.values()]
-        if (commands := desk.review.commands if desk.review else commands) != self._commands:
+        commands = [(command.text, command.state) for command in view_model.commands.values()]
+        if (
+            commands := view_model.review.commands if view_model.review else commands
+        ) != self._commands:
             self._commands = commands
             self.commands.clear()
             for text, state in reversed(commands):
@@ -146,7 +152,7 @@ class Logbook(QTabWidget):
         self._at_end = bar.sliderPosition() >= bar.maximum() - 1
 
     def _take_note(self) -> None:
-        self._desk.note(self.note.text())
+        self._view_model.note(self.note.text())
         self.note.clear()
 
 

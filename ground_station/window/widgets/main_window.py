@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from flight_sw.dictionary import states
-from ground_station.window.desk import Desk, Notice
 from ground_station.window.readings import readings
+from ground_station.window.view_model import Notice, ViewModel
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.banner import Banner
 from ground_station.window.widgets.board_panel import ARM_VALVES, BoardPanel
@@ -38,9 +38,11 @@ _FLAT_OUT_MS = 100  # a virtual bench at full speed shares the interpreter with 
 
 
 class MainWindow(QWidget):
-    def __init__(self, desk: Desk, memory: QSettings, bench_file: Path | None = None) -> None:
+    def __init__(
+        self, view_model: ViewModel, memory: QSettings, bench_file: Path | None = None
+    ) -> None:
         super().__init__()
-        self.desk, self._memory = desk, memory
+        self.view_model, self._memory = view_model, memory
         self._closing = self._insistent = False
         self.setWindowTitle("Tumblebench")
         self.setFont(theme.font(12))
@@ -54,7 +56,7 @@ class MainWindow(QWidget):
         self.step.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.start = parts.button("Start test", self._start, "main")
         self.open_run = parts.button(
-            "Open run…", lambda: parts.ask_path(self, "Open a run folder", desk.open_run)
+            "Open run…", lambda: parts.ask_path(self, "Open a run folder", view_model.open_run)
         )
         self.report = parts.button("Report", self._open_report)
         self.look_back = parts.button("Review", self._review_last)
@@ -69,11 +71,18 @@ class MainWindow(QWidget):
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
         self.tiles = [Tile() for _ in range(6)]
-        self.banner, self.plots = Banner(desk), Plots(desk)
-        self.setup, self.board = SetupPanel(desk, bench_file), BoardPanel(desk, self.banner.confirm)
-        self.cage, self.faults, self.review = CagePanel(desk), FaultPanel(desk), ReviewPanel(desk)
+        self.banner, self.plots = Banner(view_model), Plots(view_model)
+        self.setup, self.board = (
+            SetupPanel(view_model, bench_file),
+            BoardPanel(view_model, self.banner.confirm),
+        )
+        self.cage, self.faults, self.review = (
+            CagePanel(view_model),
+            FaultPanel(view_model),
+            ReviewPanel(view_model),
+        )
         self.body, self.cycle = BodyView(), CycleView()
-        self.alarms, self.logbook = AlarmList(desk), Logbook(desk)
+        self.alarms, self.logbook = AlarmList(view_model), Logbook(view_model)
         self._lay_out()
         self._recall()
         self.setFocus()
@@ -84,29 +93,33 @@ class MainWindow(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        desk = self.desk
-        desk.update(lambda work: QTimer.singleShot(0, self, work))
-        interval = _FLAT_OUT_MS if desk.plan and (desk.speed or math.inf) > 20 else REFRESH_MS
+        view_model = self.view_model
+        view_model.update(lambda work: QTimer.singleShot(0, self, work))
+        interval = (
+            _FLAT_OUT_MS if view_model.plan and (view_model.speed or math.inf) > 20 else REFRESH_MS
+        )
         if interval != self.timer.interval():
             self.timer.setInterval(interval)
-        if self._closing and not desk.connected:
+        if self._closing and not view_model.connected:
             self._end_closing()
-        run = desk.review.run if desk.review else desk.finished
-        self.title.setText(str(run.manifest["name"]) if desk.review and run else desk.scenario.name)
+        run = view_model.review.run if view_model.review else view_model.finished
+        self.title.setText(
+            str(run.manifest["name"]) if view_model.review and run else view_model.scenario.name
+        )
         self.step.setText(self._step_text())
-        self.start.setVisible(desk.review is None)
-        self.start.setEnabled(desk.connected and not desk.testing and not self._closing)
-        self.open_run.setEnabled(not desk.testing)
+        self.start.setVisible(view_model.review is None)
+        self.start.setEnabled(view_model.connected and not view_model.testing and not self._closing)
+        self.open_run.setEnabled(not view_model.testing)
         self.report.setVisible(run is not None)
-        self.look_back.setVisible(run is not None and desk.review is None)
-        values, stale = desk.values(), desk.review is None and desk.stale
+        self.look_back.setVisible(run is not None and view_model.review is None)
+        values, stale = view_model.values(), view_model.review is None and view_model.stale
         stale = stale and bool(values)
-        for tile, reading in zip(self.tiles, readings(desk, values), strict=True):
+        for tile, reading in zip(self.tiles, readings(view_model, values), strict=True):
             tile.show_reading(reading)
-        self.body.show_values(desk.trace.scenario, values, stale)
-        self.cycle.show_values(values, desk.trace.open_shares(desk.time_s), stale)
-        self._side.setCurrentIndex(desk.review is not None)
-        panel = self.review if desk.review else self._panels[self.tabs.currentIndex()]
+        self.body.show_values(view_model.data.scenario, values, stale)
+        self.cycle.show_values(values, view_model.data.open_shares(view_model.time_s), stale)
+        self._side.setCurrentIndex(view_model.review is not None)
+        panel = self.review if view_model.review else self._panels[self.tabs.currentIndex()]
         for part in (self.banner, panel, self.plots, self.alarms, self.logbook):
             part.refresh()
 
@@ -116,13 +129,13 @@ class MainWindow(QWidget):
         self._begin_closing(reason)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.desk.connected:
+        if not self.view_model.connected:
             self.timer.stop()
             self._remember()
             event.accept()
             return
         event.ignore()
-        if self.desk.testing and not self._closing:
+        if self.view_model.testing and not self._closing:
             question = "A test is running. Closing ends it, and makes the bench safe."
             self.banner.confirm(question, "End the test and close", self._begin_closing)
         else:
@@ -131,33 +144,33 @@ class MainWindow(QWidget):
     def _begin_closing(self, reason: str = "the window was closed") -> None:
         self._closing = True
         self.banner.withdraw()
-        self.desk.close(reason)
-        self.desk.notice = Notice("plain", "Making the bench safe.")
+        self.view_model.close(reason)
+        self.view_model.notice = Notice("plain", "Making the bench safe.")
 
     def _end_closing(self) -> None:
         self._closing = False
-        doubts = self.desk.session.doubts if self.desk.session else []
+        doubts = self.view_model.session.doubts if self.view_model.session else []
         if doubts and not self._insistent:  # the operator must see this; closing again will do
-            self.desk.complain(f"Check the bench, then close again: {'; '.join(doubts)}.")
+            self.view_model.complain(f"Check the bench, then close again: {'; '.join(doubts)}.")
         else:
             self.close()
 
     def _step_text(self) -> str:
-        desk = self.desk
-        if desk.review:
+        view_model = self.view_model
+        if view_model.review:
             return "recorded run"
-        bench = f"{desk.settings.kind} bench"
-        if not desk.connected:
+        bench = f"{view_model.settings.kind} bench"
+        if not view_model.connected:
             return f"{bench} · not connected"
-        if not math.isfinite(desk.status.wall_s):
+        if not math.isfinite(view_model.status.wall_s):
             return f"{bench} · opening; the first time, this takes a while"
-        step = desk.status.step or ("starting" if desk.testing else "standing by")
-        return f"{bench} · {step} · cage {desk.status.cage_state.partition(':')[0]}"
+        step = view_model.status.step or ("starting" if view_model.testing else "standing by")
+        return f"{bench} · {step} · cage {view_model.status.cage_state.partition(':')[0]}"
 
     def _start(self) -> None:
         if not self.setup.apply():
             self.tabs.setCurrentIndex(0)
-        elif self.desk.scenario.actuators & states.VALVES:
+        elif self.view_model.scenario.actuators & states.VALVES:
             self.banner.confirm(ARM_VALVES, "Arm and start", self._start_now)
         else:
             self._start_now()
@@ -165,22 +178,26 @@ class MainWindow(QWidget):
     def _start_now(self) -> None:
         self.banner.withdraw()
         try:
-            self.desk.start_test()
+            self.view_model.start_test()
         except InputError as error:
-            self.desk.complain(str(error))
+            self.view_model.complain(str(error))
         self.refresh()
 
     def _stop(self) -> None:
-        self.desk.stop()
+        self.view_model.stop()
         self.banner.withdraw()
 
     def _open_report(self) -> None:
-        if run := self.desk.review.run if self.desk.review else self.desk.finished:
-            open_report(self.desk, run)
+        if (
+            run := self.view_model.review.run
+            if self.view_model.review
+            else self.view_model.finished
+        ):
+            open_report(self.view_model, run)
 
     def _review_last(self) -> None:
-        if run := self.desk.finished:
-            self.desk.open_run(run.folder)
+        if run := self.view_model.finished:
+            self.view_model.open_run(run.folder)
 
     def _switch_theme(self) -> None:
         self._dark = not self._dark

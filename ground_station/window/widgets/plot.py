@@ -11,8 +11,8 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWhe
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
 from ground_station.window.charts import Chart, Curve, number_text, time_ticks, value_ticks
-from ground_station.window.desk import minutes_text
-from ground_station.window.trace import Trace
+from ground_station.window.plot_data import PlotData
+from ground_station.window.view_model import minutes_text
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.line import Line
 from sim_reference.numerics.arrays import Floats
@@ -168,10 +168,10 @@ class Plot(QWidget):
         self._item.getViewBox().addItem(item, ignoreBounds=True)
         return item
 
-    def draw(self, trace: Trace, start_s: float, end_s: float) -> None:
+    def draw(self, data: PlotData, start_s: float, end_s: float) -> None:
         chart, pixels = self.chart, max(self.canvas.width() - _AXIS_WIDTH, 50)
         outlines: dict[tuple[bool, str], tuple[Floats, Floats]] = {}
-        for overlaid, history in ((False, trace.history), (True, trace.overlay)):
+        for overlaid, history in ((False, data.history), (True, data.overlay)):
             wanted = [curve.column for curve in chart.curves if curve.overlaid == overlaid]
             if history is not None and (names := [n for n in wanted if n in history.names]):
                 time, rows = history.outline(names, start_s, end_s, min(pixels // 2, 600))
@@ -180,7 +180,7 @@ class Plot(QWidget):
         nothing = (np.empty(0), np.empty(0))
         lines = [outlines.get((curve.overlaid, curve.column), nothing) for curve in chart.curves]
         if chart.lanes:
-            lane = _valve_lane if chart.lanes == "valves" else _rod_lane
+            lane = _valve_lane if chart.lanes == "valves" else _torquer_lane
             lines = [lane(*line, len(lines) - 1 - n) for n, line in enumerate(lines)]
         low, high = self._fit_values(lines)
         view = QRectF(start_s, low, end_s - start_s, high - low)
@@ -198,7 +198,7 @@ class Plot(QWidget):
         ends = [end for tick in self._ticks for end in ((start_s, tick), (end_s, tick))]
         ends += [end for tick in ticks for end in ((tick, low), (tick, high))]
         self._grid.show_points(*np.array(ends).reshape(-1, 2).T, view, False, "pairs")
-        marks = [m for m in trace.marks if start_s <= (m.time_s or 0) <= end_s][-_MOST_MARKS:]
+        marks = [m for m in data.marks if start_s <= (m.time_s or 0) <= end_s][-_MOST_MARKS:]
         for tone, item in self._marks.items():
             times = [m.time_s or 0 for m in marks if (m.kind == "note") == (tone == "accent")]
             if times or item.isVisible():
@@ -206,8 +206,8 @@ class Plot(QWidget):
                 item.show_points(*points, view, False, "pairs")
                 item.setVisible(bool(times))
 
-    def read_out(self, trace: Trace, time_s: float, marked: bool, remark: str) -> None:
-        rows = (trace.history.at(time_s), trace.overlay.at(time_s) if trace.overlay else {})
+    def read_out(self, data: PlotData, time_s: float, marked: bool, remark: str) -> None:
+        rows = (data.history.at(time_s), data.overlay.at(time_s) if data.overlay else {})
         values = [rows[c.overlaid].get(c.column, math.nan) for c in self.chart.curves]
         texts = [number_text(value * self.chart.scale, self.chart.digits) for value in values]
         if (texts, remark) != (self.legend.texts, self.legend.remark):
@@ -253,7 +253,7 @@ class Plot(QWidget):
         return ticks[0] - margin, ticks[-1] + margin
 
 
-def _rod_lane(time: Floats, percent: Floats, floor: int) -> tuple[Floats, Floats]:
+def _torquer_lane(time: Floats, percent: Floats, floor: int) -> tuple[Floats, Floats]:
     return time, floor + 0.45 + percent / 200
 
 

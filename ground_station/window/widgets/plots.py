@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QComboBox, QFrame
 
 from ground_station.window.charts import charts_for
-from ground_station.window.desk import Desk, minutes_text
+from ground_station.window.view_model import ViewModel, minutes_text
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.plot import Plot
 
@@ -19,10 +19,10 @@ _WHOLE_EVERY_S = 0.25  # it moves by a pixel in seconds
 
 
 class Plots(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._desk = desk
+        self._view_model = view_model
         self.plots: list[Plot] = []
         self.view = (0.0, 1.0)
         self._span_s: float | None = SPANS["2 min"]
@@ -31,7 +31,7 @@ class Plots(QFrame):
         self._drawn: object = None
         self._whole_drawn: object = None
         self._whole_due = 0.0
-        self._trace = desk.trace
+        self._data = view_model.data
         self.follow = parts.button("Follow", lambda: None)
         self.follow.setCheckable(True)
         self.follow.setChecked(True)
@@ -41,7 +41,7 @@ class Plots(QFrame):
         self.span.setPlaceholderText("Zoomed")
         self.span.textActivated.connect(self.set_span)
         self.span.setToolTip("The wheel zooms and a drag pans. Click the top plot to go there.")
-        self.standby = parts.button("Clear", desk.stand_by)
+        self.standby = parts.button("Clear", view_model.stand_by)
         self.standby.setToolTip("Show what the bench does now. The test stays in its folder.")
         export = parts.button("Export plots…", self._ask_where)
         self._stack = parts.column(spacing=0)
@@ -62,54 +62,56 @@ class Plots(QFrame):
         image.fill(theme.current.card)
         self._sheet.render(image)
         if not image.save(str(path)):
-            self._desk.complain(f"{path} cannot be written; name a .png file in a writable folder")
+            self._view_model.complain(
+                f"{path} cannot be written; name a .png file in a writable folder"
+            )
 
     def refresh(self) -> None:
-        desk, trace = self._desk, self._desk.trace
-        if trace is not self._trace:
-            self._trace = trace
+        view_model, data = self._view_model, self._view_model.data
+        if data is not self._data:
+            self._data = data
             self.follow.setChecked(True)
-        whole, charts = charts_for(trace)
+        whole, charts = charts_for(data)
         if (built := (whole, charts, theme.current)) != self._built:
             self._built, self._drawn, self._whole_drawn = built, None, None
             self._build([Plot(c, c is whole or c is charts[-1]) for c in (whole, *charts)])
-        self.standby.setVisible(desk.finished is not None and desk.review is None)
+        self.standby.setVisible(view_model.finished is not None and view_model.review is None)
         first_s, last_s = self._extent()
         span_s = min(self._span_s or last_s - first_s, last_s - first_s)
         if self._span_s is None:
             self.view = (first_s, last_s)
         elif self.follow.isChecked():
-            end_s = min(desk.time_s + span_s * (0.5 if desk.review else _AHEAD), last_s)
+            end_s = min(view_model.time_s + span_s * (0.5 if view_model.review else _AHEAD), last_s)
             end_s = max(end_s, first_s + span_s)
             self.view = (end_s - span_s, end_s)
-        setting = (trace, trace.overlay, len(trace.marks), self._room(), self.view)
-        if (drawn := (setting, trace.history.version)) != self._drawn:
+        setting = (data, data.overlay, len(data.marks), self._room(), self.view)
+        if (drawn := (setting, data.history.version)) != self._drawn:
             self._drawn = drawn
             for plot in self.plots[1:]:
-                plot.draw(trace, *self.view)
-        now, held = time.monotonic(), desk.review or not self.follow.isChecked()
+                plot.draw(data, *self.view)
+        now, held = time.monotonic(), view_model.review or not self.follow.isChecked()
         urgent = self._whole_drawn is None or held
         if drawn != self._whole_drawn and (urgent or now >= self._whole_due):
             self._whole_drawn, self._whole_due = drawn, now + _WHOLE_EVERY_S
-            self.plots[0].draw(trace, first_s, last_s)
+            self.plots[0].draw(data, first_s, last_s)
             self.plots[0].shade(self.view if span_s < last_s - first_s else None)
-        moment_s = desk.time_s if self._cursor_s is None else self._cursor_s
-        marked = self._cursor_s is not None or desk.review is not None
+        moment_s = view_model.time_s if self._cursor_s is None else self._cursor_s
+        marked = self._cursor_s is not None or view_model.review is not None
         remark = f"at {minutes_text(moment_s)}.{int(moment_s * 10 + 1e-6) % 10}" if marked else ""
-        if not marked and desk.stale and desk.finished is None and len(trace.history):
+        if not marked and view_model.stale and view_model.finished is None and len(data.history):
             remark = "STALE"
         for plot in self.plots:
-            plot.read_out(trace, moment_s, marked, remark)
+            plot.read_out(data, moment_s, marked, remark)
 
     def _room(self) -> list[object]:
         return [plot.canvas.getViewBox().size() for plot in self.plots]
 
     def _extent(self) -> tuple[float, float]:
-        desk, trace = self._desk, self._desk.trace
-        first_s, last_s = trace.history.start_s, trace.history.end_s
-        if not (desk.review or desk.finished) and last_s >= trace.end_s:
-            last_s = max(last_s + 0.05 * (last_s - first_s), 0 if trace.end_s else first_s + 60)
-        return first_s, max(last_s, trace.end_s, first_s + _SHORTEST_SPAN_S)
+        view_model, data = self._view_model, self._view_model.data
+        first_s, last_s = data.history.start_s, data.history.end_s
+        if not (view_model.review or view_model.finished) and last_s >= data.end_s:
+            last_s = max(last_s + 0.05 * (last_s - first_s), 0 if data.end_s else first_s + 60)
+        return first_s, max(last_s, data.end_s, first_s + _SHORTEST_SPAN_S)
 
     def _build(self, plots: list[Plot]) -> None:
         for plot in self.plots:
@@ -137,8 +139,8 @@ class Plots(QFrame):
         self._cursor_s = time_s if time_s is None else max(time_s, 0.0)
 
     def _go_to(self, time_s: float) -> None:
-        self.follow.setChecked(self._desk.review is not None)
-        if review := self._desk.review:
+        self.follow.setChecked(self._view_model.review is not None)
+        if review := self._view_model.review:
             review.seek(time_s)
         self._centre(time_s)
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QSlider
 
 from ground_station.run_folder.run import Run
 from ground_station.window import review
-from ground_station.window.desk import Desk, Notice
+from ground_station.window.view_model import Notice, ViewModel
 from ground_station.window.widgets import parts
 
 _PACES = {"Real time": 1.0, "10 ×": 10.0, "100 ×": 100.0}
@@ -17,10 +17,10 @@ _KINDS = {"test": "A test", "simulation": "A simulation", "import": "An imported
 
 
 class ReviewPanel(QFrame):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._desk = desk
+        self._view_model = view_model
         self._about = parts.label(wrap=True)
         self.play = parts.button("Play", self._play)
         self.pace = parts.choice(*_PACES)
@@ -32,8 +32,8 @@ class ReviewPanel(QFrame):
         other = parts.button(
             "Another run…", lambda: parts.ask_path(self, "Overlay a run", self.overlay_run)
         )
-        self.nothing = parts.button("Nothing", lambda: desk.overlay("", None))
-        self.back = parts.button("Back to the bench", desk.leave_review)
+        self.nothing = parts.button("Nothing", lambda: view_model.overlay("", None))
+        self.back = parts.button("Back to the bench", view_model.leave_review)
         self.setLayout(
             parts.column(
                 parts.heading("Recorded run"), self._about,
@@ -44,48 +44,52 @@ class ReviewPanel(QFrame):
         )  # fmt: skip
 
     def refresh(self) -> None:
-        if (opened := self._desk.review) is None:
+        if (opened := self._view_model.review) is None:
             return
-        run, history = opened.run, opened.trace.history
+        run, history = opened.run, opened.data.history
         self._about.setText(_about(run))
         self.play.setText("Pause" if opened.pace else "Play")
         self.simulation.setEnabled(run.scenario is not None)
-        self.nothing.setEnabled(opened.trace.overlay is not None)
+        self.nothing.setEnabled(opened.data.overlay is not None)
         with QSignalBlocker(self.slider):
             self.slider.setMaximum(self._step(history.end_s))
             self.slider.setValue(self._step(opened.time_s))
 
     def overlay_run(self, folder: Path) -> None:
-        self._desk.overlay(folder.resolve().name, lambda: review.other_run(folder))
+        self._view_model.overlay(folder.resolve().name, lambda: review.other_run(folder))
 
     def _step(self, time_s: float) -> int:
-        return min(round((time_s - self._desk.trace.history.start_s) * _STEPS_A_SECOND), 2**31 - 1)
+        return min(
+            round((time_s - self._view_model.data.history.start_s) * _STEPS_A_SECOND), 2**31 - 1
+        )
 
     def _scrub(self, step: int) -> None:
-        if opened := self._desk.review:
-            opened.seek(opened.trace.history.start_s + step / _STEPS_A_SECOND)
+        if opened := self._view_model.review:
+            opened.seek(opened.data.history.start_s + step / _STEPS_A_SECOND)
 
     def _overlay_simulation(self) -> None:
-        if opened := self._desk.review:
-            self._desk.overlay("simulation", lambda: review.simulation_of(opened.run))
+        if opened := self._view_model.review:
+            self._view_model.overlay("simulation", lambda: review.simulation_of(opened.run))
 
     def _play(self) -> None:
-        if opened := self._desk.review:
-            if not opened.pace and opened.time_s >= opened.trace.history.end_s:
-                opened.seek(opened.trace.history.start_s)
+        if opened := self._view_model.review:
+            if not opened.pace and opened.time_s >= opened.data.history.end_s:
+                opened.seek(opened.data.history.start_s)
             opened.pace = 0.0 if opened.pace else _PACES[self.pace.currentText()]
 
     def _set_pace(self) -> None:
-        if (opened := self._desk.review) and opened.pace:
+        if (opened := self._view_model.review) and opened.pace:
             opened.pace = _PACES[self.pace.currentText()]
 
 
-def open_report(desk: Desk, run: Run) -> None:
+def open_report(view_model: ViewModel, run: Run) -> None:
     def browse(path: Path) -> None:
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(path.resolve())):
-            desk.notice = Notice("warning", f"No browser could be started. The report is {path}")
+            view_model.notice = Notice(
+                "warning", f"No browser could be started. The report is {path}"
+            )
 
-    desk.errands.run(lambda: review.report_of(run), browse, desk.complain)
+    view_model.jobs.run(lambda: review.report_of(run), browse, view_model.complain)
 
 
 def _about(run: Run) -> str:

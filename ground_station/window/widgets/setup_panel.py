@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit
 from serial.tools import list_ports
 
 from ground_station.bench.file import BenchSettings, load_bench
-from ground_station.window.desk import Desk
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import parse_overrides
@@ -30,10 +30,10 @@ _KEYS = {
 
 
 class SetupPanel(QFrame):
-    def __init__(self, desk: Desk, bench_file: Path | None) -> None:
+    def __init__(self, view_model: ViewModel, bench_file: Path | None) -> None:
         super().__init__()
-        self._desk = desk
-        self._from_file = desk.settings if bench_file else None
+        self._view_model = view_model
+        self._from_file = view_model.settings if bench_file else None
         self.bench = parts.choice(_VIRTUAL, _FILE)
         self.bench.activated.connect(self._pick_bench)
         if bench_file:
@@ -41,11 +41,11 @@ class SetupPanel(QFrame):
         self.port = parts.choice()
         self.port.setToolTip("No port is opened until you connect to it.")
         self.speed = parts.choice()
-        for name, speed in (_SPEEDS | _own_speed(desk.speed)).items():
+        for name, speed in (_SPEEDS | _own_speed(view_model.speed)).items():
             self.speed.addItem(name, speed)
-            if speed == desk.speed:
+            if speed == view_model.speed:
                 self.speed.setCurrentText(name)
-        self.speed.activated.connect(lambda _: desk.set_speed(self.speed.currentData()))
+        self.speed.activated.connect(lambda _: view_model.set_speed(self.speed.currentData()))
         self.connect_button = parts.button("Connect", self._connect)
         self._rescan = parts.button("List ports", self._list_ports)
         self._bench_form = parts.form(("Radio", self.port), ("Speed", self.speed))
@@ -75,7 +75,7 @@ class SetupPanel(QFrame):
         self._list_ports()
 
     def refresh(self) -> None:
-        idle = not self._desk.testing
+        idle = not self._view_model.testing
         for widget in (self.scenario, self.other, self.bench, self.port, self.connect_button):
             widget.setEnabled(idle)
         for field in self.fields.values():
@@ -83,7 +83,7 @@ class SetupPanel(QFrame):
 
     def apply(self) -> bool:
         """Takes what was typed into the scenario. False, with the reason shown, if it is wrong."""
-        scenario = self._desk.scenario
+        scenario = self._view_model.scenario
         try:
             assignments = [
                 f"{key}={_as_toml(key, field.text(), scenario)}"
@@ -92,7 +92,7 @@ class SetupPanel(QFrame):
             ]
             assignments += [self.other.text()] if self.other.text().strip() else []
             if assignments:
-                self._desk.choose(changed(scenario, parse_overrides(assignments)))
+                self._view_model.choose(changed(scenario, parse_overrides(assignments)))
                 self.other.clear()
                 self._show_scenario()
         except InputError as error:
@@ -103,9 +103,9 @@ class SetupPanel(QFrame):
 
     def open_scenario(self, source: str | Path) -> None:
         try:
-            self._desk.choose(load_scenario(source))
+            self._view_model.choose(load_scenario(source))
         except InputError as error:
-            self._desk.complain(str(error))
+            self._view_model.complain(str(error))
         self._show_scenario()
 
     def open_bench(self, path: Path) -> None:
@@ -113,7 +113,7 @@ class SetupPanel(QFrame):
         try:
             self._from_file = load_bench(path)
         except InputError as error:
-            self._desk.complain(str(error))
+            self._view_model.complain(str(error))
             return
         self._list_bench(path)
         self._list_ports()
@@ -127,7 +127,7 @@ class SetupPanel(QFrame):
         return self._from_file.model_copy(update={"radio": radio})
 
     def _connect(self) -> None:
-        self._desk.connect(self._chosen_bench())
+        self._view_model.connect(self._chosen_bench())
 
     def _list_bench(self, path: Path) -> None:
         if self.bench.count() > 2:
@@ -160,7 +160,7 @@ class SetupPanel(QFrame):
             self.open_scenario(self.scenario.itemText(index))
 
     def _show_scenario(self) -> None:
-        scenario, builtin = self._desk.scenario, list(builtin_files())
+        scenario, builtin = self._view_model.scenario, list(builtin_files())
         if self.scenario.count() > len(builtin) + 1:
             self.scenario.removeItem(len(builtin))
         if scenario.name not in builtin:

@@ -14,8 +14,8 @@ from ground_station.workflows.studies.folder import Arrangements, csv_rows, open
 from sim_reference.files.settings import Section, override, parse_overrides, validate
 from sim_reference.scenario.files import as_data, as_toml
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.studies.flights import Choice, Gyro
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies.evaluation import Choice, Gyro
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
 SCENARIO = "scenario.toml"
@@ -27,7 +27,7 @@ class Findings(Protocol):
 
     def summary(self) -> dict[str, Any]: ...
 
-    def sheets(self) -> dict[str, Sheet]: ...
+    def tables(self) -> dict[str, ResultTable]: ...
 
 
 Settings = TypeVar("Settings", bound=Section)
@@ -96,7 +96,7 @@ def run_study(study: Study, where: Arrangements) -> StudyOutcome:
         findings: Findings = study.run(work)
         wall_s = time.perf_counter() - start
         where.show(1.0, "writing the report")
-        for name, sheet in findings.sheets().items():
+        for name, sheet in findings.tables().items():
             with csv_rows(folder / f"{name}.csv", sheet.header) as write:
                 for row in sheet.rows:
                     write(row)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from hil_bench.benches.served.outlets import Outlet, PtyOutlet, SocketOutlet
 from hil_bench.benches.served.reflashing import Reflashing
+from hil_bench.benches.served.simulated_operator import SimulatedOperator
 from hil_bench.benches.served.slcan import SlcanAdapter
-from hil_bench.benches.served.stand_in import StandIn
 from hil_bench.benches.virtual import VirtualBench
 from hil_bench.board.host import FirmwareEnded
 from hil_bench.devices.wiring import ByteDevice, VirtualPort
@@ -49,7 +49,7 @@ class ServedBench:
         ports = {"radio": bench.radio_port, "can": self._port(self._adapter)}
         if not board_only:
             ports |= bench.cage_ports
-            ports["operator"] = self._port(StandIn(bench, scenario, tell))
+            ports["operator"] = self._port(SimulatedOperator(bench, scenario, tell))
         self.addresses: dict[str, str] = {}
         self._lines: list[tuple[Outlet, VirtualPort]] = []
         for name, port in ports.items():

@@ -62,7 +62,7 @@ class Pin:
 
 
 class PWM:
-    """A rod is far slower than a carrier, so the host is told the mean level."""
+    """A magnetorquer is far slower than a carrier, so the host is told the mean level."""
 
     def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
         if _board["platform"] == "zephyr":

@@ -60,7 +60,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     source: str
     columns: tuple[Column, ...]
     lines: NDArray[np.int64]  # where each row stands in the file
@@ -188,12 +188,12 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", plain(name))
 
 
-def read_table(path: Path, decimal: Decimal | None = None) -> Table:
+def read_table(path: Path, decimal: Decimal | None = None) -> DataTable:
     """The table in a text file, which has at least one row. `decimal` settles a doubtful 1,234."""
     return parse_table(read_text(path, LARGEST_BYTES, any_code_page=True), str(path), decimal)
 
 
-def parse_table(text: str, source: str, decimal: Decimal | None = None) -> Table:
+def parse_table(text: str, source: str, decimal: Decimal | None = None) -> DataTable:
     try:
         return _parse(text, source, decimal)
     except InputError as error:
@@ -204,7 +204,7 @@ class NoRows(InputError):
     """The file is empty, or holds a header alone."""
 
 
-def _parse(text: str, source: str, decimal: Decimal | None) -> Table:
+def _parse(text: str, source: str, decimal: Decimal | None) -> DataTable:
     if any(sign in text for sign in "\x1b\0\x1a\ufeff"):
         text = _CONTROL_SIGNS.sub("", text)
     lines = numbered_lines(text)
@@ -233,7 +233,7 @@ def _parse(text: str, source: str, decimal: Decimal | None) -> Table:
     ]
     if stamps:
         columns.append(Column("received", "", "\n".join(stamps.get(at, "") for at in rows.kept)))
-    return Table(
+    return DataTable(
         source,
         tuple(columns),
         np.array(rows.kept, dtype=np.int64),

@@ -10,7 +10,7 @@ import numpy as np
 
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import CLOCK, DATE, ZONE, OptionNeeded, is_missing, shown
-from sim_reference.files.tables.reader import Column, Table
+from sim_reference.files.tables.reader import Column, DataTable
 from sim_reference.files.tables.units import TIME, Unit, plain, symbols
 from sim_reference.files.tables.vectors import given_unit, words_and_unit
 from sim_reference.numerics.arrays import Floats
@@ -36,7 +36,7 @@ class Times:
 
 
 def read_times(
-    table: Table,
+    table: DataTable,
     name: str | None = None,
     unit: str | None = None,
     date_order: DateOrder | None = None,
@@ -68,7 +68,7 @@ def read_times(
     return Times(column, seconds, meaning, stated is None, (present[0] * tick.si, tick.si))
 
 
-def _time_column(table: Table) -> Column:
+def _time_column(table: DataTable) -> Column:
     """The board's own clock comes before the time at which a terminal received the line."""
 
     def rank(column: Column) -> int:
@@ -90,7 +90,7 @@ def _time_column(table: Table) -> Column:
     return best
 
 
-def _guess(table: Table, column: Column, values: Floats) -> tuple[Unit, str]:
+def _guess(table: DataTable, column: Column, values: Floats) -> tuple[Unit, str]:
     """The unit of a column that does not state it, from the size of its values and its steps."""
     steps = np.abs(np.diff(values))
     step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
@@ -123,7 +123,7 @@ def _parts_of_moments(column: Column) -> tuple[bool, bool]:
     return any(moment[1] for moment in found), any(moment[2] for moment in found)
 
 
-def _moments(table: Table, column: Column, order: DateOrder | None, garbled: bool) -> Floats:
+def _moments(table: DataTable, column: Column, order: DateOrder | None, garbled: bool) -> Floats:
     cells = table.texts(column)
     dated = _parts_of_moments(column)[0]
     dates = [other for other in table.columns if _parts_of_moments(other) == (True, False)]
@@ -173,7 +173,7 @@ def _zone_s(text: str | None) -> int:
     return int(f"{text[0]}1") * (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60)
 
 
-def _days(table: Table, column: Column, texts: list[str], order: DateOrder | None) -> Floats:
+def _days(table: DataTable, column: Column, texts: list[str], order: DateOrder | None) -> Floats:
     """Days from the first. Only differences matter, so 01/02/2024 is seldom in doubt."""
     readings = []
     for tried in (order,) if order else ("dmy", "mdy"):

@@ -10,7 +10,7 @@ import numpy as np
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables import units
 from sim_reference.files.tables.cells import OptionNeeded, shown
-from sim_reference.files.tables.reader import Column, Table
+from sim_reference.files.tables.reader import Column, DataTable
 from sim_reference.files.tables.units import Unit, Units, find_unit, is_unit, plain, symbols
 from sim_reference.numerics.arrays import Floats
 
@@ -56,7 +56,7 @@ class Vector:
             for column, sign in zip(self.columns, self.signs, strict=True)
         ]
 
-    def values(self, table: Table, garbled: bool = False) -> Floats:
+    def values(self, table: DataTable, garbled: bool = False) -> Floats:
         """(N, 3), in the file's own unit."""
         values = np.zeros((len(table), 3))
         for axis, column in enumerate(self.columns):
@@ -68,7 +68,7 @@ class Vector:
         return values
 
 
-def _refuse_mixed_rows(table: Table, values: Floats) -> None:
+def _refuse_mixed_rows(table: DataTable, values: Floats) -> None:
     """Rows tagged GYR and MAG in turn put two sensors into the same columns."""
     rows = np.flatnonzero(np.isfinite(values[:200]).all(axis=1))
     if len(rows) < 8:
@@ -113,7 +113,9 @@ def words_and_unit(column: Column, units: Units) -> tuple[list[str], Unit | None
     return words + axis, unit, stated
 
 
-def choose_vector(table: Table, quantity: Quantity, names: Sequence[str] | None) -> Vector | None:
+def choose_vector(
+    table: DataTable, quantity: Quantity, names: Sequence[str] | None
+) -> Vector | None:
     """The columns that the user names, else those that the header points to, else None."""
     if names is None:
         return _guess(table, quantity)
@@ -132,7 +134,7 @@ def choose_vector(table: Table, quantity: Quantity, names: Sequence[str] | None)
     return Vector(quantity, tuple(columns), tuple(signs))
 
 
-def _guess(table: Table, quantity: Quantity) -> Vector | None:
+def _guess(table: DataTable, quantity: Quantity) -> Vector | None:
     groups: dict[tuple[str, tuple[str, ...]], list[tuple[str, Column]]] = defaultdict(list)
     for column in table.columns if table.has_header else ():
         words, unit, stated = words_and_unit(column, quantity.units)
@@ -174,7 +176,7 @@ def _axis_set_apart(words: list[str]) -> list[str]:
     return words
 
 
-def need_vector(table: Table, quantity: Quantity, names: Sequence[str] | None) -> Vector:
+def need_vector(table: DataTable, quantity: Quantity, names: Sequence[str] | None) -> Vector:
     if vector := choose_vector(table, quantity, names):
         return vector
     problem = f"{table.source}: no three columns are named as a {quantity.noun} ({table.listing()})"
@@ -187,7 +189,7 @@ def given_unit(text: str, units: Units, noun: str) -> Unit:
     raise InputError(f"{shown(text)} is not a unit of {noun}; use {symbols(units)}")
 
 
-def vector_unit(table: Table, vector: Vector, given: str | None) -> Unit | None:
+def vector_unit(table: DataTable, vector: Vector, given: str | None) -> Unit | None:
     """The unit that the user gives, else the one that the header states, else None."""
     quantity = vector.quantity
     if given is not None:
@@ -202,7 +204,7 @@ def vector_unit(table: Table, vector: Vector, given: str | None) -> Unit | None:
     return units[0] if units else None
 
 
-def need_unit(table: Table, vector: Vector, given: str | None) -> Unit:
+def need_unit(table: DataTable, vector: Vector, given: str | None) -> Unit:
     if unit := vector_unit(table, vector, given):
         return unit
     problem = f"{table.source}: the unit of {', '.join(map(shown, vector.names))} is not known"

@@ -19,7 +19,7 @@ RUN, VERDICT, REFUSED, MEASURES = range(4)
 WORDS = ("pass", "none", "fail", "aborted")
 
 # Flies a scenario with a seed for the bench.
-Flight = Callable[[Scenario, int], tuple[Verdict, Telemetry]]
+Response = Callable[[Scenario, int], tuple[Verdict, Telemetry]]
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def in_simulator(scenario: Scenario, seed: int) -> tuple[Verdict, Telemetry]:
     return judge(scenario, telemetry), telemetry
 
 
-def trials(campaign: Campaign, runs: range, flight: Flight) -> Floats:
+def trials(campaign: Campaign, runs: range, flight: Response) -> Floats:
     rows = []
     for run in runs:
         drawn = campaign.draw(run)

@@ -12,7 +12,7 @@ DENSITIES = tuple(sorted({*LOUD, *QUIET, *CHARTED}))
 
 
 @dataclass(frozen=True)
-class Table:
+class PaperTable:
     title: str
     analysis: int
     level: int
@@ -33,7 +33,7 @@ _STATIC_LAGS = _above(0.15, 0.17, 0.18, 0.20, 0.22)
 _DYNAMIC_LAGS = _above(0.16, 0.165, 0.17, 0.175, 0.18)
 
 TABLES = (
-    Table(
+    PaperTable(
         *("zero input, by fuel, 70 %", ZERO, 70, (FUEL,), LOUD),
         {
             "time_constant_s": _above(0.03, 0.05, 0.12, 0.4),
@@ -41,7 +41,7 @@ TABLES = (
             "hysteresis": _below(0.98, 0.95, 0.9, 0.48),
         },
     ),
-    Table(
+    PaperTable(
         *("zero input, by firings, 70 %", ZERO, 70, (FIRINGS,), LOUD),
         {
             "time_constant_s": _above(0.02, 0.04, 0.05, 0.05),
@@ -49,7 +49,7 @@ TABLES = (
             "hysteresis": _below(0.99, 0.97, 0.92, 0.72),
         },
     ),
-    Table(
+    PaperTable(
         *("static, 90 %", STATIC, 90, BOTH, QUIET),
         {
             "time_constant_s": _STATIC_LAGS,
@@ -58,7 +58,7 @@ TABLES = (
             "hysteresis": _below(0.46, 0.45, 0.43, 0.42, 0.41),
         },
     ),
-    Table(
+    PaperTable(
         *("static, 70 %", STATIC, 70, BOTH, QUIET),
         {
             "time_constant_s": _STATIC_LAGS,
@@ -68,7 +68,7 @@ TABLES = (
         },
     ),
     # The last two print h with no sign; we read it as an upper limit, like the others.
-    Table(
+    PaperTable(
         *("dynamic, 90 %", DYNAMIC, 90, BOTH, QUIET),
         {
             "time_constant_s": _DYNAMIC_LAGS,
@@ -77,7 +77,7 @@ TABLES = (
             "hysteresis": _below(0.377, 0.357, 0.333, 0.307, 0.289),
         },
     ),
-    Table(
+    PaperTable(
         *("dynamic, 70 %", DYNAMIC, 70, BOTH, QUIET),
         {
             "time_constant_s": _DYNAMIC_LAGS,

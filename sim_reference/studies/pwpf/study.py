@@ -14,11 +14,11 @@ from sim_reference.files.settings import Number, Section
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.studies import flights
-from sim_reference.studies.flights import Choice, Gyro
+from sim_reference.studies import evaluation
+from sim_reference.studies.evaluation import Choice, Gyro
 from sim_reference.studies.pwpf import paper
 from sim_reference.studies.pwpf.kernel import FUEL, STEP_S, Trials
-from sim_reference.studies.pwpf.noise import noise_density
+from sim_reference.studies.pwpf.noise_density import noise_density
 from sim_reference.studies.pwpf.regions import (
     ALL,
     ANALYSES,
@@ -29,7 +29,7 @@ from sim_reference.studies.pwpf.regions import (
     Sweep,
     run_sweeps,
 )
-from sim_reference.studies.sheet import Sheet
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
 QUIET_DUTY = 0.01  # the most that a recommended modulator may fire on noise alone
@@ -76,7 +76,7 @@ class Result:
     preferred: bool  # whether the choice lies in the 70 % region
     choice: Choice
 
-    def beside_paper(self, table: paper.Table) -> dict[str, list[tuple[Span, Span | None]]]:
+    def beside_paper(self, table: paper.PaperTable) -> dict[str, list[tuple[Span, Span | None]]]:
         """For each parameter and density, the paper's span and ours."""
         plots = self.zero if table.analysis == ZERO else self.sweeps
         return {
@@ -95,16 +95,16 @@ class Result:
             "in_preferred_region": self.preferred,
         }
 
-    def sheets(self) -> dict[str, Sheet]:
+    def tables(self) -> dict[str, ResultTable]:
         point = ("noise_density", "time_constant_s", "threshold", "off_ratio", "hysteresis")
         measures = ("sweep", "analysis", "output_limit_hz", *point, "fuel_s", "firings")
         region = ("output_limit_hz", "analysis", "level_percent", "noise_density", "parameter")
         spans = ("paper_low", "paper_high", "low", "high", "found")
         return {
-            "sweeps": Sheet(measures, self._measures()),
-            "regions": Sheet((*region, *spans[2:]), self._regions()),
-            "design_charts": Sheet((*point, "preferred_70", "preferred_90"), self._charts()),
-            "paper": Sheet(("table", "noise_density", "parameter", *spans), self._tables()),
+            "sweeps": ResultTable(measures, self._measures()),
+            "regions": ResultTable((*region, *spans[2:]), self._regions()),
+            "design_charts": ResultTable((*point, "preferred_70", "preferred_90"), self._charts()),
+            "paper": ResultTable(("table", "noise_density", "parameter", *spans), self._tables()),
         }
 
     def _swept(self) -> list[Plot]:
@@ -143,7 +143,7 @@ class Result:
 
 
 def check(scenario: Scenario, settings: Settings, gyro: Gyro) -> None:
-    flights.check_pointing(scenario)
+    evaluation.check_pointing(scenario)
     if settings.runs * settings.duration_s / STEP_S > _MOST_STEPS:
         raise InputError(f"study.runs × study.duration_s may be {_MOST_STEPS * STEP_S:g} at most")
     if (density := _density(scenario, settings, gyro)) > LOUDEST:
@@ -180,9 +180,9 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     work.stage("closed loop", 0.06)
     tried = _candidates(scenario, charts, density, settings.duration_s)
     scores = work.whole_stage(_worst_score, [(scenario, values, gyro) for values, _, _ in tried])
-    order = [(-s[flights.PASSED], s[flights.STRAIN], s[flights.ERROR]) for s in scores]
+    order = [(-s[evaluation.PASSED], s[evaluation.STRAIN], s[evaluation.ERROR]) for s in scores]
     values, idle, preferred = tried[order.index(min(order))]
-    choice = flights.choose(scenario, values, gyro)
+    choice = evaluation.choose(scenario, values, gyro)
     return Result(settings, density, gyro, zero, sweeps, limits, charts, idle, preferred, choice)
 
 
@@ -272,14 +272,14 @@ def _worst_score(scenario: Scenario, values: dict[str, Any], gyro: Gyro) -> Floa
         inertia = tuple(map(tuple, (tried.body.inertia * share).tolist()))
         body = tried.body.model_copy(update={"inertia_kg_m2": inertia})
         flown = tried.model_copy(update={"body": body})
-        scores.append(flights.score(flown, flights.fly(flown, gyro, run)))
+        scores.append(evaluation.score(flown, evaluation.fly(flown, gyro, run)))
     worst = np.max(scores, axis=0)
-    worst[flights.PASSED] = np.min(scores, axis=0)[flights.PASSED]
+    worst[evaluation.PASSED] = np.min(scores, axis=0)[evaluation.PASSED]
     kp, on = tried.pid.kp_nm_rad, values["pwpf.threshold"]
-    zones = [on * flights.line_torque(tried, a) / kp[a] for a in tried.pointed_axes if kp[a]]
-    worst[flights.ERROR] = max(worst[flights.ERROR], math.degrees(math.hypot(*zones)))
+    zones = [on * evaluation.line_torque(tried, a) / kp[a] for a in tried.pointed_axes if kp[a]]
+    worst[evaluation.ERROR] = max(worst[evaluation.ERROR], math.degrees(math.hypot(*zones)))
     if tried.requirement and (bound := tried.requirement.error_below_deg):
-        worst[flights.STRAIN] = max(worst[flights.STRAIN], worst[flights.ERROR] / bound)
+        worst[evaluation.STRAIN] = max(worst[evaluation.STRAIN], worst[evaluation.ERROR] / bound)
     return worst
 
 

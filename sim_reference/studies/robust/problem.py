@@ -15,7 +15,7 @@ from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.studies import flights
+from sim_reference.studies import evaluation
 from sim_reference.studies.robust import paper
 from sim_reference.studies.robust.kernel import ERROR, FUEL, OVERSHOOT, Manoeuvre, Plants
 
@@ -111,7 +111,7 @@ def weighted_error(figures: Floats, ratio: float) -> Floats:
 
 def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
     """The axis with the largest step, as a rigid body on its own."""
-    flights.check_pointing(scenario)
+    evaluation.check_pointing(scenario)
     steps = np.subtract(scenario.setpoint.angle_deg, scenario.cube.attitude_deg)
     steps = (steps + 180) % 360 - 180
     axis = max(scenario.pointed_axes, key=lambda index: abs(steps[index]))
@@ -121,7 +121,10 @@ def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
             "from body.attitude_deg to setpoint.angle_deg"
         )
     thrusters, bounds = scenario.thrusters, scenario.requirement
-    inertia, torque = float(scenario.cube.inertia[axis, axis]), flights.line_torque(scenario, axis)
+    inertia, torque = (
+        float(scenario.cube.inertia[axis, axis]),
+        evaluation.line_torque(scenario, axis),
+    )
     disturbance = float((scenario.cube.from_body @ scenario.body.disturbance_nm)[axis])
     nominal = (inertia, torque, disturbance, thrusters.delay_s)
     sigmas = (

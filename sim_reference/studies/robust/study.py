@@ -9,8 +9,9 @@ import numpy as np
 
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.studies import flights
-from sim_reference.studies.flights import Choice, Gyro
+from sim_reference.studies import evaluation
+from sim_reference.studies.evaluation import Choice, Gyro
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.robust import paper, sweeps
 from sim_reference.studies.robust import problem as figure
 from sim_reference.studies.robust.kernel import ERROR
@@ -22,7 +23,6 @@ from sim_reference.studies.robust.optimise import (
     robust_gains,
 )
 from sim_reference.studies.robust.problem import Problem, Settings, problem_of, responses
-from sim_reference.studies.sheet import Sheet
 from sim_reference.studies.work import Work
 
 # How long each sweep takes, in robust optimisations
@@ -46,7 +46,7 @@ class Result:
     front: Front
     optimum: Optimum
     contenders: dict[str, Contender]
-    sweeps: dict[str, Sheet]
+    sweeps: dict[str, ResultTable]
     choice: Choice
 
     def figures(self, name: str) -> dict[str, Any]:
@@ -75,16 +75,16 @@ class Result:
             "comparison": {name: self.figures(name) for name in self.contenders},
         }
 
-    def sheets(self) -> dict[str, Sheet]:
+    def tables(self) -> dict[str, ResultTable]:
         front = np.column_stack(
             (self.front.gains, self.front.costs * (180 / math.pi, 1 / self.problem.arm_m))
         )
         compared = [(name, *self.figures(name).values()) for name in self.contenders]
         history = enumerate(self.optimum.history, 1)
         return {
-            "comparison": Sheet(("gains", *self.figures(ROBUST)), compared),
-            "pareto": Sheet((*sweeps.GAINS, "error_deg", "fuel_n_s"), front.tolist()),
-            "convergence": Sheet(("generation", "objective_rad"), history),
+            "comparison": ResultTable(("gains", *self.figures(ROBUST)), compared),
+            "pareto": ResultTable((*sweeps.GAINS, "error_deg", "fuel_n_s"), front.tolist()),
+            "convergence": ResultTable(("generation", "objective_rad"), history),
             **self.sweeps,
         }
 
@@ -131,6 +131,6 @@ def run(
 
     values: dict[str, Any] = {"thrusters.modulator": "schmitt"}
     for key, gain in zip(sweeps.GAINS, optimum.gains, strict=True):
-        values[f"pid.{key}"] = flights.on_axes(getattr(pid, key), {problem.axis: gain})
-    choice = flights.choose(scenario, values, gyro)
+        values[f"pid.{key}"] = evaluation.on_axes(getattr(pid, key), {problem.axis: gain})
+    choice = evaluation.choose(scenario, values, gyro)
     return Result(settings, problem, front, optimum, contenders, swept, choice)

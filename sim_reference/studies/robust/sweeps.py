@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sim_reference.numerics.arrays import Floats
+from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.robust import paper
 from sim_reference.studies.robust.kernel import ERROR, FIRINGS, FUEL
 from sim_reference.studies.robust.optimise import evaluate, robust_gains
@@ -18,7 +19,6 @@ from sim_reference.studies.robust.problem import (
     Settings,
     responses,
 )
-from sim_reference.studies.sheet import Sheet
 from sim_reference.studies.work import Work
 
 GAINS = ("kp_nm_rad", "kd_nm_s_rad", "ki_nm_rad_s")
@@ -27,7 +27,7 @@ TOGETHER = "all four"
 SCALES = (0.25, 0.5, 0.75, 1.0, 1.25)  # of the uncertainties' σ
 
 
-def thresholds(problem: Problem, gains: Floats, work: Work) -> Sheet:
+def thresholds(problem: Problem, gains: Floats, work: Work) -> ResultTable:
     """The nominal plant with the scenario's own gains, over the trigger's two thresholds."""
     ons, ratios = np.arange(1, 51) / 50 * problem.manoeuvre.limit_nm, np.arange(20) / 20
     tasks = [
@@ -39,10 +39,10 @@ def thresholds(problem: Problem, gains: Floats, work: Work) -> Sheet:
         for ratio, found in zip(ratios, work.whole_stage(responses, tasks), strict=True)
         for on, r in zip(ons, found[:, 0], strict=True)
     ]
-    return Sheet(("on_nm", "off_ratio", "error_deg", "fuel_n_s", "firings"), rows)
+    return ResultTable(("on_nm", "off_ratio", "error_deg", "fuel_n_s", "firings"), rows)
 
 
-def weights(problem: Problem, settings: Settings, work: Work, share: float) -> Sheet:
+def weights(problem: Problem, settings: Settings, work: Work, share: float) -> ResultTable:
     """A robust optimisation for each weight ratio and uncertainty, judged on fresh samples."""
     rows, cases = [], _cases(problem)
     for name, (training, fresh) in cases.items():
@@ -52,12 +52,12 @@ def weights(problem: Problem, settings: Settings, work: Work, share: float) -> S
             gains = robust_gains(problem, training, ratio, settings, work).gains
             figures = evaluate(problem, fresh, gains[None], work)[0]
             rows.append((name, ratio, *gains.tolist(), *_errors(figures)))
-    return Sheet(("uncertainty", "weight_ratio", *GAINS, *ERRORS), rows)
+    return ResultTable(("uncertainty", "weight_ratio", *GAINS, *ERRORS), rows)
 
 
 def budget(
     problem: Problem, rivals: Mapping[str, Floats], settings: Settings, work: Work, share: float
-) -> Sheet:
+) -> ResultTable:
     """Each uncertainty alone and at several sizes: gains made robust to it, against `rivals`."""
     rows, cases = [], _cases(problem)
     for name, (training, fresh) in cases.items():
@@ -67,10 +67,10 @@ def budget(
             optimum = robust_gains(problem, training, paper.RATIOS[name], settings, work)
             sets["robust to it alone"] = optimum.gains
         rows += [(name, *row) for row in _over_scales(problem, fresh, sets, work)]
-    return Sheet(("uncertainty", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
+    return ResultTable(("uncertainty", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
 
 
-def rates(problem: Problem, rivals: Mapping[str, Floats], work: Work) -> Sheet:
+def rates(problem: Problem, rivals: Mapping[str, Floats], work: Work) -> ResultTable:
     """The same gains, with the controller running faster."""
     rows = []
     for number, rate in enumerate(paper.RATES_HZ):
@@ -78,7 +78,7 @@ def rates(problem: Problem, rivals: Mapping[str, Floats], work: Work) -> Sheet:
         manoeuvre = dataclasses.replace(problem.manoeuvre, tick_s=1 / rate)
         faster = dataclasses.replace(problem, manoeuvre=manoeuvre)
         rows += [(rate, *row) for row in _over_scales(faster, problem.fresh, rivals, work)]
-    return Sheet(("rate_hz", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
+    return ResultTable(("rate_hz", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
 
 
 def _cases(problem: Problem) -> dict[str, tuple[Draws, Draws]]:

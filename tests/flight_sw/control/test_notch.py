@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from flight_sw.control.mode_finder import FINDER, find_mode
+from flight_sw.control.frequency_estimator import ESTIMATOR_SIZE, estimate_frequency
 from flight_sw.control.notch import STAGE, notch, settle, warped
 
 TICK = 0.02
@@ -30,10 +30,12 @@ def test_a_settled_notch_passes_a_steady_rate_at_once():
 
 
 def estimates(rate, rigid, guess):
-    memory, found = np.zeros(FINDER, np.float32), []
+    memory, found = np.zeros(ESTIMATOR_SIZE, np.float32), []
     estimate = guess = np.float32(warped(guess, TICK))
     for change, rigid_change in np.float32([np.diff(rate), np.diff(rigid)]).T:
-        estimate = find_mode(change, rigid_change, memory, guess, estimate, np.float32(0.998))
+        estimate = estimate_frequency(
+            change, rigid_change, memory, guess, estimate, np.float32(0.998)
+        )
         found.append(2 * np.arctan(estimate) / TICK)
     return np.array(found)
 

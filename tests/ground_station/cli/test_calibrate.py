@@ -64,7 +64,7 @@ def test_the_board_applies_a_calibration_and_keeps_it_through_a_reset():
     with open_bench(load_bench(), cage=False) as bench, Station(bench) as station:
         raw, boot = field(station), station.link.latest.boot
         send_calibration(station, named(BIAS, matrix))
-        bench.rehearsal.inject(Fault(kind="board_reset"))
+        bench.simulation.inject(Fault(kind="board_reset"))
         assert station.until(lambda: station.link.latest.boot != boot, 10)
         assert field(station) == pytest.approx(matrix @ (raw - BIAS), abs=0.1)
 

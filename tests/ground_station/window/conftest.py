@@ -4,7 +4,7 @@ import pytest
 
 from ground_station.bench.file import load_bench
 from ground_station.procedures.conductor.plan import plan_test
-from ground_station.window.desk import Desk
+from ground_station.window.view_model import ViewModel
 from ground_station.workflows.run import record_test
 from sim_reference.scenario.files import load_scenario
 
@@ -28,26 +28,28 @@ def recorded(record):
 
 
 @pytest.fixture
-def open_desk(tmp_path, monkeypatch):
+def open_view_model(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     desks = []
 
     def make(name="detumble", changes=SLOW, speed=None, bench=None, **options):
-        desks.append(Desk(bench or load_bench(), load_scenario(name, changes), 0, speed, **options))
+        desks.append(
+            ViewModel(bench or load_bench(), load_scenario(name, changes), 0, speed, **options)
+        )
         desks[-1].connect()
         return desks[-1]
 
     yield make
-    for desk in desks:
-        desk.finish()
+    for view_model in desks:
+        view_model.finish()
 
 
 @pytest.fixture
 def until():
-    def wait(desk, condition):
+    def wait(view_model, condition):
         deadline = time.monotonic() + 180  # the first test may have to compile the simulator
-        while desk.update() or not condition():
-            assert time.monotonic() < deadline, (desk.notice, desk.log)
+        while view_model.update() or not condition():
+            assert time.monotonic() < deadline, (view_model.notice, view_model.log)
             time.sleep(0.02)
 
     return wait

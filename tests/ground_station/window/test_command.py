@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-# The real command, with a hand that clicks Start and says when the rods are on.
+# The real command, with a hand that clicks Start and says when the magnetorquers are on.
 STATION = """
 import sys
 from ground_station.cli.app import main
@@ -20,7 +20,7 @@ def click_start(window):
     refresh(window)
     if window.start.isEnabled() and not said:
         window.start.click()
-    if window.desk.twin and not said:
+    if window.view_model.twin and not said:
         said.append(print("testing", flush=True))
 
 MainWindow.refresh = click_start

@@ -23,24 +23,25 @@ MARKUP = "<b>bold</b> & <img src=x> =1+1"
 
 
 @pytest.fixture
-def open_window(qtbot, open_desk, tmp_path):
+def open_window(qtbot, open_view_model, tmp_path):
     windows = []
 
     def make(**options):
         application()
         memory = QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)
-        windows.append(window := MainWindow(open_desk(**options), memory))
+        windows.append(window := MainWindow(open_view_model(**options), memory))
         window.resize(1366, 700)
         window.show()
         window.activateWindow()
         qtbot.waitUntil(
-            lambda: len(window.desk.session.feed.parameters) == len(PARAMETERS), timeout=180_000
+            lambda: len(window.view_model.session.feed.parameters) == len(PARAMETERS),
+            timeout=180_000,
         )
         return window
 
     yield make
     for window in windows:
-        window.desk.finish()
+        window.view_model.finish()
         window.close()
         window.deleteLater()
 
@@ -66,27 +67,27 @@ def tile(window, title):
     return next(tile.reading for tile in window.tiles if tile.reading.title == title)
 
 
-def is_safe(desk):
-    latest = desk.status.latest
-    return latest and latest.mode == states.SAFE and desk.status.cage_state == "off"
+def is_safe(view_model):
+    latest = view_model.status.latest
+    return latest and latest.mode == states.SAFE and view_model.status.cage_state == "off"
 
 
 def test_one_click_runs_a_whole_test_to_its_verdict_and_report(open_window, click, wait, qtbot):
     window = open_window(speed=20)
-    desk = window.desk
+    view_model = window.view_model
     click(window.start)
     wait(lambda: tile(window, "Twin").unit == "to go")
     assert tile(window, "Mode").remark == "torquers armed"
     qtbot.keyClicks(window.logbook.note, MARKUP)
     qtbot.keyClick(window.logbook.note, Qt.Key.Key_Return)
-    wait(lambda: desk.finished and not desk.errands.busy)
+    wait(lambda: view_model.finished and not view_model.jobs.busy)
     assert window.banner.text.text().startswith("PASS")
     assert tile(window, "Verdict").value == "pass"
     assert f"note: {MARKUP}" in window.logbook.log.toPlainText()
-    (note,) = [event for event in desk.finished.events if event["kind"] == "note"]
+    (note,) = [event for event in view_model.finished.events if event["kind"] == "note"]
     assert note["message"] == MARKUP
     assert note["time_s"] > 0
-    assert (desk.finished.folder / "report.html").is_file()
+    assert (view_model.finished.folder / "report.html").is_file()
     twin, measured = (curve.points[1] for curve in window.plots.plots[0].curves)
     assert (twin[0], measured[0]) == pytest.approx((0.36, 0.36), abs=0.04)
     assert window.minimumSizeHint().width() <= 1366
@@ -96,14 +97,14 @@ def test_one_click_runs_a_whole_test_to_its_verdict_and_report(open_window, clic
 def test_the_stop_key_ends_a_test_even_over_a_file_dialog(open_window, click, wait, qtbot):
     window = open_window(changes=LONG, speed=20)
     click(window.start)
-    wait(lambda: window.desk.twin)
+    wait(lambda: window.view_model.twin)
     window.plots._ask_where()
     dialog = window.findChild(QFileDialog)
     dialog.activateWindow()
     wait(dialog.isActiveWindow)
     qtbot.keyClick(dialog, Qt.Key.Key_F12)
-    wait(lambda: window.desk.finished)
-    run = window.desk.finished
+    wait(lambda: window.view_model.finished)
+    run = window.view_model.finished
     assert run.verdict.word == "aborted"
     assert "stop: answered" in [event["message"] for event in run.events if event["time_s"]]
     assert abs(run.cage["set_x_a"][-1]) < abs(run.cage["set_x_a"][0])
@@ -119,7 +120,7 @@ def test_the_stop_key_works_while_a_list_is_dropped_down(open_window, wait, qtbo
 
 def test_stop_cuts_what_was_switched_on_by_hand(open_window, click, wait):
     window = open_window()
-    desk, board, cage = window.desk, window.board, window.cage
+    view_model, board, cage = window.view_model, window.board, window.cage
     window.tabs.setCurrentIndex(1)
     board.mode.setCurrentText("detumble")
     click(board.set_mode)
@@ -135,22 +136,22 @@ def test_stop_cuts_what_was_switched_on_by_hand(open_window, click, wait):
     wait(lambda: cage.state.text() == "On" and tile(window, "Mode").value == "detumble")
     wait(lambda: abs(float(cage.cells[1][0].text().replace("−", "-")) - 30) < 0.5)
     click(window.stop)
-    wait(lambda: is_safe(desk))
-    assert int(desk.status.latest.values["status"]) & states.TORQUERS == 0
+    wait(lambda: is_safe(view_model))
+    assert int(view_model.status.latest.values["status"]) & states.TORQUERS == 0
 
 
 def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window, click, wait):
     window = open_window(name="pwpf-slew", changes={"duration_s": 25})
-    desk = window.desk
+    view_model = window.view_model
     click(window.start)
     assert "valves will be armed" in window.banner.text.text()
     click(window.stop)  # it withdraws the question too
     assert not window.banner.isVisible()
-    assert not desk.testing
+    assert not view_model.testing
     click(window.start)
     click(window.banner.yes)
-    wait(lambda: desk.finished)
-    telemetry, scenario = desk.finished.telemetry, desk.scenario
+    wait(lambda: view_model.finished)
+    telemetry, scenario = view_model.finished.telemetry, view_model.scenario
     assert tile(window, "Fuel").value == f"{fuel_n_s(scenario, telemetry)[-1]:.2f}"
     assert tile(window, "Pointing error").value == f"{abs(15 - telemetry['yaw_deg'][-1]):.2f}"
     drawn = {
@@ -161,35 +162,35 @@ def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window
     }
     assert set(drawn["target_yaw_deg"]) == {15}
     assert np.ptp(drawn["valve_1_on_s"]) > 0.5
-    assert not desk.alarms
+    assert not view_model.alarms
 
 
 def test_a_pulled_link_shows_within_a_second_and_stays_listed(open_window, click, wait):
     window = open_window(speed=1)
-    desk, faults = window.desk, window.faults
+    view_model, faults = window.view_model, window.faults
     window.tabs.setCurrentIndex(3)
     faults.kind.setCurrentText("radio_unplugged")
     wait(lambda: not tile(window, "Rate").stale)
     click(faults.inject)
     wait(lambda: tile(window, "Link").value == "LOST")
-    assert desk.status.silent_s < 1
+    assert view_model.status.silent_s < 1
     assert all(tile.reading.stale for tile in window.tiles[:5])
     window.board.disarm.click()
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "sent")
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "timed out")
-    click(faults.mend)
+    click(faults.clear_faults)
     wait(lambda: not tile(window, "Rate").stale)
     listed = [window.alarms.list.item(n).text() for n in range(window.alarms.list.count())]
     assert "telemetry has stopped (over)" in listed
     click(window.alarms.acknowledge)
-    assert not desk.alarms
+    assert not view_model.alarms
 
 
 def test_values_go_stale_if_the_station_itself_hangs(open_window, wait):
     window = open_window(speed=1)
-    window.desk.session._post(lambda station: time.sleep(1.5))
+    window.view_model.session._post(lambda station: time.sleep(1.5))
     wait(lambda: tile(window, "Rate").stale)
-    assert window.desk.status.live
+    assert window.view_model.status.live
 
 
 def test_the_table_shows_only_what_the_board_has_taken(open_window, wait):
@@ -200,7 +201,7 @@ def test_the_table_shows_only_what_the_board_has_taken(open_window, wait):
     for typed, complaint in (("9999", "from 1 to 600"), ("1,5", "point"), ("nan", "from 1 to 600")):
         row.setText(1, typed)
         assert row.text(1) == "10"
-        assert complaint in window.desk.notice.text
+        assert complaint in window.view_model.notice.text
     row.setText(1, "25")
     assert row.text(1) == "10"
     wait(lambda: row.text(1) == "25")
@@ -213,24 +214,24 @@ def test_a_wrong_value_is_named_and_starts_no_test(open_window, click):
         field.setText(typed)
         click(window.start)
         assert complaint in window.setup.problem.text()
-        assert not window.desk.testing
+        assert not window.view_model.testing
     field.setText("0 −1 .5")
     assert window.setup.apply()
-    assert window.desk.scenario.body.rate_deg_s == (0, -1, 0.5)
+    assert window.view_model.scenario.body.rate_deg_s == (0, -1, 0.5)
 
 
 def test_closing_during_a_test_asks_first_and_leaves_the_bench_safe(open_window, click, wait):
     window = open_window(changes=LONG, speed=20)
     click(window.start)
-    wait(lambda: window.desk.twin)
+    wait(lambda: window.view_model.twin)
     window.close()
     click(window.banner.no)
-    assert window.desk.testing
+    assert window.view_model.testing
     window.close()
     click(window.banner.yes)
     wait(lambda: not window.isVisible())
-    assert "window was closed" in window.desk.finished.verdict.reason
-    assert window.desk.session.doubts == []
+    assert "window was closed" in window.view_model.finished.verdict.reason
+    assert window.view_model.session.doubts == []
 
 
 def test_a_run_is_scrubbed_played_overlaid_and_exported(
@@ -239,10 +240,10 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     folder = shutil.copytree(recorded.folder, tmp_path / "copy")
     (folder / "run.json").write_text(json.dumps({**recorded.manifest, "name": MARKUP}))
     window = open_window()
-    desk, panel, plots = window.desk, window.review, window.plots
-    desk.open_run(tmp_path)
+    view_model, panel, plots = window.view_model, window.review, window.plots
+    view_model.open_run(tmp_path)
     wait(lambda: "is not a run folder" in window.banner.text.text())
-    desk.open_run(folder)
+    view_model.open_run(folder)
     wait(lambda: window.title.text() == MARKUP)
     shown = [label for label in window.findChildren(QLabel) if MARKUP in label.text()]
     assert {label.textFormat() for label in shown} == {Qt.TextFormat.PlainText}
@@ -251,12 +252,12 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     window.refresh()
     assert tile(window, "Rate").value == f"{recorded.telemetry.speed_deg_s[100]:.2f}"
     click(panel.play)
-    wait(lambda: desk.time_s > 10.3)
+    wait(lambda: view_model.time_s > 10.3)
     click(panel.play)
     click(panel.simulation)
-    wait(lambda: desk.trace.overlay_name == "simulation")
+    wait(lambda: view_model.data.overlay_name == "simulation")
     panel.overlay_run(recorded.folder)
-    wait(lambda: desk.trace.overlay_name == recorded.folder.name)
+    wait(lambda: view_model.data.overlay_name == recorded.folder.name)
     assert len(set(plots.plots[0].legend.texts)) == 1  # it is the same run
 
     canvas, before = plots.plots[1].canvas, plots.view
@@ -288,15 +289,15 @@ def test_runs_with_little_in_them_open_too(open_window, tumble, wait, recorded, 
     empty.write_text(empty.read_text().splitlines()[0] + "\n")
     window = open_window()
     for name, rate in (("imported", "5.00"), ("simulated", "16.99"), ("empty", "–")):
-        window.desk.open_run(tmp_path / name)
-        wait(lambda: not window.desk.errands.busy)
+        window.view_model.open_run(tmp_path / name)
+        wait(lambda: not window.view_model.jobs.busy)
         window.grab()
         assert tile(window, "Rate").value == rate
 
 
 def test_what_a_real_table_asks_of_the_operator_waits_for_done(open_window, click):
     window = open_window()
-    done = window.desk.session._ask(HOLD_STILL)
+    done = window.view_model.session._ask(HOLD_STILL)
     window.refresh()
     assert window.banner.text.text() == HOLD_STILL
     assert not done()

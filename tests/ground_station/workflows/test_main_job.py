@@ -64,7 +64,7 @@ def test_a_bench_with_no_errors_flies_as_the_simulator_does(tumble):
     changes = [word for change in ideal for word in ("--set", f"virtual.{change}")]
     tumble("run", "detumble", "--set", "duration_s=200", *changes, "--out", "ideal")
     compared = tumble("compare", "ideal", "--json").json
-    assert compared["rms_error_deg_s"] < 0.02  # the rods have taken 1.4 °/s off by then
+    assert compared["rms_error_deg_s"] < 0.02  # the magnetorquers have taken 1.4 °/s off by then
     assert compared["closed_loop_rms_error_deg_s"] < 0.02
 
 

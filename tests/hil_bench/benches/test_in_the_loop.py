@@ -62,7 +62,7 @@ def report(time_us, rod_y=0):
 
 @pytest.mark.parametrize(
     ("name", "profile", "actuator"),
-    [("detumble", "pyboard", "rod"), ("pwpf-slew", "lpc55", "valve")],
+    [("detumble", "pyboard", "torquer"), ("pwpf-slew", "lpc55", "valve")],
 )
 def test_every_edge_at_the_pins_is_reported_with_its_time_and_drives_the_plant(
     name, profile, actuator

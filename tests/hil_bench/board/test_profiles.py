@@ -24,7 +24,7 @@ def columns(rows, pattern):
     + [f'profile = "{name}"\nsensors = "openimu300ri"' for name in ("pyboard", "lpc55")]
     + [OWN_PINS],
 )
-def test_each_board_brakes_and_never_believes_its_own_rods_field(tumble, tmp_path, board):
+def test_each_board_brakes_and_never_believes_its_own_torquers_field(tumble, tmp_path, board):
     _, rows = run(tumble, tmp_path, board)
     assert not rows["faults"].any()
     speed = np.linalg.norm(columns(rows, "rate_{}_deg_s"), axis=1)

@@ -8,7 +8,7 @@ from sim_reference.analysis.verdict import judge
 from sim_reference.files.errors import InputError
 from sim_reference.plant.model import released_state
 from sim_reference.scenario.files import as_toml, load_scenario
-from sim_reference.scenario.scenario import board_parameters
+from sim_reference.scenario.parameters import board_parameters
 from sim_reference.simulator.simulate import simulate, simulate_from
 from sim_reference.simulator.telemetry import ANGLES, RATES, TIP, Telemetry
 

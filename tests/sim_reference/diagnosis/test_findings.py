@@ -10,7 +10,7 @@ from sim_reference.simulator.telemetry import FIELDS, RATES, Recording, Telemetr
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # too short to pass, on purpose
 
-STRONG = {"field.constant_ut": [50, 0, 0]}  # the rods then show in a short run
+STRONG = {"field.constant_ut": [50, 0, 0]}  # the magnetorquers then show in a short run
 BRIEFLY = {"at_s": 8, "for_s": 4}
 
 
@@ -20,7 +20,7 @@ BRIEFLY = {"at_s": 8, "for_s": 4}
         ("detumble", 50, {"kind": "torquer_reversed", "axis": "y"}, "torquer_reversed", "The y "),
         ("detumble", 60, {"kind": "torquer_dead", "axis": "z"}, "torquer_dead", "The z "),
         ("detumble", 50, {"kind": "torquer_swapped"}, "torquer_swapped", "x and y"),
-        ("detumble", 25, {"kind": "rod_field"}, "rod_field", "sees the rods"),
+        ("detumble", 25, {"kind": "rod_field"}, "rod_field", "sees the magnetorquers"),
         ("detumble", 20, {"kind": "gyro_frozen", **BRIEFLY}, "gyro_frozen", "from 7."),
         ("detumble", 20, {"kind": "gyro_saturated", **BRIEFLY}, "gyro_saturated", "on x"),
         ("detumble", 20, {"kind": "mag_frozen", "at_s": 8}, "mag_frozen", "to the end"),

@@ -86,7 +86,7 @@ def test_a_steady_spin_is_not_taken_for_a_sphere(log):
     assert u.INERTIA not in fit([comparison]).values
 
 
-def test_rods_balance_and_gyro_bias_come_back_from_a_detumble():
+def test_torquers_balance_and_gyro_bias_come_back_from_a_detumble():
     hidden = {u.DIPOLE: [12.0, 15.0, 17.0], u.OFFSET: [0.01, -0.005, -0.55], u.VISCOUS: 1e-3}
     nominal = {"body.rate_deg_s": [0, 0, 7], "field.constant_ut": [40, 0, 0]}
     fitted = fit([compare(simulated("detumble", nominal, hidden, bias=(0.05, 0, 0)))])
@@ -98,7 +98,7 @@ def test_rods_balance_and_gyro_bias_come_back_from_a_detumble():
     assert after.closed.settle_time_s == pytest.approx(after.settle_time_s, rel=0.02)
 
 
-def test_a_rod_that_was_never_driven_is_not_invented():
+def test_a_torquer_that_was_never_driven_is_not_invented():
     nominal = {"table.mount_deg": 0, "body.rate_deg_s": [0, 0, 5]}
     fitted = fit([compare(simulated("detumble", nominal, {u.DIPOLE: 13.0}))])
     dipoles = fitted.values[u.DIPOLE]

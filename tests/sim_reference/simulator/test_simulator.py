@@ -53,7 +53,7 @@ def test_a_symmetric_body_nutates_at_eulers_rate():
     assert run["rate_y_deg_s"] == pytest.approx(2 * np.sin(phase), abs=1e-6)
 
 
-def test_momentum_along_a_constant_field_is_out_of_the_rods_reach():
+def test_momentum_along_a_constant_field_is_out_of_the_torquers_reach():
     rate, field = np.full(3, 17 / 3**0.5), np.array([25.0, 0, 10])
     changes = {"body.rate_deg_s": rate.tolist(), "field.constant_ut": field.tolist()}
     run = fly(FREE | changes | {"duration_s": 9000})
@@ -85,8 +85,8 @@ def test_a_hopeless_test_is_warned_of_and_a_sound_one_is_not(changes, expected):
 
 
 @pytest.mark.parametrize("rate", [17, 45, 70])
-def test_saturated_rods_brake_with_the_cosine_of_rate_times_delay(rate):
-    """Two rods across the spin average m B 4/π; the sampling delay turns that torque aside."""
+def test_saturated_torquers_brake_with_the_cosine_of_rate_times_delay(rate):
+    """Two magnetorquers across the spin average m B 4/π; the sampling delay turns that torque aside."""
     heavy = {"body.inertia_kg_m2": [3400] * 3, "body.rate_deg_s": [0, 0, rate * 1.003]}
     run = fly(FREE | heavy | {"duration_s": 2000})
     spin = math.radians(rate * 1.003)

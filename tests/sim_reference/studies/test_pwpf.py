@@ -10,7 +10,7 @@ from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.telemetry import RATES, Telemetry
 from sim_reference.studies.pwpf import kernel
 from sim_reference.studies.pwpf.kernel import Input, Trials, fuel_and_firings, unit_noise
-from sim_reference.studies.pwpf.noise import measured_noise_deg_s, noise_density
+from sim_reference.studies.pwpf.noise_density import measured_noise_deg_s, noise_density
 from sim_reference.studies.pwpf.regions import Plot, Span, Sweep
 
 

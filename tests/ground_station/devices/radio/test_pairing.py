@@ -15,7 +15,7 @@ KEY = "00112233445566778899AABBCCDDEEFF"
 STATION, BOARD = 0x0013A20041000001, 0x0013A20041000002
 
 
-class Desk(Adapter):
+class ViewModel(Adapter):
     """A pair from the factory, and one adapter for both."""
 
     def __init__(self, family="digimesh"):
@@ -42,62 +42,62 @@ class Desk(Adapter):
 @pytest.mark.parametrize("family", ["802.15.4", "digimesh", "zigbee"])
 @pytest.mark.parametrize(("mode", "baud", "key"), [(2, 115200, KEY), (1, 57600, None)])
 def test_a_pair_from_the_factory_carries_a_full_frame_once_set_up(family, mode, baud, key):
-    desk, settings = Desk(family), RadioSettings(api_mode=mode, baud=baud, key=key)
-    assert desk.board_says(bytes(65), mode) == []
+    view_model, settings = ViewModel(family), RadioSettings(api_mode=mode, baud=baud, key=key)
+    assert view_model.board_says(bytes(65), mode) == []
     for role in ("station", "board"):
-        desk.set_up(role, settings)
-    assert desk.board_says(bytes(65), mode) == [Received(BOARD, bytes(65))]
+        view_model.set_up(role, settings)
+    assert view_model.board_says(bytes(65), mode) == [Received(BOARD, bytes(65))]
 
 
 def test_radios_with_different_keys_do_not_hear_each_other():
-    desk = Desk()
-    desk.set_up("station", RadioSettings(key=KEY))
-    desk.set_up("board", RadioSettings(key=KEY[::-1]))
-    assert desk.board_says(b"hello", 2) == []
+    view_model = ViewModel()
+    view_model.set_up("station", RadioSettings(key=KEY))
+    view_model.set_up("board", RadioSettings(key=KEY[::-1]))
+    assert view_model.board_says(b"hello", 2) == []
 
 
 def test_reading_finds_a_forgotten_baud_rate_and_changes_nothing():
-    desk = Desk("zigbee")
-    desk.pair.station.configure(BD=1, AP=1)
-    before = dict(desk.pair.station.parameters.applied)
-    reading = read_radio(desk.line, RadioSettings())
+    view_model = ViewModel("zigbee")
+    view_model.pair.station.configure(BD=1, AP=1)
+    before = dict(view_model.pair.station.parameters.applied)
+    reading = read_radio(view_model.line, RadioSettings())
     assert (reading.address, reading.family) == ("0013A20041000001", "zigbee")
     assert set(differences(reading, RadioSettings(), "station")) == {"AP", "BD", "ID", "CE", "NJ"}
-    assert desk.pair.station.parameters.applied == before
+    assert view_model.pair.station.parameters.applied == before
 
 
 def test_a_radio_is_read_while_telemetry_streams_in():
-    class Busy(Desk):
+    class Busy(ViewModel):
         def wait(self):
             super().wait()
             self.pair.inject(False, BOARD, b"OK\r", self.now())
 
-    desk = Busy()
-    desk.pair.station.configure(BD=7, AP=2)
-    assert read_radio(desk.line, RadioSettings()).parameters["AP"] == 2
+    view_model = Busy()
+    view_model.pair.station.configure(BD=7, AP=2)
+    assert read_radio(view_model.line, RadioSettings()).parameters["AP"] == 2
 
 
 def test_a_refused_value_leaves_the_radio_as_it_was():
-    desk = Desk()
+    view_model = ViewModel()
     with (
         pytest.raises(BenchFault, match="refuses the value for CH; nothing was saved"),
-        command_mode(*desk.line, 9600) as radio,
+        command_mode(*view_model.line, 9600) as radio,
     ):
         radio.write({"AP": 2, "CH": 1})
-    assert read_radio(desk.line, RadioSettings()).parameters["AP"] == 0
+    assert read_radio(view_model.line, RadioSettings()).parameters["AP"] == 0
 
 
 def test_a_radio_of_another_family_is_refused():
-    desk = Desk("zigbee")
+    view_model = ViewModel("zigbee")
     with pytest.raises(BenchFault, match=r"runs zigbee, but radio\.family is digimesh"):
-        desk.set_up("board", RadioSettings(family="digimesh"))
+        view_model.set_up("board", RadioSettings(family="digimesh"))
 
 
 def test_silence_at_every_rate_is_explained():
-    desk = Desk()
-    desk.pair.station.configure(BD=10)
+    view_model = ViewModel()
+    view_model.pair.station.configure(BD=10)
     with pytest.raises(BenchFault, match="no XBee answers at any rate"):
-        read_radio(desk.line, RadioSettings())
+        read_radio(view_model.line, RadioSettings())
 
 
 def test_the_key_is_in_no_dump_and_no_message():

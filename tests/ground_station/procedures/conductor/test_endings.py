@@ -58,7 +58,7 @@ def conduct(rig, tmp_path):
 
 
 def assert_safe(bench):
-    assert all(end < np.inf for kind in ("rod", "lamp") for *_, end in bench.pulses(kind))
+    assert all(end < np.inf for kind in ("torquer", "lamp") for *_, end in bench.pulses(kind))
     assert not any(circuit.on for circuit in bench.virtual.cage.circuits)
 
 
@@ -148,11 +148,11 @@ def test_a_mistake_of_our_own_also_leaves_all_off_and_the_run_kept(conduct):
     assert_safe(bench)
 
 
-def test_a_stop_cuts_the_rods_at_once_and_ramps_the_cage_down(conduct):
+def test_a_stop_cuts_the_torquers_at_once_and_ramps_the_cage_down(conduct):
     stopped = []
     bench, error, run = conduct(at_10_s=lambda b: (stopped.append(b.station.now), b.station.stop()))
     assert isinstance(error, Stopped)
-    assert max(end for *_, end in bench.pulses("rod")) < stopped[0] + 0.25
+    assert max(end for *_, end in bench.pulses("torquer")) < stopped[0] + 0.25
     slew_ut_s = np.abs(np.diff(run.cage["set_z_a"]) / np.diff(run.cage["time_s"])) * 50
     assert 0 < slew_ut_s.max() <= 55
     assert_safe(bench)
@@ -184,7 +184,9 @@ def test_the_radios_key_never_reaches_a_run_folder(tumble, tmp_path):
 
 def test_names_and_notes_stay_text(conduct, tumble):
     note = '<script>alert(1)</script>\n=HYPERLINK("x")'
-    _, _, run = conduct(duration_s=11, at_10_s=lambda b: b.station.event("note", note))
+    _, _, run = conduct(
+        duration_s=11, at_10_s=lambda b: b.station.event("note", "operator_note", note)
+    )
     manifest = dict(run.manifest, name="<b>mine</b>")
     (run.folder / "run.json").write_text(json.dumps(manifest))
     assert tumble("compare", run.folder).status == 0

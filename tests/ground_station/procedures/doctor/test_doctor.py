@@ -83,7 +83,7 @@ def test_without_the_geometry_no_direction_is_claimed():
         ("supply_silent", "supply x"),
     ],
 )
-def test_a_part_that_fails_is_named_and_no_rod_or_coil_is_blamed_for_it(kind, part):
+def test_a_part_that_fails_is_named_and_no_torquer_or_coil_is_blamed_for_it(kind, part):
     found = examined([{"kind": kind}])
     assert found[part].failed and found[part].fix
     assert not [name for name in found if name.startswith(("torquer ", "coil "))]
@@ -104,7 +104,7 @@ def test_the_command_rehearses_a_fault_and_refuses_that_on_a_real_bench(tumble, 
     assert tumble("doctor", "--bench=lab.toml", fault).status == 2
 
 
-def test_the_rod_check_needs_arming_drives_one_rod_at_a_time_and_ends_by_itself(rig):
+def test_the_torquer_check_needs_arming_drives_one_torquer_at_a_time_and_ends_by_itself(rig):
     bench = rig()
     station = bench.station
     board.connect(station)
@@ -115,19 +115,19 @@ def test_the_rod_check_needs_arming_drives_one_rod_at_a_time_and_ends_by_itself(
     station.pause(3)
     board.change_mode(station, "rod_check")  # does not prolong it
     station.pause(4)
-    pulses = sorted(bench.pulses("rod"), key=lambda pulse: pulse[2])
+    pulses = sorted(bench.pulses("torquer"), key=lambda pulse: pulse[2])
     assert [pulse[:2] for pulse in pulses] == list(itertools.product(range(3), (1, -1)))
     assert [end - start for *_, start, end in pulses] == pytest.approx([0.6] * 6)
     assert (bench.frames[-1].mode, bench.frames[-1].values["status"]) == (states.SAFE, 0)
     assert not bench.pulses("valve") and not bench.messages("alarm")
 
 
-def test_the_gate_cuts_a_rod_check_like_any_other_mode(rig):
+def test_the_gate_cuts_a_torquer_check_like_any_other_mode(rig):
     bench = rig()
     board.connect(bench.station)
     board.arm(bench.station, states.TORQUERS)
     board.change_mode(bench.station, "rod_check")
     bench.virtual.inject(Fault(kind="can_silent"))
     bench.station.pause(7)
-    ((_, _, start, end),) = bench.pulses("rod")
+    ((_, _, start, end),) = bench.pulses("torquer")
     assert end - start < 0.4

@@ -1,4 +1,4 @@
-"""The verdicts on rods that sit anywhere, against the field of a bar magnet's two poles."""
+"""The verdicts on magnetorquers that sit anywhere, against the field of a bar magnet's two poles."""
 
 import numpy as np
 import pytest
@@ -26,7 +26,7 @@ def judged(fields, **known):
 
 
 @given(st.tuples(places, places, places))
-def test_no_layout_makes_a_sound_rod_a_fault_or_a_miswired_one_ok(centres):
+def test_no_layout_makes_a_sound_torquer_a_fault_or_a_miswired_one_ok(centres):
     x, y, z = fields = [rod_field_ut(axis, centre) for axis, centre in enumerate(centres)]
     assume(min(map(np.linalg.norm, fields)) > 0.1 * max(map(np.linalg.norm, fields)))
     for known in ({"rod_position_m": centres}, {"rod_field_ut": np.array(fields).tolist()}):
@@ -36,13 +36,13 @@ def test_no_layout_makes_a_sound_rod_a_fault_or_a_miswired_one_ok(centres):
         assert judged([x, y, 0 * z], **known)[2] == "dead"
 
 
-def test_beside_a_sound_rod_the_field_opposes_its_dipole():
+def test_beside_a_sound_torquer_the_field_opposes_its_dipole():
     beside = [[0, 0.3, 0], [0, 0, 0.3], [0.3, 0, 0]]
     assert judged(-55 * np.eye(3), rod_position_m=beside) == ["ok"] * 3
     assert judged(55 * np.eye(3), rod_position_m=beside) == ["reversed"] * 3
 
 
-def test_half_a_bridge_a_weak_rod_and_a_saturated_sensor_are_each_told():
+def test_half_a_bridge_a_weak_torquer_and_a_saturated_sensor_are_each_told():
     x, y, _ = good = 50 * np.eye(3)
     responses = [Response(x, 0 * x), Response(y / 3, -y / 3), None]
     checks = judge_torquers(responses, 0.02, DoctorSettings(rod_field_ut=good.tolist()))
@@ -54,8 +54,8 @@ def test_half_a_bridge_a_weak_rod_and_a_saturated_sensor_are_each_told():
     ("data", "words"),
     [
         ({"doctor": {"rod_position_m": [[300, 0, 0]] * 3}}, "is it in mm"),
-        ({"doctor": {"rod_position_m": [[0.3, 0, 0]]}}, "one for each rod"),
-        ({"doctor": {"rod_field_ut": [[0, 0, 0]] * 3}}, "should give each rod a field"),
+        ({"doctor": {"rod_position_m": [[0.3, 0, 0]]}}, "one for each magnetorquer"),
+        ({"doctor": {"rod_field_ut": [[0, 0, 0]] * 3}}, "should give each magnetorquer a field"),
         ({"operator": "me"}, '"person", "nobody"'),
     ],
 )

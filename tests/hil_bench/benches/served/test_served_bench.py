@@ -28,7 +28,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs ptys and 
 
 DBC = cantools.database.load_file(resources.files("flight_sw.dictionary") / "tumblebench.dbc")
 LIGHT_BODY = ["--set=body.inertia_kg_m2=[0.25,0.25,0.25]", "--set=table.viscous_friction_nm_s=0"]
-SLOWING = [  # by the rods alone
+SLOWING = [  # by the magnetorquers alone
     *LIGHT_BODY,
     "--set=duration_s=60",
     "--set=body.rate_deg_s=[0,0,3]",

@@ -24,7 +24,7 @@ _START = index_of("attitude.roll_deg")
 _REFERENCE = index_of("attitude.reference_s")
 
 
-class Senses:
+class StateEstimator:
     def __init__(self, sensors: "CanSensors", p: "array[float]") -> None:
         self.sensors = sensors
         self._p = p

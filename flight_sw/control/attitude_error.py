@@ -5,7 +5,7 @@ Attitude is roll, pitch and yaw about x, y and z. An angle whose kp and ki are z
 
 from math import cos, pi, sin
 
-from flight_sw.control import chain_memory as m
+from flight_sw.control import thruster_memory as m
 from flight_sw.control.setpoint import setpoint, setpoint_rate, shortest_turn
 from flight_sw.dictionary.parameters import index_of
 
@@ -22,7 +22,7 @@ _AMPLITUDE = index_of("setpoint.amplitude_x_deg")
 _PHASE = index_of("setpoint.phase_x_deg")
 
 
-def aim(p: "Vector", values: "Vector", time: float, angles: "Vector") -> None:
+def add_attitude_error(p: "Vector", values: "Vector", time: float, angles: "Vector") -> None:
     """Adds each steered angle's error, and its set-point's rate, to the errors in body axes."""
     frequency = p[_FREQUENCY]
     time += 0.001 * values[m.TICK]  # so that rounding cannot put the step off by a tick

@@ -62,7 +62,7 @@ def fly(
     return simulate_from(scenario, state, scenario.duration_s, parameters, gyro_errors=errors)
 
 
-def strain(scenario: Scenario, telemetry: Telemetry) -> float:
+def constraint_ratio(scenario: Scenario, telemetry: Telemetry) -> float:
     """The largest share that was used of a bound on error, overshoot, fuel or firings."""
     if (bounds := scenario.requirement) is None:
         return 0.0
@@ -81,7 +81,7 @@ def score(scenario: Scenario, telemetry: Telemetry) -> Floats:
     passed = judge(scenario, telemetry).word != "fail"
     error = pointing.error_deg if pointing else math.inf
     costs = fuel_n_s(scenario, telemetry)[-1], firings(scenario, telemetry)
-    return np.array([passed, strain(scenario, telemetry), error, *costs])
+    return np.array([passed, constraint_ratio(scenario, telemetry), error, *costs])
 
 
 def choose(scenario: Scenario, values: Mapping[str, Any], gyro: Gyro) -> Choice:

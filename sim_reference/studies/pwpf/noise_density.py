@@ -7,7 +7,7 @@ import numpy as np
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import Telemetry
-from sim_reference.studies.flights import line_torque
+from sim_reference.studies.evaluation import line_torque
 
 _LEAST_FRAMES = 50
 _MEDIAN_SIZE = 0.6745  # of a unit Gaussian

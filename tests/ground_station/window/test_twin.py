@@ -16,7 +16,7 @@ def test_a_healthy_bench_agrees_with_its_twin(record, name, seed, changes):
 @pytest.mark.parametrize(
     ("name", "fault", "words"),
     [
-        ("detumble", {"kind": "torquer_dead", "axis": "z"}, "rod z gives"),
+        ("detumble", {"kind": "torquer_dead", "axis": "z"}, "magnetorquer z gives"),
         ("coast-down", {"kind": "table_knocked", "axis": "z", "value": 1, "at_s": 60}, "rate rose"),
         ("pwpf-slew", {"kind": "valve_stuck_shut"}, "pointing error stays above"),
     ],

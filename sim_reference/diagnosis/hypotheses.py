@@ -7,24 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim_reference.diagnosis.finding import listed
-from sim_reference.fitting.trace import RODS
+from sim_reference.fitting.run_data import TORQUERS
 from sim_reference.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Suspect:
+class FaultHypothesis:
     faults: tuple[tuple[str, str], ...]  # kind and sentence
     change: Floats  # added to the wiring: a row for each actuator; commands, then a constant
 
 
-def rod_suspects(count: int) -> Iterator[Suspect]:
+def torquer_hypotheses(count: int) -> Iterator[FaultHypothesis]:
     for order in itertools.permutations(range(3)):
-        moved = ["xyz"[rod] for rod in range(3) if order[rod] != rod]
+        moved = ["xyz"[torquer] for torquer in range(3) if order[torquer] != torquer]
         for signs in itertools.product((1, -1, 0), repeat=3):
             faults = []
             if moved:
                 routes = [
-                    f"{'xyz'[c]} drives {'xyz'[rod]}" for c, rod in enumerate(order) if rod != c
+                    f"{'xyz'[c]} drives {'xyz'[torquer]}"
+                    for c, torquer in enumerate(order)
+                    if torquer != c
                 ]
                 text = f"The {listed(moved)} torquers are swapped ({', '.join(routes)})"
                 faults.append(("torquer_swapped", text))
@@ -34,20 +36,24 @@ def rod_suspects(count: int) -> Iterator[Suspect]:
                 elif sign == 0:
                     faults.append(("torquer_dead", f"The {axis} torquer makes no dipole"))
             change = np.zeros((count, count + 1))
-            change[:RODS, :RODS] = np.diag(signs) @ np.eye(RODS)[:, order] - np.eye(RODS)
+            change[:TORQUERS, :TORQUERS] = np.diag(signs) @ np.eye(TORQUERS)[:, order] - np.eye(
+                TORQUERS
+            )
             if faults:
-                yield Suspect(tuple(faults), change)
+                yield FaultHypothesis(tuple(faults), change)
 
 
-def valve_suspects(count: int) -> Iterator[Suspect]:
+def valve_hypotheses(count: int) -> Iterator[FaultHypothesis]:
     none_open = np.zeros((count, count + 1))
-    for valve in range(RODS, count):
-        shut, name = np.zeros((count, count + 1)), f"Valve {valve - RODS + 1}"
+    for valve in range(TORQUERS, count):
+        shut, name = np.zeros((count, count + 1)), f"Valve {valve - TORQUERS + 1}"
         shut[valve, valve] = none_open[valve, valve] = -1
-        yield Suspect((("valve_stuck_shut", f"{name} gives no thrust when it is driven"),), shut)
+        yield FaultHypothesis(
+            (("valve_stuck_shut", f"{name} gives no thrust when it is driven"),), shut
+        )
         leaking = shut.copy()
         leaking[valve, -1] = 1
-        yield Suspect((("valve_stuck_open", f"{name} is stuck open"),), leaking)
-    if count > RODS + 1:
+        yield FaultHypothesis((("valve_stuck_open", f"{name} is stuck open"),), leaking)
+    if count > TORQUERS + 1:
         text = "No valve gives any thrust, as if the gas were off"
-        yield Suspect((("valve_stuck_shut", text),), none_open)
+        yield FaultHypothesis((("valve_stuck_shut", text),), none_open)

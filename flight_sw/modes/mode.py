@@ -1,19 +1,19 @@
 """The modes that drive nothing, and what every mode must offer the loop."""
 
-from flight_sw.dictionary.messages import ROD_TELEMETRY
+from flight_sw.dictionary.messages import TORQUER_TELEMETRY
 
 NEVER = -1
 _FIELD_PERIOD_MS = 200  # the magnetometer gives at most 6 samples a second
 
 
-class Resting:
+class Mode:
     """Safe and coast: read the sensors, drive nothing."""
 
     needs = 0  # the actuator groups that must be armed
     period_ms = 100  # a divisor of the telemetry period
-    telemetry = ROD_TELEMETRY
+    telemetry = TORQUER_TELEMETRY
     collect_every = 5  # ticks from one garbage collection to the next
-    reads_rods = False  # whether the field may be read before the rods have discharged
+    reads_torquers = False  # whether the field may be read before the magnetorquers have discharged
     finished = False  # once true, the loop stops and disarms
     status = 0
     faults = 0

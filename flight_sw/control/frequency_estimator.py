@@ -35,10 +35,10 @@ _ROW = 2 * _FILTER
 _FIT = _ROW + 5
 _D, _RATIO, _LEFT = _FIT + 18, _FIT + 19, _FIT + 24
 _BEST, _WEIGHT, _COLUMN = range(_FIT + 25, _FIT + 28)
-FINDER = _COLUMN + 1
+ESTIMATOR_SIZE = _COLUMN + 1
 
 
-def find_mode(
+def estimate_frequency(
     change: float,
     rigid_change: float,
     memory: "Vector",

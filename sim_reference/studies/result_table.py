@@ -5,6 +5,6 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ResultTable:
     header: Sequence[str]
     rows: Iterable[Sequence[object]]

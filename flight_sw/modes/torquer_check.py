@@ -1,28 +1,28 @@
-"""For `tumble doctor`: each rod in turn, forward and then backward, as the magnetometer sees it.
+"""For `tumble doctor`: each magnetorquer in turn, forward and then backward, as the magnetometer sees it.
 
-This is the one mode that reads the field while a rod is on. It ends by itself, and disarms.
+This is the one mode that reads the field while a magnetorquer is on. It ends by itself, and disarms.
 """
 
-from flight_sw.dictionary import rod_check as plan
 from flight_sw.dictionary import states
+from flight_sw.dictionary import torquer_check as plan
 from flight_sw.dictionary.messages import DUTY_COUNTS
-from flight_sw.modes.resting import Resting
+from flight_sw.modes.mode import Mode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.clock import Clock
+    from flight_sw.estimator import StateEstimator
     from flight_sw.gate import Gate
-    from flight_sw.senses import Senses
 
 _DUTY = DUTY_COUNTS * plan.ON_MS // plan.CYCLE_MS
 
 
-class RodCheck(Resting):
+class TorquerCheck(Mode):
     needs = states.TORQUERS
-    reads_rods = True
+    reads_torquers = True
 
-    def __init__(self, clock: "Clock", senses: "Senses", gate: "Gate") -> None:
-        self._clock, self._senses, self._gate = clock, senses, gate
+    def __init__(self, clock: "Clock", estimator: "StateEstimator", gate: "Gate") -> None:
+        self._clock, self._estimator, self._gate = clock, estimator, gate
         self._start = 0
         self._duty = [0, 0, 0]
 
@@ -38,7 +38,7 @@ class RodCheck(Resting):
         cycle, phase = divmod(now - self._start, plan.CYCLE_MS)
         pulsing = phase < plan.ON_MS
         if phase in (0, plan.ON_MS):  # a sample that is late belongs to neither side of the edge
-            self._senses.sensors.abandon_field()
+            self._estimator.sensors.abandon_field()
         for axis in range(3):
             level = (-1.0 if cycle % 2 else 1.0) if pulsing and axis == cycle // 2 else 0.0
             self._gate.drive_torquer(axis, level, 0, self._clock.now())

@@ -4,9 +4,8 @@ The board and the simulator both call `configure`, and then `thrust` once a tick
 board's parameters.
 """
 
-from flight_sw.control import chain_memory as m
+from flight_sw.control import thruster_memory as m
 from flight_sw.control import valve_timing as timing
-from flight_sw.control.aiming import aim
 from flight_sw.control.allocation import (
     LINE,
     THRUST,
@@ -16,10 +15,11 @@ from flight_sw.control.allocation import (
     find_bases,
     find_lines,
 )
+from flight_sw.control.attitude_error import add_attitude_error
 from flight_sw.control.modulation import modulate, peak_load
+from flight_sw.control.notch_loop import apply_notch, tune_notch
 from flight_sw.control.pid import integrate, pid
 from flight_sw.control.pwpf import filter_share
-from flight_sw.control.ripple import take_out_ripple, tune_notch
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.parameters import index_of
 
@@ -47,7 +47,7 @@ _NOZZLES = index_of("valve_1.torque_x_nm")
 def configure(p: "Vector", memory: m.Memory) -> None:
     """Takes in the geometry and the timing, and starts a test with a full tank. Not for a tick."""
     values, counts, limits = memory.values, memory.counts, memory.limits
-    for floats in (values, memory.finder):
+    for floats in (values, memory.estimator):
         for index in range(len(floats)):
             floats[index] = 0.0
     for integers in (counts, memory.timers):
@@ -124,8 +124,8 @@ def thrust(
     for axis in range(3):
         values[m.ERROR + axis], values[m.RATE_ERROR + axis] = 0.0, -rates[axis]
     if pointing:
-        aim(p, values, counts[m.TICKS] * values[m.TICK] - p[_START], angles)
-    take_out_ripple(p, memory, rates)
+        add_attitude_error(p, values, counts[m.TICKS] * values[m.TICK] - p[_START], angles)
+    apply_notch(p, memory, rates)
     for axis in range(3):
         values[m.DEMAND + axis] = pid(
             values[m.ERROR + axis],

@@ -13,15 +13,23 @@ from ground_station.window.history import History
 from sim_reference.analysis.pointing import error_size_deg, pointing_since, setpoints_deg
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES, Telemetry, on_time_columns
+from sim_reference.simulator.telemetry import (
+    ANGLES,
+    ERROR,
+    FIELDS,
+    FUEL,
+    RATES,
+    Telemetry,
+    on_time_columns,
+)
 
-SPEED, STRENGTH, TILT, ERROR, FUEL = "speed_deg_s", "mag_ut", "tilt_deg", "error_deg", "fuel_n_s"
+SPEED, STRENGTH, TILT = "speed_deg_s", "mag_ut", "tilt_deg"
 TARGETS = tuple(f"target_{name}" for name in ANGLES)
 _OLDEST_AGE_MS = 0xFFFF
 
 
 @dataclass(eq=False)
-class Trace:
+class PlotData:
     scenario: Scenario | None
     history: History
     end_s: float = 0.0  # how long the run is expected to last; 0 if that is not known
@@ -52,10 +60,10 @@ class Trace:
         return np.clip(opened / (now["time_s"] - before["time_s"]), 0, 1).tolist()
 
 
-def empty_trace(scenario: Scenario, room_s: float, end_s: float = 0.0) -> Trace:
+def empty_plot_data(scenario: Scenario, room_s: float, end_s: float = 0.0) -> PlotData:
     names = derived(scenario, dict.fromkeys(telemetry_columns(scenario), np.empty(0)))
     rows = int(room_s * 1000 / TELEMETRY_PERIOD_MS) + 2
-    return Trace(scenario, History([name for name in names if name != "time_s"], rows), end_s)
+    return PlotData(scenario, History([name for name in names if name != "time_s"], rows), end_s)
 
 
 def history_of(scenario: Scenario | None, telemetry: Telemetry) -> History:

@@ -2,8 +2,8 @@
 
 from math import atan, pi
 
-from flight_sw.control import chain_memory as m
-from flight_sw.control.mode_finder import FINDER, find_mode
+from flight_sw.control import thruster_memory as m
+from flight_sw.control.frequency_estimator import ESTIMATOR_SIZE, estimate_frequency
 from flight_sw.control.notch import notch, settle, warped
 from flight_sw.dictionary.parameters import index_of
 
@@ -29,11 +29,11 @@ def tune_notch(p: "Vector", memory: m.Memory) -> None:
     values[m.GUESS] = warped(min(p[_NOTCH_FREQUENCY], highest), tick)
     if values[m.GUESS] != guess or (p[_NOTCH] != ADAPTIVE and values[m.CENTRE] != guess):
         values[m.CENTRE] = values[m.GUESS]
-        for index in range(FINDER):
-            memory.finder[index] = 0.0
+        for index in range(ESTIMATOR_SIZE):
+            memory.estimator[index] = 0.0
 
 
-def take_out_ripple(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
+def apply_notch(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
     """Takes the mode's ripple out of the rate and, since it is the rate's integral, the angle."""
     if p[_NOTCH] == NO_NOTCH:
         memory.counts[m.FILTERING] = 0
@@ -46,10 +46,10 @@ def take_out_ripple(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
         settle(values[m.RATE_ERROR + axis], values, m.RATE_NOTCH)
         settle(0.0, values, m.ERROR_NOTCH)
     if p[_NOTCH] == ADAPTIVE:
-        values[m.CENTRE] = find_mode(
+        values[m.CENTRE] = estimate_frequency(
             rate - values[m.LAST_RATE],
             values[m.FIRED] / p[_INERTIA],
-            memory.finder,
+            memory.estimator,
             values[m.GUESS],
             values[m.CENTRE],
             p[_FORGETTING],

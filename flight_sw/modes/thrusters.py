@@ -2,31 +2,33 @@
 
 from array import array
 
-from flight_sw.control import chain
+from flight_sw.control import thruster_control
 from flight_sw.control.attitude import get_angles
-from flight_sw.control.chain_memory import FLOAT_SIZES, INTEGER_SIZES, TICK_MS, Memory
-from flight_sw.control.ripple import notch_frequency
+from flight_sw.control.notch_loop import notch_frequency
+from flight_sw.control.thruster_memory import FLOAT_SIZES, INTEGER_SIZES, TICK_MS, Memory
 from flight_sw.dictionary import states
 from flight_sw.dictionary.messages import MOST_VALVES, NOTCH_COUNTS, VALVE_TELEMETRY
-from flight_sw.modes.resting import NEVER, Resting
+from flight_sw.modes.mode import NEVER, Mode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.clock import Clock
+    from flight_sw.estimator import StateEstimator
     from flight_sw.gate import Gate
-    from flight_sw.senses import Senses
 
 
-class Thrusting(Resting):
+class ThrusterMode(Mode):
     """One object serves both modes, so that gas and valve timing carry over between them."""
 
     needs = states.VALVES
     telemetry = VALVE_TELEMETRY
     collect_every = 1  # each float is a block of heap, and a tick makes hundreds
 
-    def __init__(self, clock: "Clock", senses: "Senses", gate: "Gate", p: "array[float]") -> None:
+    def __init__(
+        self, clock: "Clock", estimator: "StateEstimator", gate: "Gate", p: "array[float]"
+    ) -> None:
         self._clock = clock
-        self._senses = senses
+        self._estimator = estimator
         self._gate = gate
         self._p = p
         floats = [array("f", bytes(4 * size)) for size in FLOAT_SIZES]
@@ -41,28 +43,30 @@ class Thrusting(Resting):
 
     def prepare(self) -> None:
         """Called as the valves are armed. It may take longer than one of this mode's ticks."""
-        chain.configure(self._p, self._memory)
+        thruster_control.configure(self._p, self._memory)
         self.period_ms = self._memory.counts[TICK_MS]
         self.faults = 0
 
     def enter(self, now: int) -> None:
-        chain.retune(self._p, self._memory)
-        chain.begin(self._memory)
+        thruster_control.retune(self._p, self._memory)
+        thruster_control.begin(self._memory)
         self._tick_at = now
         self.edge_at = NEVER
 
     def tick(self, now: int) -> None:
-        senses, gate, burns = self._senses, self._gate, self._burns
+        estimator, gate, burns = self._estimator, self._gate, self._burns
         wanted = 0
         for _ in range((now - self._tick_at) // self.period_ms - 1):
-            chain.miss_tick(self._p, self._memory)
+            thruster_control.miss_tick(self._p, self._memory)
         if self.faults or not gate.allows(states.VALVES):
-            chain.stand_by(self._memory)
+            thruster_control.stand_by(self._memory)
         else:
             if self.pointing:
-                get_angles(self._angles, senses.attitude)
-            rates = senses.rate
-            if not chain.thrust(self._p, self._memory, self.pointing, self._angles, rates, burns):
+                get_angles(self._angles, estimator.attitude)
+            rates = estimator.rate
+            if not thruster_control.thrust(
+                self._p, self._memory, self.pointing, self._angles, rates, burns
+            ):
                 self.faults = states.GAS_SPENT
             for valve in range(MOST_VALVES):
                 if burns[valve]:
@@ -73,7 +77,7 @@ class Thrusting(Resting):
         gate.drive_valves(wanted, self._set_at)
         self.edge(self._set_at)
         if self._retune:  # once a frame
-            chain.retune(self._p, self._memory)
+            thruster_control.retune(self._p, self._memory)
             self._retune = False
 
     def edge(self, now: int) -> None:

@@ -19,7 +19,7 @@ _HEAD = struct.Struct(messages.COMMAND_HEAD)
 _LONGEST_LINE = 1024
 
 
-class StandIn:
+class SimulatedOperator:
     """Also a ByteDevice, on which a station says in a line of JSON how its next test starts.
 
     The answer is a line too: "ok", or why not.
@@ -72,7 +72,7 @@ class StandIn:
             if not held:
                 self._bench.hold()
                 self._tell("The table is held.")
-        elif held and mode is not None and mode != states.ROD_CHECK:
+        elif held and mode is not None and mode != states.TORQUER_CHECK:
             # The command is still in the air, so the mode's first frame shows the table turning.
             self._bench.release(self._next.cube if self._next else None)
             rates = ", ".join(

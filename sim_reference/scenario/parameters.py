@@ -1,20 +1,47 @@
-"""The board parameters that follow from a scenario's thruster sections."""
-
-from typing import TYPE_CHECKING
+"""The board parameters that follow from a scenario."""
 
 import numpy as np
 
 from flight_sw.dictionary.messages import MOST_VALVES
 from flight_sw.dictionary.parameters import PARAMETERS
+from flight_sw.dictionary.states import MODES, VALVES
+from sim_reference.scenario.pointing import Handover
+from sim_reference.scenario.scenario import Scenario
+from sim_reference.scenario.sections import USUAL_RATE_DEG_S, Requirement
 from sim_reference.scenario.thrusters import AXES
-
-if TYPE_CHECKING:
-    from sim_reference.scenario.scenario import Scenario
 
 _CHOICES = {row.name: row.choices for row in PARAMETERS}
 
 
-def thruster_parameters(scenario: "Scenario") -> dict[str, float]:
+def board_parameters(scenario: Scenario) -> dict[str, float]:
+    """What the station sets before this test. Calibrations stay as the board has them."""
+    control, torquers = scenario.control, scenario.torquers
+    requirement = scenario.requirement or Requirement()
+    exit_rate = control.exit_rate_deg_s
+    handover = scenario.handover
+    if exit_rate is None:  # magnetorquers that rested early would never reach a hand-over
+        exit_rate = 0.0 if handover else requirement.rate_below_deg_s or USUAL_RATE_DEG_S
+    roll, pitch, yaw = scenario.cube.attitude_deg
+    return {
+        "link.timeout_s": control.link_timeout_s,
+        "bdot.gain_a_m2_s": control.gain_a_m2_s,
+        "bdot.exit_rate_deg_s": exit_rate,
+        "bdot.exit_hold_s": requirement.hold_s,
+        "torquers.dipole_a_m2": sum(torquers.dipole_a_m2) / 3,
+        "torquers.shortest_duty": torquers.shortest_duty,
+        "torquers.longest_duty": torquers.longest_duty,
+        "torquers.carrier_hz": torquers.carrier_hz,
+        "attitude.roll_deg": roll,
+        "attitude.pitch_deg": pitch,
+        "attitude.yaw_deg": yaw,
+        "handover.mode": MODES.index(handover.mode) if handover else 0,
+        "handover.rate_below_deg_s": (handover or Handover()).rate_below_deg_s,
+        "handover.hold_s": (handover or Handover()).hold_s,
+        **(_thruster_parameters(scenario) if scenario.actuators & VALVES else {}),
+    }
+
+
+def _thruster_parameters(scenario: Scenario) -> dict[str, float]:
     thrusters, pid, setpoint = scenario.thrusters, scenario.pid, scenario.setpoint
     values: dict[str, float] = {}
     for section in ("thrusters", "pwpf", "schmitt", "pulse_width", "setpoint", "notch"):

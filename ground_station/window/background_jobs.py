@@ -11,7 +11,7 @@ from sim_reference.files.errors import InputError
 Result = TypeVar("Result")
 
 
-class Errands:
+class BackgroundJobs:
     """They run one after another. `collect` makes the calls back, on the thread that calls it."""
 
     def __init__(self, name: str) -> None:

@@ -50,15 +50,15 @@ def fly(
     duty, previous, sample, shown, angles = np.zeros((5, 3))
     off_at = np.zeros(3, dtype=np.int64)
     shown[0], shown[1], shown[2] = rotate_back(attitude_of(state), field_at(track, step_s, start))
-    shown_at = calm_ms = faults = 0
+    shown_at = below_ms = faults = 0
     below_since = -1
     for frame in range(record.shape[1]):
         now = frame * TELEMETRY_PERIOD_MS
         phase = now % bdot.CYCLE_MS
         if detumbling:
-            calm_ms = bdot.calm_time(calm_ms, rate, TELEMETRY_PERIOD_MS, p)
+            below_ms = bdot.time_below_exit_rate(below_ms, rate, TELEMETRY_PERIOD_MS, p)
             if now and not phase:
-                faults = bdot.command_rods(duty, sample, previous, rate, calm_ms, p)
+                faults = bdot.command_torquers(duty, sample, previous, rate, below_ms, p)
                 shown_at = now - bdot.CYCLE_MS + bdot.READ_AT_MS
                 for axis in range(3):
                     shown[axis] = sample[axis]

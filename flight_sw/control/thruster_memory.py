@@ -3,7 +3,7 @@
 from collections import namedtuple
 
 from flight_sw.control.allocation import BASES_SIZE, LINES_SIZE, VALVES
-from flight_sw.control.mode_finder import FINDER
+from flight_sw.control.frequency_estimator import ESTIMATOR_SIZE
 from flight_sw.control.notch import STAGE
 from flight_sw.control.valve_timing import LIMITS, TIMER
 
@@ -21,7 +21,7 @@ PULSES = BURNS + VALVES  # what is left of each line's pulse in this cycle
 
 Memory = namedtuple(
     "Memory",
-    ("values", "finder", "lines", "bases", "torques", "counts", "limits", "timers", "places"),
+    ("values", "estimator", "lines", "bases", "torques", "counts", "limits", "timers", "places"),
 )
-FLOAT_SIZES = (FILTERS + VALVES, FINDER, LINES_SIZE, BASES_SIZE, VALVES)
+FLOAT_SIZES = (FILTERS + VALVES, ESTIMATOR_SIZE, LINES_SIZE, BASES_SIZE, VALVES)
 INTEGER_SIZES = (PULSES + VALVES, LIMITS, TIMER * VALVES, VALVES)

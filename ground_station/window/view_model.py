@@ -11,25 +11,25 @@ from pathlib import Path
 import numpy as np
 
 from ground_station.bench.file import BenchSettings
+from ground_station.devices.events import alarm_ended_by
 from ground_station.devices.link.commands import Command
 from ground_station.devices.link.link import STALE_S
 from ground_station.procedures.conductor.plan import Plan, plan_test
 from ground_station.run_folder.naming import check_free
 from ground_station.run_folder.run import Run
 from ground_station.window import review
-from ground_station.window.errands import Errands
+from ground_station.window.background_jobs import BackgroundJobs
 from ground_station.window.feed import CommandState, Entry, Opened, Sample, Status, Trouble
 from ground_station.window.history import History
 from ground_station.window.live_twin import LiveTwin
+from ground_station.window.plot_data import ERROR, FUEL, PlotData, derived, empty_plot_data
 from ground_station.window.session import STOPPED, Session
-from ground_station.window.trace import ERROR, FUEL, Trace, derived, empty_trace
 from ground_station.workflows.run import Outcome, report_outcome
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 
 _STANDBY_S = 3 * 3600  # then the plots of a bench that stands by begin again
 _MOST_COMMANDS = 100
-_CLEARED = "no longer so: "
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class Notice:
 
 @dataclass
 class Alarm:
+    message: str
     time_s: float | None
     count: int = 1
     cleared: bool = False
 
 
-class Desk:
+class ViewModel:
     def __init__(
         self,
         settings: BenchSettings,
@@ -60,14 +61,16 @@ class Desk:
         self.planning = False
         self.finished: Run | None = None  # the test that is still on the plots
         self.review: review.Review | None = None
-        self.live_trace = empty_trace(scenario, _STANDBY_S)
+        self.live_data = empty_plot_data(scenario, _STANDBY_S)
         self.twin: LiveTwin | None = None
         self.notice: Notice | None = None
         self.log: list[Entry] = []
-        self.alarms: dict[str, Alarm] = {}  # by message, until acknowledged
+        self.alarms: dict[tuple[str, str], Alarm] = {}  # by code and subject, until acknowledged
         self.commands: dict[Command, CommandState] = {}
-        self.errands = Errands("errands")
-        self._simulations = Errands("twin")  # a report being written must not hold up an alarm
+        self.jobs = BackgroundJobs("jobs")
+        self._simulations = BackgroundJobs(
+            "twin"
+        )  # a report being written must not hold up an alarm
         self._out = out  # for the first test only: a folder is never overwritten
         self._leaving: Session | None = None  # one that is making its bench safe for the next
         self._attempt = 0
@@ -92,23 +95,23 @@ class Desk:
         return not status.live or time.monotonic() - status.wall_s > STALE_S / slow
 
     @property
-    def trace(self) -> Trace:
-        return self.review.trace if self.review else self.live_trace
+    def data(self) -> PlotData:
+        return self.review.data if self.review else self.live_data
 
     @property
     def time_s(self) -> float:
-        return self.review.time_s if self.review else self.live_trace.history.end_s
+        return self.review.time_s if self.review else self.live_data.history.end_s
 
     def values(self) -> dict[str, float]:
         """Those of the moment under review, or else the last that the board sent."""
         if self.review or (latest := self.status.latest) is None:
-            return self.trace.history.at(self.time_s)
-        trace = self.live_trace
+            return self.data.history.at(self.time_s)
+        data = self.live_data
         row = {name: np.array([value]) for name, value in latest.values.items()}
-        columns = derived(trace.scenario, {**row, "time_s": np.array([self.time_s])})
+        columns = derived(data.scenario, {**row, "time_s": np.array([self.time_s])})
         values = {name: float(column[0]) for name, column in columns.items()}
         # These need the run's own clock, and after a test they are what the operator wants to see.
-        last = trace.history.at(self.time_s)
+        last = data.history.at(self.time_s)
         kept = [name for name in last if name in (ERROR, FUEL) or name.endswith("_firings")]
         return values | {name: last[name] for name in kept}
 
@@ -142,7 +145,7 @@ class Desk:
         if self.finished is not None:
             self.notice = None
         self.finished = self.twin = None
-        self.live_trace = empty_trace(self.scenario, _STANDBY_S)
+        self.live_data = empty_plot_data(self.scenario, _STANDBY_S)
 
     def start_test(self) -> None:
         if self.testing or not self.connected or self._leaving:
@@ -184,7 +187,7 @@ class Desk:
         if self.session:
             self.session.join()
         self.update()
-        self.errands.finish()
+        self.jobs.finish()
         self._simulations.finish()
 
     def by_hand(self, action: Callable[[Session], None]) -> None:
@@ -199,14 +202,14 @@ class Desk:
 
     def note(self, text: str) -> None:
         if self.session and text.strip():
-            self.session.record("note", text.strip())
+            self.session.record("note", "operator_note", text.strip())
 
     def complain(self, message: str) -> None:
         self.notice = Notice("bad", message)
 
     def open_run(self, folder: Path) -> None:
         self.notice = Notice("plain", f"Opening {folder}")
-        self.errands.run(lambda: review.open_review(folder), self.show_review, self.complain)
+        self.jobs.run(lambda: review.open_review(folder), self.show_review, self.complain)
 
     def show_review(self, opened: review.Review) -> None:
         if not self.testing:
@@ -218,12 +221,12 @@ class Desk:
             self.connect()
 
     def overlay(self, name: str, load: Callable[[], History] | None) -> None:
-        trace = self.trace
+        data = self.data
 
         def show(history: History | None) -> None:
-            trace.overlay, trace.overlay_name = history, name
+            data.overlay, data.overlay_name = history, name
 
-        self.errands.run(load or (lambda: None), show, self.complain)
+        self.jobs.run(load or (lambda: None), show, self.complain)
 
     def update(self, when_idle: Callable[[Callable[[], None]], object] = call) -> None:
         """Takes in all that has happened since the last call.
@@ -244,7 +247,7 @@ class Desk:
                 self.connect()
             elif self.twin and self.plan:
                 when_idle(partial(self.twin.follow, session.parameters))
-        self.errands.collect()
+        self.jobs.collect()
         self._simulations.collect()
 
     def _forget_planning(self) -> None:
@@ -265,20 +268,20 @@ class Desk:
                     samples.append(item)
                 continue
             if samples and isinstance(item, Opened):
-                self.live_trace.add(samples)
+                self.live_data.add(samples)
                 samples.clear()
             self._take(item)
         if samples:
-            self.live_trace.add(samples)
-        history = self.live_trace.history
+            self.live_data.add(samples)
+        history = self.live_data.history
         if self.twin is None and history.end_s - history.start_s > _STANDBY_S:
             self.stand_by()
 
     def _begin_test_plots(self, session: Session) -> None:
         assert self.plan
         scenario = self.plan.scenario
-        self.live_trace = empty_trace(scenario, scenario.duration_s, self.plan.expected_s)
-        self.twin = LiveTwin(self.live_trace, self._simulations, session.record)
+        self.live_data = empty_plot_data(scenario, scenario.duration_s, self.plan.expected_s)
+        self.twin = LiveTwin(self.live_data, self._simulations, session.record)
 
     def _take(self, item: Entry | CommandState | Opened | Trouble | Outcome) -> None:
         if isinstance(item, Entry):
@@ -295,30 +298,34 @@ class Desk:
         elif isinstance(item, Trouble):
             self.plan = None
             self.complain(item.message)
-            self._take_entry(Entry(None, "alarm", item.message))
+            self._take_entry(Entry(None, "alarm", "bench_fault", item.message))
         else:
             self.plan = self._out = None
             self.finished, self.notice = item.run, _verdict_notice(item.run)
-            self.live_trace.end_s = self.live_trace.history.end_s if self.twin else 0.0
-            self.errands.run(lambda: report_outcome(item), lambda _: None, self.complain)
+            self.live_data.end_s = self.live_data.history.end_s if self.twin else 0.0
+            self.jobs.run(lambda: report_outcome(item), lambda _: None, self.complain)
 
     def _take_entry(self, entry: Entry) -> None:
-        if entry.kind == "cage" and " found: " in entry.message:
+        if (
+            entry.code == "instrument_found"
+            and ("instrument_lost", entry.subject) not in self.alarms
+        ):
             # Each opening of the bench says so again, with a serial number that is on disk.
             entry = replace(entry, message=entry.message.partition(",")[0])
             if entry in self.log:
                 return
         self.log.append(entry)
         if entry.kind in review.MARKED and entry.time_s is not None:
-            self.live_trace.marks.append(entry)
+            self.live_data.marks.append(entry)
         if entry.kind in ("alarm", "reset"):
-            earlier = self.alarms.pop(entry.message, None)
-            self.alarms[entry.message] = Alarm(entry.time_s, earlier.count + 1 if earlier else 1)
-        cause = entry.message.removeprefix(_CLEARED) if entry.kind == "cleared" else ""
-        if entry.kind == "link" and entry.message.startswith("telemetry is back"):
-            cause = "telemetry has stopped"
-        if cause in self.alarms:
-            self.alarms[cause].cleared = True
+            earlier = self.alarms.pop(key := (entry.code, entry.subject), None)
+            self.alarms[key] = Alarm(
+                entry.message, entry.time_s, earlier.count + 1 if earlier else 1
+            )
+        elif (ended := alarm_ended_by(entry.kind, entry.code)) and (
+            alarm := self.alarms.get((ended, entry.subject))
+        ):
+            alarm.cleared = True
 
 
 def _verdict_notice(run: Run) -> Notice:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sim_reference.analysis.pulses import valve_edges, valve_shares
-from sim_reference.analysis.replay import mid_fields, rod_currents
+from sim_reference.analysis.replay import mid_fields, torquer_currents
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.rotations import from_angles, rotate_back
 from sim_reference.scenario.scenario import Scenario
@@ -20,13 +20,13 @@ from sim_reference.simulator.telemetry import (
     on_time_columns,
 )
 
-RODS = 3
+TORQUERS = 3
 _GYRO_AGE_S = 0.002  # a board polls its sensors this long before the tick that a row is timed by
 _SETTLING_S = 10.0  # after a break the tilt is in doubt, until the table's swing has shown it
 
 
 @dataclass(frozen=True, eq=False)
-class Miswiring:
+class ActuatorFault:
     """From `start_s` to `end_s`, the actuators gave `matrix @ commands + constant`."""
 
     start_s: float
@@ -36,13 +36,13 @@ class Miswiring:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class RunData:
     scenario: Scenario
     telemetry: Telemetry
     parameters: Floats  # the board's
-    blind: np.ndarray  # rows whose rate is not to be believed
-    jolted: np.ndarray  # rows reached under a torque that is not modelled: a knock, the stop
-    miswiring: Miswiring | None = None
+    invalid: np.ndarray  # rows whose rate is not to be believed
+    disturbed: np.ndarray  # rows reached under a torque that is not modelled: a knock, the stop
+    actuator_fault: ActuatorFault | None = None
 
     @cached_property
     def time_s(self) -> Floats:
@@ -59,14 +59,14 @@ class Trace:
     @cached_property
     def restarts(self) -> np.ndarray:
         """The rows at which the plant takes the measured rate afresh."""
-        restarts = self.jolted | np.r_[True, self.blind[:-1]]
+        restarts = self.disturbed | np.r_[True, self.invalid[:-1]]
         restarts[self.telemetry.gaps()] = True
-        return restarts & ~self.blind
+        return restarts & ~self.invalid
 
     @cached_property
     def counted(self) -> np.ndarray:
         """The rows whose prediction error is evidence."""
-        counted = ~self.blind & ~self.restarts
+        counted = ~self.invalid & ~self.restarts
         if self.pendulous:
             later = self.restarts & (self.time_s > self.time_s[0])
             since = np.maximum.accumulate(np.where(later, self.time_s, -np.inf))
@@ -101,8 +101,8 @@ class Trace:
         return np.array(rotate_back(from_angles(self.scenario.cube.attitude_deg), (0.0, 0.0, 1.0)))
 
     @cached_property
-    def has_rods(self) -> bool:
-        """Whether any rod was driven in a field that was measured."""
+    def has_torquers(self) -> bool:
+        """Whether any magnetorquer was driven in a field that was measured."""
         telemetry = self.telemetry
         return telemetry.has(*DUTIES, *FIELDS) and bool(
             np.nan_to_num(telemetry.stack(DUTIES)).any()
@@ -122,12 +122,15 @@ class Trace:
 
     @cached_property
     def commands(self) -> Floats:
-        """From each row to the next, as shares of full strength: the rods, then the valves."""
-        rods, lag_s = np.zeros((len(self.time_s), RODS)), self.scenario.torquers.time_constant_s
-        if self.has_rods:
-            rods = rod_currents(self.telemetry, self.parameters, lag_s)
+        """From each row to the next, as shares of full strength: the magnetorquers, then the valves."""
+        torquers, lag_s = (
+            np.zeros((len(self.time_s), TORQUERS)),
+            self.scenario.torquers.time_constant_s,
+        )
+        if self.has_torquers:
+            torquers = torquer_currents(self.telemetry, self.parameters, lag_s)
         valves = [valve_shares(self.scenario, self.telemetry)] if self.has_valves else []
-        return np.hstack([rods, *valves])
+        return np.hstack([torquers, *valves])
 
     @property
     def strongest_push_deg_s(self) -> float:
@@ -140,7 +143,7 @@ class Trace:
 
     def as_wired(self, shares: Floats) -> Floats:
         """What the actuators gave when they were commanded these shares."""
-        if (fault := self.miswiring) is None:
+        if (fault := self.actuator_fault) is None:
             return shares
         time, steps = self.time_s, np.diff(self.time_s, append=self.time_s[-1] + self.step_s)
         within = np.minimum(time + steps, fault.end_s) - np.maximum(time, fault.start_s)
@@ -150,19 +153,21 @@ class Trace:
     def torques_of(self, scenario: Scenario, shares: Floats) -> Floats:
         """The mean torque from each row to the next, if the actuators gave these shares."""
         torques = np.zeros((len(shares), 3))
-        if self.has_rods:
-            torques += np.cross(shares[:, :RODS] * scenario.torquers.dipole_a_m2, self._fields_t)
+        if self.has_torquers:
+            torques += np.cross(
+                shares[:, :TORQUERS] * scenario.torquers.dipole_a_m2, self._fields_t
+            )
         if self.has_valves:
-            torques += shares[:, RODS:] @ scenario.thrusters.torques()
+            torques += shares[:, TORQUERS:] @ scenario.thrusters.torques()
         return torques
 
     def torques(self, scenario: Scenario) -> Floats:
         """All that the actuators gave, but for the valves' pulses, which the plant fires itself."""
         shares, lag_s = self.commands.copy(), scenario.torquers.time_constant_s
-        if self.has_rods and lag_s != self.scenario.torquers.time_constant_s:
-            shares[:, :RODS] = rod_currents(self.telemetry, self.parameters, lag_s)
+        if self.has_torquers and lag_s != self.scenario.torquers.time_constant_s:
+            shares[:, :TORQUERS] = torquer_currents(self.telemetry, self.parameters, lag_s)
         shares = self.as_wired(shares)
-        shares[:, RODS:] -= self.commands[:, RODS:]
+        shares[:, TORQUERS:] -= self.commands[:, TORQUERS:]
         return self.torques_of(scenario, shares)
 
     @cached_property

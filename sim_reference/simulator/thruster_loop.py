@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from flight_sw.control import bdot, chain, handover
+from flight_sw.control import bdot, handover, thruster_control
 from flight_sw.control.attitude import get_angles
-from flight_sw.control.chain_memory import FLOAT_SIZES, INTEGER_SIZES, TICK_MS, Memory
-from flight_sw.control.ripple import notch_frequency
+from flight_sw.control.notch_loop import notch_frequency
+from flight_sw.control.thruster_memory import FLOAT_SIZES, INTEGER_SIZES, TICK_MS, Memory
 from flight_sw.dictionary.messages import MOST_VALVES, TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.states import COAST, GAS_SPENT, POINT
 from sim_reference.numerics.arrays import Floats
@@ -16,8 +16,8 @@ from sim_reference.numerics.rotations import rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import attitude_of
 from sim_reference.plant.valves import advance_firing, command_valves
-from sim_reference.simulator.magnetic import field_at
 from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES, firing_columns, on_time_columns
+from sim_reference.simulator.torquer_loop import field_at
 
 COLUMNS = (
     *("time_s", *RATES, *FIELDS, *ANGLES, "notch_rad_s", "bending", "faults", "mode"),
@@ -51,7 +51,7 @@ def fly(
     rate, q = state[m.RATE : m.RATE + 3], state[m.ATTITUDE : m.ATTITUDE + 4]
     angles, sensed = np.zeros(3), np.zeros(3)
     burns, counters = np.zeros(MOST_VALVES, np.int64), np.zeros(2 * MOST_VALVES, np.int64)
-    chain.configure(p, memory)
+    thruster_control.configure(p, memory)
     tick = memory.counts[TICK_MS]
     opened = slow_ms = faults = 0
     below_since = -1
@@ -61,7 +61,7 @@ def fly(
         if handover.is_due(slow_ms, p):
             mode, opened = int(p[handover.NEXT]), 0
             command_valves(model, state, 0)
-            chain.begin(memory)
+            thruster_control.begin(memory)
 
         get_angles(angles, q)
         field = rotate_back(attitude_of(state), field_at(track, step_s, state[m.TIME]))
@@ -92,7 +92,7 @@ def fly(
             if faults or mode == COAST:
                 for valve in range(MOST_VALVES):
                     burns[valve] = 0
-            elif not chain.thrust(p, memory, mode == POINT, angles, sensed, burns):
+            elif not thruster_control.thrust(p, memory, mode == POINT, angles, sensed, burns):
                 faults = GAS_SPENT
             opened = _burn(model, state, start + tick_at / 1000, tick, burns, opened, counters)
     return record.shape[1]

@@ -5,7 +5,7 @@ import pytest
 
 from flight_sw.dictionary import messages
 from ground_station.station import board
-from hil_bench.benches.served.stand_in import StandIn
+from hil_bench.benches.served.simulated_operator import SimulatedOperator
 from sim_reference.scenario.faults import Fault
 from sim_reference.simulator.telemetry import RATES
 
@@ -22,7 +22,10 @@ def speed(frame):
 
 def test_each_test_starts_as_asked_and_the_table_is_held_after_a_stop_but_not_a_reset(rig):
     bench = rig()
-    station, stand_in = bench.station, StandIn(bench.virtual, bench.scenario, lambda news: None)
+    station, stand_in = (
+        bench.station,
+        SimulatedOperator(bench.virtual, bench.scenario, lambda news: None),
+    )
     board.connect(station)
     for asked, rate in ((True, 5), (False, 17)):
         assert not asked or ask(stand_in) == "ok"
@@ -40,7 +43,7 @@ def test_each_test_starts_as_asked_and_the_table_is_held_after_a_stop_but_not_a_
 
 def test_a_start_that_the_table_cannot_give_is_declined_with_the_reason(rig):
     bench = rig()
-    stand_in = StandIn(bench.virtual, bench.scenario, lambda news: None)
+    stand_in = SimulatedOperator(bench.virtual, bench.scenario, lambda news: None)
     assert "tilt_limit_deg" in ask(stand_in, attitude_deg=[80, 0, 0])
     assert "0 valves and not 4" in ask(stand_in, valves=4)
     assert "body.rate_deg_s" in ask(stand_in, rate_deg_s="fast")

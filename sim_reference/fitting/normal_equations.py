@@ -15,7 +15,7 @@ _RIDGE = 1e-8  # so that what the data say nothing of has a huge sigma, and not 
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class NormalEquations:
     """The errors fall by J × step. Each block holds [J e]ᵀ[J e], in units of the noise."""
 
     blocks: Floats
