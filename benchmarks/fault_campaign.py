@@ -91,7 +91,7 @@ def draw(rng: np.random.Generator) -> tuple[Scenario, BenchSettings]:
     return load_scenario(str(rng.choice(SCENARIOS)), changes), BenchSettings(**bench)
 
 
-def _spy(owner: Any, name: str, seen: list[Any]) -> None:
+def _record_calls(owner: Any, name: str, seen: list[Any]) -> None:
     """Notes the first argument of each call of a method."""
     method = getattr(owner, name)
     setattr(owner, name, lambda *given: (seen.append(given[0]), method(*given))[1])
@@ -112,8 +112,8 @@ def try_schedule(seed: int) -> tuple[str, list[str]]:
         conductor = Conductor(station, plan, Path(folder), waiting_aside(print))
         station.observers.append(trial := Trial(scenario, stop_at_s, station, conductor))
         virtual.harness.probes.append(trial.probe)
-        _spy(virtual.sensors, "field_ut", trial.field_reads)
-        _spy(virtual.radios.station, "receive", trial.uplink)
+        _record_calls(virtual.sensors, "field_ut", trial.field_reads)
+        _record_calls(virtual.radios.station, "receive", trial.uplink)
         failure = None
         try:
             conductor.conduct()

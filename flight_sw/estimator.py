@@ -1,4 +1,4 @@
-"""What the board believes: calibrated rate and field, attitude, and how far each can be trusted."""
+"""State estimation: calibrated rate and field, the integrated attitude, and sensor fault flags."""
 
 import math
 from array import array
@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.drivers.can_sensors import CanSensors
 
-GYRO_STALE_MS = 150  # one lost answer at 10 Hz is forgiven
+GYRO_STALE_MS = 150  # one lost sample at 10 Hz is tolerated
 FIELD_STALE_MS = 1500  # detumbling reads it once a second
 _LONG_AGO = -100_000
 
@@ -62,7 +62,7 @@ class StateEstimator:
         self.faults = self._faults(now)
 
     def restart_attitude(self) -> None:
-        """Takes the reference's word, or else the station's, for how the body stands."""
+        """Initialises the attitude from the reference, else from the parameters."""
         if self.referenced:
             self.attitude[:] = self.sensors.attitude
         else:

@@ -104,7 +104,7 @@ class SimulatedLab:
         self.cage.gain_scale = sizes.get("cage_gain", 1.0)
         for kind in ("supply_silent", "supply_error"):
             self.cage.set_fault(kind, kind in sizes)
-        struck = {(fault.kind, fault.axis) for fault in active}
+        faulty = {(fault.kind, fault.axis) for fault in active}
         for kind in ("coil_open", "coil_reversed", "coil_swapped"):
             for axis in "xyz":
-                self.cage.set_fault(kind, (kind, axis) in struck, axis)
+                self.cage.set_fault(kind, (kind, axis) in faulty, axis)

@@ -55,5 +55,5 @@ class Sensors:
     def _saturated(self, reading: list[float], kind: str) -> list[float]:
         if kind not in self._faults:
             return reading
-        struck = self._faults[kind].axis
-        return [_OFF_SCALE if axis == struck else v for axis, v in zip("xyz", reading, strict=True)]
+        faulty = self._faults[kind].axis
+        return [_OFF_SCALE if axis == faulty else v for axis, v in zip("xyz", reading, strict=True)]

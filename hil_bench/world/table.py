@@ -14,12 +14,11 @@ from sim_reference.scenario.cube import Cube
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
 
-TORQUER_DISTANCE_M = (
-    0.37  # the magnetometer lies on the axis of each magnetorquer, this far from its centre
-)
+# The magnetometer lies on the axis of each magnetorquer, this far from its centre.
+TORQUER_DISTANCE_M = 0.37
 _TORQUER_FIELD_T_A_M2 = 2e-7 / TORQUER_DISTANCE_M**3
 _DRAUGHT_STEP_S = 1.0
-_DRAUGHT_MEMORY = math.exp(-_DRAUGHT_STEP_S / 5.0)
+_DRAUGHT_CORRELATION = math.exp(-_DRAUGHT_STEP_S / 5.0)
 
 
 class VirtualTable:
@@ -37,7 +36,7 @@ class VirtualTable:
         self._driven = 0  # a bit for each valve whose pin is high
         self._faults: Sequence[Fault] = ()
         sigma = truth.virtual.draught_nm if truth.table else 0.0
-        self._gusts = random_vectors(rng, sigma * math.sqrt(1 - _DRAUGHT_MEMORY**2))
+        self._gusts = random_vectors(rng, sigma * math.sqrt(1 - _DRAUGHT_CORRELATION**2))
         self._gust_at = 0.0
         self.state = m.plant_state(truth.cube.attitude_deg, (0.0, 0.0, 0.0))
         self._rebuild()
@@ -85,7 +84,7 @@ class VirtualTable:
         if self._now >= self._gust_at:
             self._gust_at = self._now + _DRAUGHT_STEP_S
             torque = self.state[m.TORQUE : m.TORQUE + 3]
-            torque[:] = _DRAUGHT_MEMORY * torque + next(self._gusts)
+            torque[:] = _DRAUGHT_CORRELATION * torque + next(self._gusts)
         if self._has_valves:
             fire_to(self._model, self.state, now, *self._lab_field(now), -1)
         else:
@@ -101,7 +100,7 @@ class VirtualTable:
         return tuple(self.state[m.ATTITUDE : m.ATTITUDE + 4].tolist())
 
     def field(self, now: float, remanence: float) -> list[float]:
-        """At the magnetometer, with that of the magnetorquers, which keep `remanence` of a pulse."""
+        """At the magnetometer, with that of the magnetorquers; `remanence` of a pulse remains."""
         outside = rotate_back(self.attitude(now), self._lab_field(now))
         torquers = self.state[m.TORQUERS : m.TORQUERS + 3] + remanence * self._last_pulse
         dipole = self._model[m.TORQUER_DIPOLES : m.TORQUER_DIPOLES + 9].reshape(3, 3) @ torquers

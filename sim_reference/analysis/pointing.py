@@ -1,4 +1,4 @@
-"""How well a test pointed, and what that cost. Angles are the board's own, in degrees."""
+"""Pointing error, overshoot and fuel. Angles are the board's estimate, in degrees."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,8 @@ from sim_reference.numerics.compiled import compiled
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ANGLES, Telemetry, firing_columns, on_time_columns
 
-_USUAL_HOLD_S = 10.0
-_LEAST_STEP_DEG = 0.5  # a smaller one has no overshoot worth a percentage
+_DEFAULT_HOLD_S = 10.0
+_MIN_STEP_DEG = 0.5  # a smaller one has no overshoot worth a percentage
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def measure_pointing(scenario: Scenario, telemetry: Telemetry) -> Pointing | Non
     if not (known := np.isfinite(sizes)).any():
         return None
     time, errors, sizes = telemetry.time_s[known], np.nan_to_num(errors[known]), sizes[known]
-    hold = scenario.requirement.hold_s if scenario.requirement else _USUAL_HOLD_S
+    hold = scenario.requirement.hold_s if scenario.requirement else _DEFAULT_HOLD_S
     last = sizes[time >= time[-1] - hold - 1e-6]
     time = time - time[0]
     roll, pitch, yaw = np.trapezoid(time[:, None] * np.abs(errors), time, axis=0).tolist()
@@ -89,7 +89,7 @@ def firings(scenario: Scenario, telemetry: Telemetry) -> int:
 
 
 def _overshoot(errors: Floats) -> float | None:
-    shares = [-e / e[0] for e in errors.T if len(e) and abs(e[0]) >= _LEAST_STEP_DEG]
+    shares = [-e / e[0] for e in errors.T if len(e) and abs(e[0]) >= _MIN_STEP_DEG]
     # Past a half turn the error changes sign without passing the set-point.
     peaks = [s[np.argmax(np.abs(s) < 0.5) :].max() if np.abs(s).min() < 0.5 else 0 for s in shares]
     return 100 * max(0.0, *map(float, peaks)) if peaks else None

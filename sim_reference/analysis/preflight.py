@@ -1,4 +1,4 @@
-"""What can be said against a test before it starts."""
+"""Warnings about a test before it starts."""
 
 import math
 
@@ -12,7 +12,7 @@ from sim_reference.scenario.parameters import board_parameters
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
 
-_STEADY = math.radians(2)  # a field that turns by less counts as constant
+_CONSTANT_FIELD_RAD = math.radians(2)  # a field that turns by less counts as constant
 
 
 def warnings_for(scenario: Scenario, predicted: Verdict | None = None) -> list[str]:
@@ -39,8 +39,8 @@ def _detumble_warnings(scenario: Scenario) -> list[str]:
     reversal = math.degrees(bdot.reversal_rate(scenario.torquers.longest_duty))
     if speed > bdot.GUARD_MARGIN * reversal:
         warnings.append(
-            f"At {speed:.0f} °/s the torquers will stay off: the sampled law spins a body up "
-            f"above {reversal:.0f} °/s, so the board holds back above "
+            f"At {speed:.0f} °/s the magnetorquers will stay off: the sampled B-dot law spins a "
+            f"body up above {reversal:.0f} °/s, so the board inhibits it above "
             f"{bdot.GUARD_MARGIN * reversal:.0f} °/s."
         )
     tesla = field_track(scenario.field, scenario.duration_s).tesla
@@ -49,24 +49,24 @@ def _detumble_warnings(scenario: Scenario) -> list[str]:
     if strengths.max() * 1e6 < least_ut:
         return [
             *warnings,
-            f"The field cannot stop this spin: below {least_ut:g} µT the magnetorquers rest.",
+            f"The field cannot stop this spin: below {least_ut:g} µT the magnetorquers stay off.",
         ]
     direction = tesla[strengths.argmax()] / strengths.max()
-    if np.all(np.abs(tesla @ direction) >= strengths * math.cos(_STEADY)):
-        floor = _rate_that_remains(scenario, direction)
+    if np.all(np.abs(tesla @ direction) >= strengths * math.cos(_CONSTANT_FIELD_RAD)):
+        floor = _uncontrollable_rate(scenario, direction)
         if floor > max(board_parameters(scenario)["bdot.exit_rate_deg_s"], 1e-3):
             warnings.append(
-                "The field cannot stop this spin: magnetorquers make no torque about the field, so about "
-                f"{floor:.3g} °/s is out of their reach. Turn the field across the spin axis."
+                "The field cannot stop this spin: magnetorquers make no torque about the field, "
+                f"so about {floor:.3g} °/s is uncontrollable. Turn the field across the spin axis."
             )
     return warnings
 
 
-def _rate_that_remains(scenario: Scenario, direction: np.ndarray) -> float:
+def _uncontrollable_rate(scenario: Scenario, direction: np.ndarray) -> float:
     """In a constant field the momentum along it is conserved, unless the table takes it."""
     if scenario.table is not None:
         pendulous = scenario.table.mass_offset_mm[2] < 0
-        if pendulous and math.hypot(direction[0], direction[1]) > math.sin(5 * _STEADY):
+        if pendulous and math.hypot(direction[0], direction[1]) > math.sin(5 * _CONSTANT_FIELD_RAD):
             return 0.0  # gravity keeps the spin vertical, across the field
     inertia = scenario.body.inertia
     x, y, z = inertia @ scenario.body.rate_deg_s

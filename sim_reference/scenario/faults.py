@@ -1,4 +1,4 @@
-"""Faults that the virtual bench can be given, for rehearsal."""
+"""Faults that can be injected into the virtual bench."""
 
 import difflib
 from typing import Literal, NamedTuple, Self
@@ -11,7 +11,7 @@ from sim_reference.files.settings import Number, Section
 
 class Kind(NamedTuple):
     meaning: str
-    part: str = ""  # "axis" or "valve" if it strikes one of several
+    part: str = ""  # "axis" or "valve" if it affects one of several
     usual: float | None = None  # its `value`, if it takes one
     most: float = 0.0
 

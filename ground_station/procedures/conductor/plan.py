@@ -1,4 +1,4 @@
-"""All that is settled before anything is switched on."""
+"""The test plan: checks and predictions made before anything is switched on."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from sim_reference.scenario.parameters import board_parameters
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
 
-_OF_REAL_PARTS = ("radio_", "board_", "can_bus_off", "station_")  # faults, on the hil bench
+_REAL_HARDWARE_FAULTS = ("radio_", "board_", "can_bus_off", "station_")  # not on the hil bench
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def plan_test(scenario: Scenario, bench: BenchSettings) -> Plan:
     warnings = [*track.notes, *warnings_for(scenario, judge(scenario, predicted))]
     if scenario.faults and bench.kind == "lab":
         warnings.append("The scenario's faults are for a simulated bench, and are left out here.")
-    real = sorted({f.kind for f in scenario.faults if f.kind.startswith(_OF_REAL_PARTS)})
+    real = sorted({f.kind for f in scenario.faults if f.kind.startswith(_REAL_HARDWARE_FAULTS)})
     if real and bench.kind == "hil":
         warnings.append(f"The board and its radio are real, so {', '.join(real)} is left out.")
     return Plan(scenario, track, float(predicted.time_s[-1]), tuple(warnings))

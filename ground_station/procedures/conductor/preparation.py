@@ -16,7 +16,7 @@ from sim_reference.simulator.telemetry import RATES
 
 BIAS_FRAMES = 100
 GYRO_BIASES = tuple(f"gyro.bias_{axis}_deg_s" for axis in "xyz")
-_LARGEST_BIAS_DEG_S = 2.0
+_MAX_BIAS_DEG_S = 2.0
 _SENSORS_WITHIN_S = 3.0
 
 
@@ -60,7 +60,7 @@ def measure_gyro_bias(station: Station) -> None:
     rates = np.array([[frame.values[name] for name in RATES] for frame in frames])
     bias = rates.mean(axis=0)
     noise = np.diff(rates, axis=0).std(axis=0) / np.sqrt(2)
-    if np.abs(bias).max() > _LARGEST_BIAS_DEG_S or np.any(rates.std(axis=0) > 2 * noise + 0.02):
+    if np.abs(bias).max() > _MAX_BIAS_DEG_S or np.any(rates.std(axis=0) > 2 * noise + 0.02):
         raise BenchFault(
             "the table was not at rest while the gyro's bias was measured: it turned at up to "
             f"{np.linalg.norm(rates, axis=1).max():.2f} °/s"

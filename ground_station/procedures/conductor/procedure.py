@@ -23,8 +23,8 @@ from sim_reference.analysis.verdict import Verdict, judge
 _FIELD_EVERY_S = 0.5
 _BACKLOG_WITHIN_S = 15.0
 _VALVES_WITHIN_S = 5.0
-_MOST_RESUMPTIONS = 6  # within the time for which a lost link is waited for
-_MOST_RESETS = 3  # while preparing; more means that something is wrong with the board
+_MAX_RESUMPTIONS = 6  # within the time for which a lost link is waited for
+_MAX_RESETS = 3  # while preparing; more means that something is wrong with the board
 _STEPS = {
     "checking_link": "checking the link",
     "checking_sensors": "checking the sensors and the cage",
@@ -122,11 +122,11 @@ class Conductor:
             raise BenchFault(trouble)
 
     def _prepare(self) -> None:
-        for resets in range(_MOST_RESETS + 1):
+        for resets in range(_MAX_RESETS + 1):
             try:
                 self._prepare_once()
             except board.BoardWasReset:
-                if resets == _MOST_RESETS:
+                if resets == _MAX_RESETS:
                     raise
             else:
                 return
@@ -159,7 +159,7 @@ class Conductor:
         self._by_hand(release_request(self._scenario), simulation.release if simulation else None)
         assert station.link.latest
         self.timeline.expect_start(station.link.latest)
-        self._engage()
+        self._start_mode()
         self._begin("testing")
 
     def _was_reset(self) -> bool:
@@ -171,11 +171,11 @@ class Conductor:
         latest = self._station.link.latest
         return self._was_reset() or (latest is not None and bool(latest.faults & states.TIMED_OUT))
 
-    def _engage(self) -> None:
+    def _start_mode(self) -> None:
         """Takes the board, as it may be after a reset, into the test's mode."""
         while True:
             try:
-                self._try_to_engage()
+                self._try_to_start_mode()
             except board.BoardWasReset:
                 pass
             except board.Refused:
@@ -185,7 +185,7 @@ class Conductor:
                 return
             self._check_may_resume()
 
-    def _try_to_engage(self) -> None:
+    def _try_to_start_mode(self) -> None:
         station, link, groups = self._station, self._station.link, self._scenario.actuators
         # Valves fire straight after the operator's word or not at all: soon they will step closer.
         until = station.now + (_VALVES_WITHIN_S if groups & states.VALVES else board.PATIENCE_S)
@@ -227,7 +227,7 @@ class Conductor:
                     raise Stopped("the board was put into safe mode")
                 self._check_may_resume()
                 station.event("step", "resuming", "resuming the test")
-                self._engage()
+                self._start_mode()
             before = station.now
             station.step()
             if station.now - before > board.PATIENCE_S:
@@ -240,9 +240,9 @@ class Conductor:
             raise BenchFault(
                 "a reset or a lost link has disarmed the valves, and only an operator arms them"
             )
-        self._resumptions = [*self._resumptions[-_MOST_RESUMPTIONS:], self._station.now]
+        self._resumptions = [*self._resumptions[-_MAX_RESUMPTIONS:], self._station.now]
         recent = self._station.now - self._resumptions[0] < board.PATIENCE_S
-        if len(self._resumptions) > _MOST_RESUMPTIONS and recent:
+        if len(self._resumptions) > _MAX_RESUMPTIONS and recent:
             raise BenchFault("the board keeps resetting or losing the link; check its power supply")
 
     def _conclude(self, failure: BaseException | None) -> Verdict:

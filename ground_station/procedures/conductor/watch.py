@@ -1,4 +1,4 @@
-"""Prediction a test frame by frame, in constant memory, to know when it may end."""
+"""Monitoring a test frame by frame, in constant memory, to know when it may end."""
 
 import math
 
@@ -15,7 +15,7 @@ class Watch(Observer):
 
     def __init__(self, scenario: Scenario, timeline: Timeline) -> None:
         self.speed_deg_s = math.nan
-        self.trusted_at_s = 0.0  # the latest test time with a sound gyro
+        self.trusted_at_s = 0.0  # the latest test time with a valid gyro sample
         self._requirement = scenario.requirement if scenario.ends_when_settled else None
         self._timeline = timeline
         self._latest_s = 0.0
