@@ -1,4 +1,4 @@
-"""Options of the commands that read somebody else's table."""
+"""Options of the commands that read an external table."""
 
 from enum import StrEnum
 from typing import Annotated

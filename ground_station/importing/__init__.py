@@ -1,1 +1,1 @@
-"""Other people's logs, made into telemetry."""
+"""External logs, converted to telemetry."""

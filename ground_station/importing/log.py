@@ -1,4 +1,4 @@
-"""Somebody else's log as the columns of a run's telemetry, with all that was assumed or mended."""
+"""An external log as the columns of a run's telemetry, with every assumption and repair."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ground_station.importing.timestamps import Notice, Timestamps, mend_times
+from ground_station.importing.timestamps import Notice, Timestamps, repair_times
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import OptionNeeded, count_lines, shown
 from sim_reference.files.tables.reader import DataTable
@@ -69,10 +69,10 @@ class Log:
 
 
 def read_log(table: DataTable, options: LogOptions) -> Log:
-    return _Reading(table, options).log()
+    return _LogReader(table, options).log()
 
 
-class _Reading:
+class _LogReader:
     def __init__(self, table: DataTable, options: LogOptions) -> None:
         self._table = table
         self._options = options
@@ -97,7 +97,7 @@ class _Reading:
         if mag:
             columns |= self._field_columns(mag, field)
         columns |= self._duties(timestamps.rows)
-        verdict = self._judge_sensors(agreement, gyro, mag, unit) if mag else None
+        verdict = self._report_sensor_check(agreement, gyro, mag, unit) if mag else None
         return Log(columns, len(table), self._read_as, self._assumptions, self._warnings, verdict)
 
     def _timestamps(self, gyro: Vector, rates: Floats) -> Timestamps:
@@ -126,14 +126,14 @@ class _Reading:
             place = count_lines(table.lines[~whole].tolist())
             self._warn("values_missing", f"Left out {place}, for want of a time or rate: {cell}.")
         if whole.any():
-            timestamps = mend_times(np.flatnonzero(whole), seconds, rates, table.lines, counts)
+            timestamps = repair_times(np.flatnonzero(whole), seconds, rates, table.lines, counts)
             self._warnings += timestamps.notices
             if len(timestamps.rows) > 1:
                 return timestamps
         raise InputError(f"{table.source}: has fewer than two rows with a rate at different times")
 
     def _field(self, rows: NDArray[np.int64]) -> tuple[Vector | None, Floats]:
-        """The magnetometer is welcome, but only one that the user asks for can stop an import."""
+        """The magnetometer is optional: it is an error only if the user asked for it."""
         table, options = self._table, self._options
         try:
             if options.mag_unit and options.mag_columns is None:
@@ -222,7 +222,7 @@ class _Reading:
         self._read_as["duty"] = f"{names} ({'percent' if percent else 'share of the cycle'})"
         return dict(zip(_DUTIES, duties, strict=True))
 
-    def _judge_sensors(
+    def _report_sensor_check(
         self, agreement: Agreement | None, gyro: Vector, mag: Vector, unit: Unit
     ) -> str:
         if agreement is None:
@@ -231,11 +231,11 @@ class _Reading:
                 "it in any arrangement of axes. The body may have turned too little, or too fast "
                 "for the sampling, or the field was not steady."
             )
-        mistakes = list(_mistakes(agreement, gyro, mag, unit))
-        self._warnings += mistakes
+        mismatches = list(_mismatches(agreement, gyro, mag, unit))
+        self._warnings += mismatches
         share = f"{math.floor(agreement.explained * 1000) / 10:g} % of the field's change"
-        if mistakes:
-            return f"The magnetometer and the gyro disagree. Set right, the gyro explains {share}."
+        if mismatches:
+            return f"The magnetometer and the gyro disagree. Corrected, the gyro explains {share}."
         hidden = " The body turned about one axis only, so a mistake about that axis cannot show."
         return (
             f"The magnetometer agrees with the gyro, which explains {share}, at a scale of "
@@ -256,7 +256,7 @@ def _unit_of_size(rad_s: float) -> Unit | None:
     return next(near, None)
 
 
-def _mistakes(agreement: Agreement, gyro: Vector, mag: Vector, unit: Unit) -> Iterator[Notice]:
+def _mismatches(agreement: Agreement, gyro: Vector, mag: Vector, unit: Unit) -> Iterator[Notice]:
     if not agreement.aligned:
         ways = [(mag, agreement.mag_turn), (gyro, agreement.gyro_turn)]
         fixes = sorted(

@@ -1,4 +1,4 @@
-"""Timestamps as loggers leave them, made to rise. Every repair is reported by line."""
+"""A logger's timestamps, made strictly increasing. Every repair is reported by line."""
 
 from dataclasses import dataclass, field
 
@@ -44,7 +44,7 @@ class Timestamps:
         self.notices.append(Notice(kind, message))
 
 
-def mend_times(
+def repair_times(
     rows: NDArray[np.int64],
     seconds: Floats,
     values: Floats,
@@ -58,31 +58,31 @@ def mend_times(
     """
     timestamps = Timestamps(rows, seconds[rows], lines)
     if timestamps.step_s:
-        _turn_round(timestamps)
+        _reverse_if_descending(timestamps)
         _drop_outliers(timestamps)
-        _mend_restarts(timestamps, counts)
+        _repair_restarts(timestamps, counts)
         _sort(timestamps)
-    _mend_repeats(timestamps, values)
+    _repair_repeats(timestamps, values)
     timestamps.seconds = (timestamps.seconds - timestamps.seconds[0]).round(6)
     timestamps.keep(np.diff(timestamps.seconds, prepend=-1.0) > 0)
     _report_gaps(timestamps)
     return timestamps
 
 
-def _turn_round(timestamps: Timestamps) -> None:
+def _reverse_if_descending(timestamps: Timestamps) -> None:
     if np.sign(np.diff(timestamps.seconds)).sum() < 0:
         timestamps.keep(slice(None, None, -1))
         timestamps.report("time_reversed", "The newest row comes first; the order was reversed.")
 
 
 def _drop_outliers(timestamps: Timestamps) -> None:
-    """A few rows that leap away and back may belong elsewhere, so they get no new time."""
+    """A few rows that jump away and back may belong elsewhere, so they get no new time."""
     t, step = timestamps.seconds, timestamps.step_s
     steps, far = np.diff(t), _SHUFFLE_STEPS * step
-    leaps = np.flatnonzero(np.abs(steps) > far).tolist()
+    jumps = np.flatnonzero(np.abs(steps) > far).tolist()
     outlying, offsets, resumed = np.zeros(len(t), dtype=bool), [], -1
-    for index, left in enumerate(leaps):
-        for back in leaps[index + 1 : index + _LONGEST_EXCURSION] if left > resumed else ():
+    for index, left in enumerate(jumps):
+        for back in jumps[index + 1 : index + _LONGEST_EXCURSION] if left > resumed else ():
             if back - left > _LONGEST_EXCURSION:
                 break
             span, offset = t[back + 1] - t[left], t[left + 1] - t[left] - step
@@ -90,13 +90,13 @@ def _drop_outliers(timestamps: Timestamps) -> None:
                 outlying[left + 1 : back + 1], resumed = True, back
                 offsets.append(offset)
                 break
-    # At either end there is no way back: a leap backwards, or longer than all the rest, tells.
-    for leap in leaps:
-        ends = slice(0, leap + 1) if leap < 3 else slice(leap + 1, None)
-        wild = len(t) > 8 and not 0 <= steps[leap] <= 3 * max(len(t) * step, far)
-        if wild and len(t[ends]) <= 3 and not outlying[leap : leap + 2].any():
+    # At either end there is no way back: the sign is a jump backwards, or a very long one.
+    for jump in jumps:
+        ends = slice(0, jump + 1) if jump < 3 else slice(jump + 1, None)
+        implausible = len(t) > 8 and not 0 <= steps[jump] <= 3 * max(len(t) * step, far)
+        if implausible and len(t[ends]) <= 3 and not outlying[jump : jump + 2].any():
             outlying[ends] = True
-            offsets.append(steps[leap] - step)
+            offsets.append(steps[jump] - step)
     if outlying.any():
         out = f"{'up to ' * (len(offsets) > 1)}{max(map(abs, offsets)):.6g} s"
         message = f"Left out {timestamps.place(outlying)}: the timestamp is {out} out."
@@ -104,7 +104,7 @@ def _drop_outliers(timestamps: Timestamps) -> None:
         timestamps.keep(~outlying)
 
 
-def _mend_restarts(timestamps: Timestamps, counts: tuple[float, float] | None) -> None:
+def _repair_restarts(timestamps: Timestamps, counts: tuple[float, float] | None) -> None:
     steps, step = np.diff(timestamps.seconds), timestamps.step_s
     far = _SHUFFLE_STEPS * step
     periods = {"the clock was put back an hour": 3600.0}
@@ -139,7 +139,7 @@ def _sort(timestamps: Timestamps) -> None:
         timestamps.keep(np.argsort(timestamps.seconds, kind="stable"))
 
 
-def _mend_repeats(timestamps: Timestamps, values: Floats) -> None:
+def _repair_repeats(timestamps: Timestamps, values: Floats) -> None:
     repeated = np.diff(timestamps.seconds, prepend=-np.inf) == 0
     if not repeated.any():
         return

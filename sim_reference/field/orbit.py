@@ -36,8 +36,8 @@ def circular_positions(orbit: Orbit, times_s: Floats) -> Floats:
         math.radians(orbit.argument_of_latitude_deg) + math.sqrt(_EARTH_GM / radius**3) * times_s
     )
     across = np.sin(along)
-    unturned = np.column_stack((np.cos(along), across * math.cos(tilt), across * math.sin(tilt)))
-    return radius * _about_z(unturned, math.cos(node), math.sin(node))
+    in_plane = np.column_stack((np.cos(along), across * math.cos(tilt), across * math.sin(tilt)))
+    return radius * _about_z(in_plane, math.cos(node), math.sin(node))
 
 
 def tle_field(text: str, start: datetime | None, times_s: Floats) -> Floats:

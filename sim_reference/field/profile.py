@@ -1,6 +1,6 @@
 """A field from a table of times and values.
 
-It may drive real coils, so a missing value or a wrong time is refused, where a log's is mended.
+It may drive real coils, so a missing value or a wrong time is refused, where a log's is repaired.
 """
 
 from pathlib import Path

@@ -38,7 +38,7 @@ Model = TypeVar("Model", bound=Section)
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, LARGEST_BYTES)
-    if not text.strip():  # more likely a failed save than a wish for every default
+    if not text.strip():  # more likely a failed save than a request for the defaults
         raise InputError(f"{path}: is empty; `tumble init` writes files to start from")
     try:
         return tomllib.loads(text)

@@ -77,7 +77,7 @@ class _Surface:
         slope = np.maximum(np.linalg.norm(field @ self.matrix, axis=1), 1e-12) / strength
         return (strength - self.radius) / slope
 
-    def sensitivities(self, points: Floats, shaped: bool) -> Floats:
+    def jacobian(self, points: Floats, shaped: bool) -> Floats:
         """How each distance moves with the centre, the radius and the shape, in radii."""
         toward = _directions((points - self.centre) @ self.matrix)
         shapes = [np.einsum("ni,kij,nj->nk", toward, _SHAPES, toward)] if shaped else []
@@ -91,13 +91,13 @@ def fit_iron(readings: Floats, strength: float | None = None) -> IronFit:
             f"has {different} different field readings, and a fit needs {FEWEST_READINGS}; {_TURN}"
         )
     middle = np.median(readings, axis=0)
-    reach = np.linalg.norm(readings - middle, axis=1)
+    distance = np.linalg.norm(readings - middle, axis=1)
     # Neither spikes nor a long rest in one attitude may set the scale.
-    size = float(np.sort(median_filter(reach, 7))[-10])
+    size = float(np.sort(median_filter(distance, 7))[-10])
     if size <= 0.01 * np.linalg.norm(middle):
         raise InputError(_NO_SURFACE)
     points = (readings - middle) / size
-    model, surface, used, sigma = _best_surface(points, reach <= 4 * size)
+    model, surface, used, sigma = _best_surface(points, distance <= 4 * size)
     bias = middle + surface.centre * size
     warnings = []
     if model == "circle":
@@ -139,7 +139,7 @@ def _best_surface(
     points: Floats, near: NDArray[np.bool_]
 ) -> tuple[Model, _Surface, NDArray[np.bool_], Floats]:
     """The richest model that the points determine, its inliers, and the centre's deviation."""
-    spread = _spread_out(points[near])
+    spread = _subsample(points[near])
     sphere = _fit(spread, _algebraic_sphere(spread), shaped=False)
     ellipsoid = _fit(spread, _algebraic_ellipsoid(spread) or sphere, shaped=True)
     tried: dict[Model, _Surface] = {"ellipsoid": ellipsoid, "sphere": sphere}
@@ -147,7 +147,7 @@ def _best_surface(
         used = _inliers(surface.distances(points), surface.distances(spread))
         inside = spread[_inliers(surface.distances(spread), surface.distances(spread))]
         noise = float(np.sqrt(np.mean(surface.distances(inside) ** 2)))
-        moves = surface.sensitivities(inside, model == "ellipsoid")
+        moves = surface.jacobian(inside, model == "ellipsoid")
         _, spans, mixes = np.linalg.svd(moves, full_matrices=False)
         # Noise spreads the points too, and would pass for coverage if it were not far smaller.
         margin = 1.2 if model == "ellipsoid" else 2.0
@@ -158,7 +158,7 @@ def _best_surface(
     return "circle", _circle(spread), near, np.full(3, np.nan)
 
 
-def _spread_out(points: Floats) -> Floats:
+def _subsample(points: Floats) -> Floats:
     """A sample in which a long rest in one attitude weighs little more than a moment elsewhere."""
     _, cell, sizes = np.unique(
         np.floor(points * 8), axis=0, return_inverse=True, return_counts=True

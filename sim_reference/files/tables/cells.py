@@ -27,7 +27,7 @@ DATE = (
 )
 CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?"
 ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
-_MOMENT_LIKE = re.compile(rf"(?:{DATE})|(?:(?:{DATE})(?:[T_]|,? +))?{CLOCK} ?(?:{ZONE})?", re.I)
+_DATETIME_LIKE = re.compile(rf"(?:{DATE})|(?:(?:{DATE})(?:[T_]|,? +))?{CLOCK} ?(?:{ZONE})?", re.I)
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": "'"})
 _GROUPED = {
@@ -53,7 +53,7 @@ def is_missing(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether the cell looks like a number, a date or a time of day."""
     cell = cell.strip()
-    return bool(_NUMBER_LIKE.fullmatch(cell) or _MOMENT_LIKE.fullmatch(cell))
+    return bool(_NUMBER_LIKE.fullmatch(cell) or _DATETIME_LIKE.fullmatch(cell))
 
 
 def number(cell: str, decimal: Decimal) -> float | None:

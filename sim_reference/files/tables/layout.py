@@ -139,7 +139,7 @@ def _fitted(cells: list[str], columns: int) -> tuple[str, ...]:
 def _header(above: list[Line], separator: str, filled: int) -> tuple[int, list[str], list[str]]:
     """The last line of the header, the names and the units."""
     rows = [(at, _header_cells(line, separator, filled)) for at, line in above]
-    rows = [(at, cells) for at, cells in rows if any(map(_is_wording, cells))]
+    rows = [(at, cells) for at, cells in rows if any(map(_is_text, cells))]
     for index in reversed(range(len(rows))):
         last_line, names = rows[index]
         units: list[str] = []
@@ -177,12 +177,12 @@ def _header_cells(line: str, separator: str, filled: int) -> list[str]:
     return [cell.strip(' ",') for cell in cells]
 
 
-def _is_wording(cell: str) -> bool:
+def _is_text(cell: str) -> bool:
     return any(sign.isalpha() or sign == "°" for sign in cell) and not is_value(cell)
 
 
 def _are_names(cells: list[str], filled: int) -> bool:
-    named = sum(map(_is_wording, cells))
+    named = sum(map(_is_text, cells))
     return filled_width(cells) >= filled and named > filled / 2 and not holds_values(cells)
 
 

@@ -120,7 +120,7 @@ class DataTable:
                 cells = [cell or "nan" for cell in cells]
             values = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
-            values = self._spelled_numbers(column, decimal, garbled)
+            values = self._formatted_numbers(column, decimal, garbled)
         values[np.abs(values) > 1e20] = np.nan  # infinity, or an instrument's 9.9e37 for overflow
         return values
 
@@ -130,7 +130,7 @@ class DataTable:
         found = f"has {shown(cell)}" if cell.strip() else "has nothing"
         return f"line {self.lines[row]} {found} under {shown(column.name)}"
 
-    def _spelled_numbers(self, column: Column, decimal: Decimal, garbled: bool) -> Floats:
+    def _formatted_numbers(self, column: Column, decimal: Decimal, garbled: bool) -> Floats:
         cells = column.cells
         known = {cell: number(cell, decimal) for cell in set(cells)}
         bad = [row for row, cell in enumerate(cells) if known[cell] is None]
@@ -256,7 +256,7 @@ class _Rows:
         self._layout = layout
         self._unended = unended  # the number of a last line that has no line end
         self.kept: list[int] = []
-        self._wording: list[int] = []
+        self._text_lines: list[int] = []
         self._damaged: list[int] = []
         self._cut = False
 
@@ -268,7 +268,7 @@ class _Rows:
                 continue
             cells = split(line, separator)
             usual = len(cells) == width and not key and cells[0].lstrip("-+ ")[:1].isdigit()
-            if not usual and not self._mend(at, line, cells):
+            if not usual and not self._fit_to_width(at, line, cells):
                 continue
             if at == self._unended and _ends_early(cells, chunk[-20:]):
                 self._cut = True
@@ -281,7 +281,7 @@ class _Rows:
         if chunk:
             yield chunk
 
-    def _mend(self, at: int, line: str, cells: list[str]) -> bool:
+    def _fit_to_width(self, at: int, line: str, cells: list[str]) -> bool:
         """Whether an unusual line is a row; if so, `cells` is brought to the table's width."""
         layout, width = self._layout, len(self._layout.names)
         filled = filled_width(cells)
@@ -291,7 +291,7 @@ class _Rows:
         if _TOTALS.fullmatch(cells[0].strip(" :")) or not (keyed or holds_values(cells)):
             self._check_repeated_header(at, cells)
             if self.kept or layout.header_line:
-                self._wording.append(at)
+                self._text_lines.append(at)
         elif len(cells) >= layout.fewest_cells and filled <= width:
             cells[:] = [*cells, *[""] * (width - len(cells))][:width]
             return True
@@ -317,8 +317,8 @@ class _Rows:
             raise NoRows("holds no rows of two or more numbers")
 
     def notes(self) -> Iterator[str]:
-        if self._wording:
-            yield f"Left out {count_lines(self._wording)}: text among the rows."
+        if self._text_lines:
+            yield f"Left out {count_lines(self._text_lines)}: text among the rows."
         if self._damaged:
             yield f"Left out {count_lines(self._damaged)}: too few or too many values."
         if self._cut:

@@ -17,7 +17,7 @@ from sim_reference.numerics.arrays import Floats
 
 DateOrder = Literal["dmy", "mdy"]
 _DAY_S = 86_400
-_MOMENT = re.compile(rf"(?:({DATE})(?:[T_]|,? +|$))?(?:({CLOCK}) ?({ZONE})?)?", re.I)
+_DATETIME = re.compile(rf"(?:({DATE})(?:[T_]|,? +|$))?(?:({CLOCK}) ?({ZONE})?)?", re.I)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME_NAME = re.compile(
     r"(elapsed |rel\w* |unix |epoch |utc |date |board |sim\w* |sample |log |test |system )?"
@@ -44,8 +44,8 @@ def read_times(
 ) -> Times:
     column = _time_column(table) if name is None else table.column(name)
     given = None if unit is None else given_unit(unit, TIME, "time")
-    if _parts_of_moments(column) != (False, False):
-        seconds = _moments(table, column, date_order, garbled)
+    if _date_and_clock(column) != (False, False):
+        seconds = _datetime_seconds(table, column, date_order, garbled)
         return Times(column, seconds, "dates and times")
     values = table.numbers(column, garbled)
     present = values[np.isfinite(values)]
@@ -74,7 +74,7 @@ def _time_column(table: DataTable) -> Column:
     def rank(column: Column) -> int:
         words, unit, _ = words_and_unit(column, TIME)
         name = " ".join(words)
-        dated, clocked = _parts_of_moments(column)
+        dated, clocked = _date_and_clock(column)
         if dated and not clocked:
             return int(bool(_TIME_NAME.fullmatch(name)))
         if _TIME_NAME.fullmatch(name) or (len(name) > 1 and name in TIME):
@@ -114,25 +114,27 @@ def _guess(table: DataTable, column: Column, values: Floats) -> tuple[Unit, str]
     return TIME["s"], "in s"
 
 
-def _parts_of_moments(column: Column) -> tuple[bool, bool]:
+def _date_and_clock(column: Column) -> tuple[bool, bool]:
     """Whether the column's cells have a date, and whether a time of day."""
     cells = [cell.strip() for cell in column.text[:2000].split("\n")[:20] if not is_missing(cell)]
-    found = [moment for cell in cells if (moment := _MOMENT.fullmatch(cell))]
+    found = [moment for cell in cells if (moment := _DATETIME.fullmatch(cell))]
     if len(found) <= len(cells) / 2:
         return False, False
     return any(moment[1] for moment in found), any(moment[2] for moment in found)
 
 
-def _moments(table: DataTable, column: Column, order: DateOrder | None, garbled: bool) -> Floats:
+def _datetime_seconds(
+    table: DataTable, column: Column, order: DateOrder | None, garbled: bool
+) -> Floats:
     cells = table.texts(column)
-    dated = _parts_of_moments(column)[0]
-    dates = [other for other in table.columns if _parts_of_moments(other) == (True, False)]
+    dated = _date_and_clock(column)[0]
+    dates = [other for other in table.columns if _date_and_clock(other) == (True, False)]
     if not dated and len(dates) == 1:
         cells = [f"{day} {clock}" for day, clock in zip(table.texts(dates[0]), cells, strict=True)]
         dated = True
     days, clock = [], np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        moment = _MOMENT.fullmatch(cell)
+        moment = _DATETIME.fullmatch(cell)
         days.append(moment[1] or "" if moment else "")
         if moment and cell:
             clock[row] = _clock_s(moment[2] or "0:00:00", dated) - _zone_s(moment[3])

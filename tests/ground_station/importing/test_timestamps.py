@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ground_station.importing.timestamps import mend_times
+from ground_station.importing.timestamps import repair_times
 
 STEADY = np.arange(100) / 10
 
@@ -11,7 +11,7 @@ STEADY = np.arange(100) / 10
 def mended(seconds, counts=None, values=None):
     rows = np.arange(len(seconds))
     values = rows[:, None] if values is None else values
-    return mend_times(rows, np.array(seconds, dtype=float), values, rows + 2, counts)
+    return repair_times(rows, np.array(seconds, dtype=float), values, rows + 2, counts)
 
 
 def kinds(timestamps):
