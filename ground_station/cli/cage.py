@@ -216,7 +216,7 @@ def _measure(
     if attitude and not by_board:
         raise InputError("--attitude is for --reference board; an HMR2300 has cage.reference.axes")
     angles = _angles(attitude or "0,0,0")
-    # The old calibration has no say in the new one.
+    # The new calibration is independent of the old one.
     hmr2300 = None if by_board else settings.cage.reference or ReferenceSettings()
     cage = settings.cage.model_copy(update={"calibration": None, "reference": hmr2300})
     settings = settings.model_copy(update={"cage": cage})
@@ -247,7 +247,7 @@ def _station(
     from ground_station.procedures.cage.follow import cage_station
     from ground_station.station.station import Event, Observer
 
-    class Voice(Observer):
+    class EventPrinter(Observer):
         def on_event(self, event: Event) -> None:
             with suppress(OSError):  # a closed terminal must not stop the ramp to zero
                 if event.kind == "alarm":
@@ -261,7 +261,7 @@ def _station(
         terminal.note("This is the virtual bench. For real coils, give a --bench that names ports.")
     with (
         open_bench(settings, scenario, seed, speed, board=with_board) as bench,
-        cage_station(bench, Voice()) as station,
+        cage_station(bench, EventPrinter()) as station,
     ):
         yield station
 

@@ -20,7 +20,9 @@ from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
 READING_EVERY_S = 0.5
-_FOUND_WITHIN_S = 3.0  # of the first failure: an instrument never seen is not waited for long
+_FIRST_CONTACT_TIMEOUT_S = (
+    3.0  # of the first failure: an instrument never seen is not waited for long
+)
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ class Cage:
             self._latch("the field asked of the cage is not a finite number")
             return
         self._asked = field
-        self._aim(field)
+        self._set_targets(field)
 
     def drive(self, currents_a: Iterable[float]) -> None:
         """Asks for the field of these currents, as far as it is known, and stops any trim."""
@@ -172,11 +174,11 @@ class Cage:
             instrument.poll(now)
         if self._trim and self._asked and (sample := self.reference_sample()) and self.settled:
             self._trim.update(*sample, self._asked)
-            self._aim(self._asked)
+            self._set_targets(self._asked)
         if now < self._reading_due:
             return []
         self._reading_due = now + READING_EVERY_S - 1e-6
-        self._give_up_on_the_missing(now)
+        self._check_timeouts(now)
         if not all(supply.seen for supply in self._supplies):
             return []
         x, y, z = self._coils
@@ -186,13 +188,13 @@ class Cage:
         return [self.latest]
 
     def close(self) -> None:
-        """Lets go of the ports. It cannot wait for a ramp: call `off` and poll first."""
+        """Closes the ports. It cannot wait for a ramp: call `off` and poll first."""
         for supply in self._supplies:
             supply.abandon()
         for instrument in self.instruments:
             instrument.close()
 
-    def _aim(self, field: Triple) -> None:
+    def _set_targets(self, field: Triple) -> None:
         trim = self._trim.offset_t if self._trim else (0.0, 0.0, 0.0)
         x = field[0] + trim[0] - self._ambient[0]
         y = field[1] + trim[1] - self._ambient[1]
@@ -209,7 +211,7 @@ class Cage:
                     f"{needed:.3g} A and is held at {coil.wanted_a:.3g} A",
                 )
 
-    def _give_up_on_the_missing(self, now: float) -> None:
+    def _check_timeouts(self, now: float) -> None:
         for instrument in self._needed:
             if instrument.gone_since is None or instrument.online:
                 continue
@@ -219,7 +221,7 @@ class Cage:
                     f"{instrument.label} has been gone for over {self._give_up_s:g} s "
                     f"({instrument.trouble})"
                 )
-            elif not instrument.seen and gone_s > _FOUND_WITHIN_S:
+            elif not instrument.seen and gone_s > _FIRST_CONTACT_TIMEOUT_S:
                 self._latch(f"{instrument.label} is not found: {instrument.trouble}")
 
     def _latch(self, fault: str) -> None:

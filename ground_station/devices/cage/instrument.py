@@ -1,6 +1,6 @@
-"""An instrument on a port: a conversation that never waits, and starts again when it breaks.
+"""An instrument on a port: a non-blocking protocol that reconnects after a failure.
 
-A conversation is a generator. It yields the time before which it has nothing to do.
+The protocol is a generator, which yields the time at which to resume it.
 """
 
 import contextlib
@@ -42,11 +42,11 @@ class Instrument:
         try:
             if steps is None:
                 self._open()
-                steps = self._converse()
+                steps = self._protocol()
             self._wake = next(steps)
             self._steps = steps
         except OSError as error:
-            self._lose(str(error) or type(error).__name__)
+            self._disconnect(str(error) or type(error).__name__)
 
     def close(self) -> None:
         self._steps = None
@@ -58,7 +58,7 @@ class Instrument:
         self._port.open()
         self._is_open = True
 
-    def _converse(self) -> Steps[None]:
+    def _protocol(self) -> Steps[None]:
         """Runs for ever, from a port just opened. OSError means that the instrument is gone."""
         raise NotImplementedError
 
@@ -68,11 +68,11 @@ class Instrument:
         self.identity = identity
         self._on_event("cage", "instrument_found", f"{self.label} {verb}: {identity}", self.label)
 
-    def _working(self) -> None:
-        """Called after a whole round, so that one which only says its name still counts as gone."""
+    def _mark_healthy(self) -> None:
+        """Called after a whole cycle: an instrument that only identifies itself is still lost."""
         self.gone_since = None
 
-    def _lose(self, reason: str) -> None:
+    def _disconnect(self, reason: str) -> None:
         is_news = self.online or self.gone_since is None
         self.close()
         self.trouble = reason
@@ -107,5 +107,5 @@ class Instrument:
 
 
 def printable(answer: bytes) -> str:
-    """An instrument's words, fit for a terminal and a log."""
+    """An instrument's answer, without control characters."""
     return "".join(chr(byte) for byte in answer[:120] if 32 <= byte < 127).strip()

@@ -29,7 +29,7 @@ class Reference(Instrument):
         super().close()
         self.sample = None
 
-    def _converse(self) -> Steps[None]:
+    def _protocol(self) -> Steps[None]:
         self._port.write(_ESCAPE)  # it may have been left streaming
         yield self._now + 0.2
         # 99 addresses a unit whatever its own number. Nothing here is stored in its EEPROM.
@@ -46,5 +46,5 @@ class Reference(Instrument):
             for (axis, scale), count in zip(self._mounting, _SAMPLE.unpack(reply), strict=False):
                 field[axis] = scale * count
             self.sample = (asked_at, (field[0], field[1], field[2]))
-            self._working()
+            self._mark_healthy()
             yield asked_at + _SAMPLE_EVERY_S

@@ -33,7 +33,7 @@ class Relays(Instrument):
         for coil in self._coils:
             coil.polarity_known = False
 
-    def _converse(self) -> Steps[None]:
+    def _protocol(self) -> Steps[None]:
         self._moves.clear()  # what was safe before a break need not be safe after it
         version = yield from self._command("ver")
         for coil in self._coils:
@@ -51,7 +51,7 @@ class Relays(Instrument):
                     if coil.polarity_known and coil.crossed != energised:
                         coil.crossed = energised
                         self._on_fault(f"relay {coil.relay} of coil {coil.name} moved by itself")
-                self._working()
+                self._mark_healthy()
             yield self._now
 
     def _move(self, coil: Coil, energise: bool) -> Steps[None]:

@@ -75,7 +75,7 @@ class _ThreadedPort:
     def _run(self, session: _Session) -> None:
         try:
             self._serve(session)
-        except Exception as error:  # VISA back ends raise all kinds; none may die unheard
+        except Exception as error:  # VISA back ends raise all kinds; each must be reported
             session.failure = " ".join(str(error).split()) or type(error).__name__
 
     def _serve(self, session: _Session) -> None:

@@ -10,7 +10,7 @@ from ground_station.devices.ports import Port
 
 _NUMBER = re.compile(rb"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*[AV]?\s*")
 _FLOW_CONTROL = b"\x11\x13"
-# A Korad ends no answer, and drops without a word any command that comes too early.
+# A Korad's answers have no terminator, and it silently drops a command that comes too early.
 _SILENCE_ENDS_ANSWER_S = 0.045
 _REPEAT_DROPPED_S = 0.6
 
@@ -21,7 +21,7 @@ class ScpiInstrument(Instrument):
         self._model = model
         self._selected: int | None = None
         self._free_at = 0.0
-        self._heard = (0, 0.0)
+        self._received = (0, 0.0)
 
     def _send(self, command: str, channel: int | None = None, value: str = "") -> Steps[None]:
         self._port.write((yield from self._prepare(command, channel, value)))
@@ -29,9 +29,9 @@ class ScpiInstrument(Instrument):
     def _query(self, command: str, channel: int | None = None) -> Steps[bytes]:
         line = yield from self._prepare(command, channel, "")
         if not self._model.terminator:
-            self._heard = (0, self._now)
-            answer = yield from self._request(line, self._fell_silent, _REPEAT_DROPPED_S)
-            self._free_at = max(self._free_at, self._heard[1] + self._model.gap_s)
+            self._received = (0, self._now)
+            answer = yield from self._request(line, self._answer_ended, _REPEAT_DROPPED_S)
+            self._free_at = max(self._free_at, self._received[1] + self._model.gap_s)
             return answer
         answer = yield from self._request(line, _is_line)
         return answer.translate(None, _FLOW_CONTROL).strip().splitlines()[-1]
@@ -80,10 +80,10 @@ class ScpiInstrument(Instrument):
         line = command.replace("{channel}", str(channel or 1)).replace("{value}", value)
         return (line + self._model.terminator).encode()
 
-    def _fell_silent(self, answer: bytes) -> bool:
-        if len(answer) != self._heard[0]:
-            self._heard = (len(answer), self._now)
-        return self._now - self._heard[1] >= _SILENCE_ENDS_ANSWER_S
+    def _answer_ended(self, answer: bytes) -> bool:
+        if len(answer) != self._received[0]:
+            self._received = (len(answer), self._now)
+        return self._now - self._received[1] >= _SILENCE_ENDS_ANSWER_S
 
 
 def _is_line(answer: bytes) -> bool:

@@ -29,14 +29,14 @@ def _one_command(text: str) -> str:
     return text.strip()
 
 
-def _field_on_earth(field_ut: tuple[float, float, float]) -> tuple[float, float, float]:
+def _plausible_ambient(field_ut: tuple[float, float, float]) -> tuple[float, float, float]:
     if max(map(abs, field_ut)) > 1000:
         raise ValueError("is above 1000 µT, and the Earth's field is 25 to 65 µT; is it in nT?")
     return field_ut
 
 
 Command = Annotated[str, AfterValidator(_one_command)]
-Ambient = Annotated[Vector, AfterValidator(_field_on_earth)]
+Ambient = Annotated[Vector, AfterValidator(_plausible_ambient)]
 Whole = Annotated[int, Field(strict=True)]
 Switch = Annotated[bool, Field(strict=True)]
 
@@ -237,7 +237,7 @@ class CageSettings(Section):
         return supplies
 
     @model_validator(mode="after")
-    def _wired_soundly(self) -> Self:
+    def _consistent_wiring(self) -> Self:
         taken: dict[str, str] = {}
         for name, axis in self.axes.items():
             if problem := self._supply_problem(axis) or self._relay_problem(axis):

@@ -18,7 +18,7 @@ _LONGEST_STEP_S = 0.5  # a stalled computer must not catch up in one jump
 _READ_EVERY_S = 0.95
 _MISSES_TO_FAULT = 3
 _LONGEST_ERROR_QUEUE = 32
-_DIES_AWAY_WITHIN_S = 3.0
+_DECAY_TIMEOUT_S = 3.0
 
 
 class Supply(ScpiInstrument):
@@ -40,7 +40,7 @@ class Supply(ScpiInstrument):
         self._stepped_at = {coil.name: 0.0 for coil in coils}
 
     def abandon(self) -> None:
-        """The last resort: off at once and unconfirmed. A supply that is mute may still hear."""
+        """The last resort: off at once and unconfirmed. A silent supply may still receive."""
         model = self._model
         with contextlib.suppress(OSError):
             for coil in (coil for coil in self._coils if coil.on):
@@ -56,11 +56,11 @@ class Supply(ScpiInstrument):
         for coil in self._coils:
             coil.read_a, coil.steady = math.nan, False
 
-    def _converse(self) -> Steps[None]:
+    def _protocol(self) -> Steps[None]:
         self.ready = False
         yield from self._identify()
         for coil in self._coils:
-            yield from self._take_over(coil)
+            yield from self._read_state(coil)
         errors_read_at = self._now
         while True:
             began, self._selected = self._now, None  # the front panel selects channels too
@@ -74,7 +74,7 @@ class Supply(ScpiInstrument):
             if self._now - errors_read_at >= _READ_EVERY_S:
                 errors_read_at = self._now
                 yield from self._check_errors()
-                self._working()
+                self._mark_healthy()
             yield began + _STEP_EVERY_S
 
     def _identify(self) -> Steps[None]:
@@ -91,7 +91,7 @@ class Supply(ScpiInstrument):
             if not (yield from self._next_error()):  # those from before are not ours
                 break
 
-    def _take_over(self, coil: Coil) -> Steps[None]:
+    def _read_state(self, coil: Coil) -> Steps[None]:
         was_on = coil.on
         is_on = yield from self._output_is_on(coil.channel)
         if is_on and not was_on:
@@ -199,7 +199,7 @@ class Supply(ScpiInstrument):
         assert self._relays is not None
         coil.read_a = yield from self._number(self._model.get_current, coil.channel)
         if abs(coil.read_a) > coil.zero_a:
-            if self._now - coil.read_at > _DIES_AWAY_WITHIN_S:
+            if self._now - coil.read_at > _DECAY_TIMEOUT_S:
                 self._on_fault(
                     f"coil {coil.name} still reads {coil.read_a:.3f} A with its output off, "
                     "so its relay is not switched"
@@ -214,7 +214,7 @@ class Supply(ScpiInstrument):
         if not coil.on:
             if coil.needs_reversing:
                 return  # `_reverse` is reading it
-            yield from self._take_over(coil)
+            yield from self._read_state(coil)
             return
         if coil.needs_reversing and abs(coil.ramp_a) <= coil.zero_a:
             return  # about to be switched off, and read then

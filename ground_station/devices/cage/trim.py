@@ -9,7 +9,7 @@ from ground_station.devices.events import OnEvent
 TIME_CONSTANT_S = 3.0
 LARGEST_T = 10e-6  # on each axis: a wrong reference can spoil the field by no more
 _FROZEN_AFTER_SAMPLES = 50
-_SHOULD_HAVE_SEEN_T = 0.1e-6
+_DETECTABLE_CHANGE_T = 0.1e-6
 
 
 class Trim:
@@ -40,7 +40,7 @@ class Trim:
             offset + (share * error if abs(error) > finest else 0.0)
             for offset, error, finest in zip(self.offset_t, errors, self._finest_t, strict=True)
         )
-        unseen = math.dist((x, y, z), self._offset_at_change) > _SHOULD_HAVE_SEEN_T
+        unseen = math.dist((x, y, z), self._offset_at_change) > _DETECTABLE_CHANGE_T
         if unseen and self._repeats >= _FROZEN_AFTER_SAMPLES:
             self._give_up("the reference magnetometer's reading is frozen", self._offset_at_change)
         elif max(abs(x), abs(y), abs(z)) > LARGEST_T:

@@ -38,7 +38,7 @@ def plan_playback(
     if is_scenario:
         scenario = load_scenario(source, overrides)
     else:
-        key = "field.tle_file" if _holds_elements(path) else "field.profile"
+        key = "field.tle_file" if _is_tle(path) else "field.profile"
         bare = Scenario(name=path.name[:200], duration_s=_ONE_LOW_ORBIT_S)
         scenario = changed(bare, {key: source, **overrides})
     is_whole_profile = scenario.field.profile and not is_scenario and "duration_s" not in overrides
@@ -61,7 +61,7 @@ def plan_playback(
     return Playback(scenario, track, duration_s, tuple(warnings))
 
 
-def _holds_elements(path: Path) -> bool:
+def _is_tle(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             start = file.read(1024).replace(b"\0", b"")  # so UTF-16 too

@@ -1,4 +1,4 @@
-"""From the fields that three magnetorquers, or three coils, made at a magnetometer to how they are wired."""
+"""Infers the wiring of three magnetorquers, or three coils, from their fields at a magnetometer."""
 
 import math
 from dataclasses import dataclass

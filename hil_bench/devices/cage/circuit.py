@@ -19,7 +19,7 @@ class Circuit:
     set_a: float = 0.0
     set_v: float = 0.0
     on: bool = False
-    current_mode: bool = True  # a one-way supply crosses over by itself; a bipolar one is told
+    current_mode: bool = True  # a unipolar supply crosses over by itself; a bipolar one is told
     broken: bool = False
     crossed: bool = False
     on_change: Callable[[float], None] = lambda settled_at: None
@@ -35,7 +35,7 @@ class Circuit:
         self._to_a = math.copysign(min(abs(self.set_a), most), sign)
         self.on_change(now + _SETTLED_AFTER_S)
 
-    def jolt(self, volts: float, now: float) -> None:
+    def apply_transient(self, volts: float, now: float) -> None:
         """A moment at this voltage, whatever is set."""
         self.apply(now)
         self._from_a = min(volts / self.resistance_ohm, self.max_current_a)

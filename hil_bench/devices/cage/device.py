@@ -1,4 +1,4 @@
-"""What the cage's emulated instruments share: answers that take time, and falling silent."""
+"""What the cage's emulated instruments share: response latency, and a hung interface."""
 
 from collections import deque
 
@@ -9,12 +9,12 @@ class Device:
     latency_s = 0.005
 
     def __init__(self) -> None:
-        self.silent = False  # deaf and dumb, as with a hung interface; its outputs stay as they are
+        self.silent = False  # a hung interface: no input or output, and the outputs stay on
         self._answers: deque[tuple[float, bytes]] = deque(maxlen=256)
 
     def receive(self, data: bytes, now: float) -> None:
         if not self.silent:
-            self._hear(data, now)
+            self._parse(data, now)
 
     def transmit(self, now: float) -> bytes:
         sent = b""
@@ -22,7 +22,7 @@ class Device:
             sent += self._answers.popleft()[1]
         return b"" if self.silent else sent
 
-    def _hear(self, data: bytes, now: float) -> None:
+    def _parse(self, data: bytes, now: float) -> None:
         raise NotImplementedError
 
     def _answer(self, data: bytes, now: float) -> None:

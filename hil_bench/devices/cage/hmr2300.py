@@ -41,7 +41,7 @@ class Hmr2300(Device):
             self._answer(self._sample(now), now)
         return super().transmit(now)
 
-    def _hear(self, data: bytes, now: float) -> None:
+    def _parse(self, data: bytes, now: float) -> None:
         if b"\x1b" in data:  # a stream hears nothing but Escape
             self._stream_at, self._line = None, b""
             data = data.rpartition(b"\x1b")[2]

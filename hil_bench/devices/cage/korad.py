@@ -1,4 +1,4 @@
-"""A Korad KA3005P: no terminators, no error queue, and deaf for 80 ms after each command."""
+"""A Korad KA3005P: no terminators, no error queue, and busy for 80 ms after each command."""
 
 import math
 import re
@@ -21,7 +21,7 @@ class KoradKa3005p(Device):
     def __init__(self, ratings: Sequence[Rating] = ()) -> None:
         super().__init__()
         circuit = Circuit(*(ratings[0] if ratings else (5.1, 31.0, 0.0)))
-        circuit.set_a, circuit.set_v = circuit.max_current_a, 12.0  # it wakes as it was left
+        circuit.set_a, circuit.set_v = circuit.max_current_a, 12.0  # it keeps its last settings
         self.circuits = [circuit]
         self.dropped = 0
         self._tripped = False
@@ -34,7 +34,7 @@ class KoradKa3005p(Device):
         self.circuits[0].on &= not active
         self.circuits[0].apply(now)
 
-    def _hear(self, data: bytes, now: float) -> None:
+    def _parse(self, data: bytes, now: float) -> None:
         match = _COMMAND.match(data)
         if now < self._busy_until or not match:
             self.dropped += 1

@@ -26,7 +26,7 @@ class NumatoRelays(Device):
             circuit.apply(now)
         self.energised[relay] = energised
 
-    def _hear(self, data: bytes, now: float) -> None:
+    def _parse(self, data: bytes, now: float) -> None:
         *lines, rest = (self._line + data).split(b"\r")
         self._line = rest[:64]
         for line in lines:

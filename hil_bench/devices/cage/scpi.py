@@ -90,7 +90,7 @@ class ScpiSupply(Device):
             ":MEASure[:SCALar][:VOLTage][:DC]?": self._measure_voltage,
         }
 
-    def _hear(self, data: bytes, now: float) -> None:
+    def _parse(self, data: bytes, now: float) -> None:
         self._now = now
         *lines, rest = (self._line + data).replace(b"\r", b"\n").split(b"\n")
         self._line = rest[:_LONGEST_LINE_BYTES]
@@ -159,7 +159,7 @@ class ScpiSupply(Device):
     def _reset(self, words: list[str]) -> None:
         self.selected = 0
         for circuit in self.circuits:
-            # A one-way supply wakes with its current limit wide open.
+            # A unipolar supply powers up with its current limit at the maximum.
             circuit.set_a = 0.0 if self.bipolar else circuit.max_current_a
             circuit.on, circuit.set_v = False, 0.0
             circuit.apply(self._now)

@@ -100,7 +100,7 @@ class SiglentSpd3303x(ScpiSupply):
 
 
 class KepcoBop(ScpiSupply):
-    """A BOP 36-12 with the BIT 4886 card: bipolar, 16 bits, and in voltage mode when it wakes."""
+    """A BOP 36-12 with the BIT 4886 card: bipolar, 16 bits, and in voltage mode at power-up."""
 
     identity = "KEPCO,BIT 4886 36-12 01-01-2020,E000000,4.04"
     ratings = ((12.0, 36.0, 0.0),)
@@ -127,7 +127,7 @@ class KepcoBop(ScpiSupply):
 
     def _swing_to_full_output(self, words: list[str]) -> str:
         circuit = self.circuits[0]
-        circuit.jolt(circuit.max_voltage_v, self._now)
+        circuit.apply_transient(circuit.max_voltage_v, self._now)
         return "0"
 
     def _text(self, value: float) -> str:
@@ -157,7 +157,7 @@ _MEANINGS = {
 
 
 def make_supply(settings: Mapping[str, Any]) -> ScpiSupply | KoradKa3005p:
-    """The supply of a `[cage.supplies.NAME]` table. A profile is taken at its word."""
+    """The supply of a `[cage.supplies.NAME]` table. A profile's commands are emulated."""
     profile = settings["profile"] or {}
     ratings = [
         (channel["max_current_a"], channel["max_voltage_v"], channel["min_current_a"])

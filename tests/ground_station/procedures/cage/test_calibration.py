@@ -108,12 +108,12 @@ def test_trim_gives_up_on_a_magnetometer_that_is_the_wrong_way_round(rig_for, se
     assert cage_rig.field_ut == pytest.approx((5, 0, 0), abs=0.7)
 
 
-@pytest.mark.parametrize("ailment", ["frozen", "silent"])
-def test_trim_holds_still_when_its_magnetometer_fails(rig_for, settings_for, ailment):
+@pytest.mark.parametrize("failure", ["frozen", "silent"])
+def test_trim_holds_still_when_its_magnetometer_fails(rig_for, settings_for, failure):
     cage_rig = rig_for(settings_for(reference__trim=True))
     cage_rig.hold(60, -70, 50)
     cage_rig.run(30)
-    setattr(cage_rig.truth.devices["cage.reference"], ailment, True)
+    setattr(cage_rig.truth.devices["cage.reference"], failure, True)
     cage_rig.hold(61, -70, 50)
     cage_rig.run(30)
     assert len(cage_rig.alarms) == 1 and cage_rig.cage.fault is None
