@@ -1,4 +1,4 @@
-"""The `[doctor]` table of bench.toml: what a magnetometer should see on a sound bench."""
+"""The `[doctor]` table of bench.toml: what a magnetometer should see on a healthy bench."""
 
 from typing import Annotated, Any, Self
 
@@ -20,14 +20,12 @@ Rows = Annotated[tuple[Vector, Vector, Vector], BeforeValidator(_one_for_each_to
 
 
 class DoctorSettings(Section):
-    rod_position_m: Rows | None = (
-        None  # each magnetorquer's centre, from the magnetometer and in its axes
-    )
+    rod_position_m: Rows | None = None  # each magnetorquer's centre, in the magnetometer's axes
     rod_field_ut: Rows | None = None  # what each made there, driven forward, when known to be right
     attitude_deg: Angles | None = None  # of the magnetometer in the lab, while the table is held
 
     def torquer_fields(self) -> Floats | None:
-        """A row for each magnetorquer driven forward. From positions, only its direction means anything."""
+        """A row for each magnetorquer driven forward; from positions, only its direction."""
         if self.rod_field_ut:
             return np.array(self.rod_field_ut)
         if self.rod_position_m is None:

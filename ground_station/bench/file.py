@@ -29,7 +29,7 @@ class VirtualSettings(Section):
 
 
 class HilSettings(Section):
-    """The arguments of python-can's `Bus`."""
+    """Hardware-in-the-loop: the arguments of python-can's `Bus`."""
 
     interface: str = Field(min_length=1)
     channel: StrictStr | StrictInt
@@ -44,7 +44,7 @@ class HilSettings(Section):
 
     @field_validator("options")
     @classmethod
-    def _not_ours(cls, options: dict[str, Any]) -> dict[str, Any]:
+    def _no_reserved_options(cls, options: dict[str, Any]) -> dict[str, Any]:
         if ours := options.keys() & {"interface", "channel", "bitrate", "ignore_config"}:
             raise ValueError(f"cannot hold {min(ours)}, which Tumblebench sets")
         return options
@@ -77,12 +77,12 @@ class BenchSettings(Section):
 
     @field_validator("format")
     @classmethod
-    def _of_this_release(cls, number: int) -> int:
+    def _known_format(cls, number: int) -> int:
         return check_format(number, FORMAT)
 
     @field_validator("operator")
     @classmethod
-    def _somebody(cls, operator: str) -> str:
+    def _known_operator(cls, operator: str) -> str:
         address = re.fullmatch(r"tcp://[A-Za-z0-9]([\w-]|\.\w){0,62}:(\d{1,5})", operator, re.ASCII)
         if operator not in ("person", "nobody") and not (address and int(address[2]) < 2**16):
             raise ValueError(
@@ -91,7 +91,7 @@ class BenchSettings(Section):
         return operator
 
     @model_validator(mode="after")
-    def _fit_for_the_loop(self) -> Self:
+    def _valid_hardware_in_the_loop(self) -> Self:
         if self.hil and not self.radio.port:
             raise ValueError("[hil] is for a real board, and needs radio.port")
         if self.hil and self.board.sensors != "tumblebench":
@@ -101,7 +101,7 @@ class BenchSettings(Section):
         return self
 
     @model_validator(mode="after")
-    def _two_radios(self) -> Self:
+    def _distinct_addresses(self) -> Self:
         if self.radio.station_address == self.radio.board_address:
             raise ValueError("radio.station_address and radio.board_address are the same")
         return self

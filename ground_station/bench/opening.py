@@ -56,9 +56,7 @@ class Bench:
     seed: int | None = None
     interpreter: str = "micropython"  # what runs the firmware
     interpreter_version: str | None = None
-    simulation: SimulationControls | None = (
-        None  # None if the table is real, and a person must handle it
-    )
+    simulation: SimulationControls | None = None  # None if the table is real
     operator: Operator | None = None  # whom the bench file names, in place of that person
 
 
@@ -89,7 +87,7 @@ def open_bench(
         radio = SerialPort(settings.radio.port or "", settings.radio.baud) if board else None
         cage_ports = real_ports(settings.cage) if cage and not settings.hil else {}
         for port in [*([radio] if radio else []), *cage_ports.values()]:
-            stack.enter_context(_claim(port.name))
+            stack.enter_context(_lock_port(port.name))
             stack.enter_context(closing(port))
         if settings.hil:
             yield _in_the_loop(settings, scenario or Scenario(), seed, radio, cage, stack)
@@ -110,7 +108,7 @@ def _in_the_loop(
 
     hil = settings.hil
     assert hil
-    stack.enter_context(_claim(f"{hil.interface} {hil.channel}"))
+    stack.enter_context(_lock_port(f"{hil.interface} {hil.channel}"))
     try:
         adapter = stack.enter_context(open_adapter(hil.interface, hil.channel, hil.options))
         loop = InTheLoop(scenario, settings.cage.model_dump(), adapter, seed)
@@ -225,7 +223,7 @@ def virtual_factory_radio(settings: BenchSettings, role: str) -> "Adapter":
 
 
 @contextmanager
-def _claim(port_name: str) -> Iterator[None]:
+def _lock_port(port_name: str) -> Iterator[None]:
     """Keeps a second station on this computer off the port, even while it is unplugged."""
     folder = platformdirs.user_cache_path("tumblebench") / "locks"
     folder.mkdir(parents=True, exist_ok=True)

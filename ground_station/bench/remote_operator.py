@@ -1,4 +1,4 @@
-"""Operators who are not at the terminal: nobody at all, or the stand-in of `tumble bench`."""
+"""Operators who are not at the terminal: nobody at all, or the simulated one of `tumble bench`."""
 
 import json
 import socket
@@ -17,11 +17,11 @@ def named_operator(operator: str, scenario: Scenario) -> Operator | None:
         return None
     if operator == "nobody":
         return lambda request: lambda: True
-    return waiting_aside(lambda request: _tell(operator, scenario))
+    return waiting_aside(lambda request: _send_initial_state(operator, scenario))
 
 
-def _tell(address: str, scenario: Scenario) -> None:
-    """The stand-in knows when to hold and to let go. It is told only how this test starts."""
+def _send_initial_state(address: str, scenario: Scenario) -> None:
+    """Tells the simulated operator how this test starts. It knows when to hold and release."""
     url, body = urlsplit(address), scenario.body
     start = {"attitude_deg": body.attitude_deg, "rate_deg_s": body.rate_deg_s}
     try:

@@ -29,7 +29,7 @@ def command(
     yes: options.YesOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Check each part of a bench, and pulse each torquer and coil to see how it is wired."""
+    """Check each part of a bench, and pulse each magnetorquer and coil to check its wiring."""
     from ground_station.bench.file import load_bench
     from ground_station.bench.opening import open_bench, simulated_geometry
     from ground_station.bench.operator import waiting_aside
@@ -70,8 +70,8 @@ def command(
         terminal.say(f"\n{_summary(findings.checks)}", "bold")
         if real and findings.rod_field_ut and known.torquer_fields() is None:
             terminal.say(
-                "Or, once a compass has shown that the magnetorquers are right, keep their fields for "
-                f"later checks:\n  [doctor]\n  rod_field_ut = {findings.rod_field_ut}"
+                "Or, once a compass has shown that the magnetorquers are right, keep their fields "
+                f"for later checks:\n  [doctor]\n  rod_field_ut = {findings.rod_field_ut}"
             )
     if not findings.healthy:
         raise typer.Exit(1)
@@ -90,5 +90,5 @@ def _show(check: "Check") -> None:
 def _summary(checks: "list[Check]") -> str:
     failed = [check.part for check in checks if check.failed]
     unchecked = [check.part for check in checks if check.state == "unchecked"]
-    summary = f"To mend: {', '.join(failed)}." if failed else "No fault was found."
+    summary = f"To fix: {', '.join(failed)}." if failed else "No fault was found."
     return f"{summary} Not fully checked: {', '.join(unchecked)}." if unchecked else summary

@@ -1,4 +1,4 @@
-"""The station's sense of time. It never reads the calendar, which may jump."""
+"""The station's monotonic clock. It never reads the calendar, which may jump."""
 
 import sys
 import time

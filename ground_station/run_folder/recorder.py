@@ -45,7 +45,7 @@ class Recorder(Observer):
         }
         self._files = {name: (folder / name).open("xb", buffering=0) for name in self._unwritten}
         self._flush_at = 0.0
-        self._shuffled = False
+        self._out_of_order = False
         self._early: deque[Frame] = deque(maxlen=BACKLOG_FRAMES)
         self._flush()
 
@@ -66,7 +66,7 @@ class Recorder(Observer):
             values = [frame.values.get(name, _NAN) for name in self._channels]
             row = self._row % (time, *values, frame.boot, MODES[frame.mode])
             self._unwritten[layout.TELEMETRY].append(row.replace("nan", ""))
-            self._shuffled |= frame.late
+            self._out_of_order |= frame.late
 
     def on_cage(self, reading: CageReading) -> None:
         if (time := self._timeline.at(reading.time_s)) is not None:
@@ -98,9 +98,9 @@ class Recorder(Observer):
             with contextlib.suppress(OSError):
                 os.fsync(file.fileno())
             file.close()
-        if self._shuffled:
+        if self._out_of_order:
             with contextlib.suppress(OSError):  # our own reader does not need the order
-                _put_in_order(self._folder / layout.TELEMETRY)
+                _sort_rows(self._folder / layout.TELEMETRY)
 
     def _flush(self) -> None:
         """What a full disk refuses is kept, and tried again."""
@@ -116,7 +116,7 @@ class Recorder(Observer):
                 self.trouble = f"{self._folder / name} cannot be written: {error.strerror}"
 
 
-def _put_in_order(path: Path) -> None:
+def _sort_rows(path: Path) -> None:
     """Rows that filled a gap were appended as they came, at most a backlog's length late."""
     draft = path.with_name(path.name + ".new")
     try:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-_INSISTENCE = 5  # so many signals end even a program that is stuck
+_FORCE_QUIT_COUNT = 5  # so many signals end even a program that is stuck
 
 
 @contextmanager
@@ -19,7 +19,7 @@ def signals_call(stop: Callable[[str], None]) -> Iterator[None]:
 
     def handle(number: int, _: object) -> None:
         nonlocal count
-        if (count := count + 1) >= _INSISTENCE:
+        if (count := count + 1) >= _FORCE_QUIT_COUNT:
             raise KeyboardInterrupt
         cause = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
         stop(f"interrupted by {cause}")

@@ -22,7 +22,7 @@ from ground_station.devices.link.link import Link
 from ground_station.devices.ports import Port, TappedPort
 from ground_station.station.signals import signals_call
 
-SECURE_WITHIN_S = 30.0  # beyond the cage's ramp, the station keeps trying to make a bench safe
+SAFE_WITHIN_S = 30.0  # beyond the cage's ramp, the station keeps trying to make a bench safe
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Event:
 
 
 class Observer:
-    """Hears all that happens, on the station's thread. Override what you need."""
+    """Is notified of all that happens, on the station's thread. Override what you need."""
 
     def on_bytes(self, port: str, data: bytes, now: float) -> None: ...
 
@@ -69,19 +69,19 @@ class Station:
         self._alarms = Alarms(self.event)
         self._posted: deque[Callable[[], object]] = deque()
         self._stop_reason: str | None = None
-        self._securing = self._secured = False
-        self._leaving = ExitStack()
+        self._making_safe = self._is_safe = False
+        self._exit_stack = ExitStack()
 
     def __enter__(self) -> Self:
-        self._leaving.enter_context(signals_call(self.stop))
+        self._exit_stack.enter_context(signals_call(self.stop))
         for part in (self._link, self._cage):
             if part is not None:
-                self._leaving.callback(part.close)
+                self._exit_stack.callback(part.close)
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._leaving:
-            if not self._secured:
+        with self._exit_stack:
+            if not self._is_safe:
                 self.make_safe()
 
     @property
@@ -99,19 +99,19 @@ class Station:
         self._posted.append(action)
 
     def stop(self, reason: str = "stopped by the operator") -> None:
-        """At the next step, cuts actuators and cage, and raises Stopped in the procedure."""
+        """At the next step, switches everything off and raises Stopped in the procedure."""
         self._stop_reason = reason
 
     def event(self, kind: str, code: str, message: str, subject: str = "") -> None:
         event = Event(self.now, kind, code, message, subject)
-        self._tell(lambda observer: observer.on_event(event))
+        self._notify(lambda observer: observer.on_event(event))
 
     def step(self) -> None:
-        self._secured = False
+        self._is_safe = False
         if (reason := self._stop_reason) is not None:
             self._stop_reason = None
             self._posted.clear()  # nothing asked for before a stop may follow it
-            self._cut()
+            self._switch_off()
             raise Stopped(reason)
         while self._posted:
             self._posted.popleft()()
@@ -131,16 +131,16 @@ class Station:
 
     def make_safe(self) -> list[str]:
         """Stops the board and ramps the cage to zero. Returns what could not be confirmed."""
-        self._securing = True  # no observer's error may get in the way of this
+        self._making_safe = True  # no observer's error may get in the way of this
         try:
-            return self._secure()
+            return self._shut_down()
         finally:
-            self._securing = False
+            self._making_safe = False
 
-    def _secure(self) -> list[str]:
+    def _shut_down(self) -> list[str]:
         link, cage = self._link, self._cage
-        stop, read_back_at = self._cut(), self.now
-        deadline = self.now + SECURE_WITHIN_S + self.bench.settings.cage.longest_ramp_s()
+        stop, read_back_at = self._switch_off(), self.now
+        deadline = self.now + SAFE_WITHIN_S + self.bench.settings.cage.longest_ramp_s()
         while self.now < deadline:
             if link and stop and stop.state == "timed out" and link.received:
                 stop = link.send(messages.STOP)
@@ -168,11 +168,11 @@ class Station:
             )
         for code, message in unconfirmed.items():
             self.event("alarm", code, message)
-        self._stop_reason, self._secured = None, True
+        self._stop_reason, self._is_safe = None, True
         self._posted.clear()
         return list(unconfirmed.values())
 
-    def _cut(self) -> Command | None:
+    def _switch_off(self) -> Command | None:
         if self._cage:
             self._cage.off()
         return self._link.send(messages.STOP) if self._link else None
@@ -181,29 +181,29 @@ class Station:
         self.bench.clock.wait()
         now = self.now = self.bench.clock.now()
         for frame in self._link.poll(now) if self._link else ():
-            self._tell(methodcaller("on_frame", frame, now))
+            self._notify(methodcaller("on_frame", frame, now))
             if not frame.late:
                 self._alarms.check(frame, now)
         for reading in self._cage.poll(now) if self._cage else ():
-            self._tell(methodcaller("on_cage", reading))
-        self._tell(lambda observer: observer.on_step(now))
+            self._notify(methodcaller("on_cage", reading))
+        self._notify(lambda observer: observer.on_step(now))
 
-    def _tell(self, news: Callable[[Observer], object]) -> None:
+    def _notify(self, call: Callable[[Observer], object]) -> None:
         for observer in self.observers:
             try:
-                news(observer)
+                call(observer)
             except Exception:  # such as printing to a terminal that has been closed
-                if not self._securing:
+                if not self._making_safe:
                     raise
 
     def _tapped(self, name: str, port: Port) -> Port:
-        def tell(data: bytes) -> None:
-            self._tell(lambda observer: observer.on_bytes(name, data, self.now))
+        def tap(data: bytes) -> None:
+            self._notify(lambda observer: observer.on_bytes(name, data, self.now))
 
-        return TappedPort(port, tell)
+        return TappedPort(port, tap)
 
     def _on_command(self, command: Command) -> None:
-        self._tell(lambda observer: observer.on_command(command))
+        self._notify(lambda observer: observer.on_command(command))
         why = f" ({command.result})" if command.state == "refused" else ""
         code = f"command_{command.state.replace(' ', '_')}"
         self.event("command", code, f"{command.label}: {command.state}{why}")

@@ -1,4 +1,4 @@
-"""What the doctor finds of one part."""
+"""The result of checking one part."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -26,12 +26,12 @@ _CAN_FIX = "Check the sensors' power, CANH and CANL, 120 Ω at each end, and boa
 _SENSOR_FAULTS = {
     "gyro": {
         states.GYRO_STALE: ("does not answer", _CAN_FIX),
-        states.GYRO_SATURATED: ("is at the end of its range", "Hold it still; else replace it."),
+        states.GYRO_SATURATED: ("is saturated", "Hold it still; else replace it."),
         states.GYRO_FROZEN: ("repeats one reading", "Switch it off and on; else replace it."),
     },
     "magnetometer": {
         states.FIELD_STALE: ("does not answer", _CAN_FIX),
-        states.FIELD_SATURATED: ("is at the end of its range", "Take magnets and iron away."),
+        states.FIELD_SATURATED: ("is saturated", "Take magnets and iron away."),
     },
 }
 
@@ -90,7 +90,7 @@ def explain_silence(station: Station, line: pairing.Line, radio: RadioSettings) 
         "Check that the board is powered and flashed, the wire to its XBee's DIN, and that this "
         "XBee was set up with `tumble radio --set-up board`."
     )
-    return Check("radio link", "fault", "the station's XBee is sound, but hears no board", fix)
+    return Check("radio link", "fault", "the station's XBee is set up, but hears no board", fix)
 
 
 def check_link(frames: Sequence[Frame]) -> Check:
@@ -133,7 +133,9 @@ def check_sensors(frames: Sequence[Frame]) -> list[Check]:
     }
     if speed > _STILL_DEG_S:
         fix = "Keep the table still. If it is, the gyro's bias is too large for a test."
-        checks["gyro"] = Check("gyro", "fault", f"reads {speed:.2f} °/s, and not rest", fix)
+        checks["gyro"] = Check(
+            "gyro", "fault", f"reads {speed:.2f} °/s, but should be at rest", fix
+        )
     for part, faults in _SENSOR_FAULTS.items():
         for fault, (message, fix) in faults.items():
             if shows(fault):
@@ -143,8 +145,8 @@ def check_sensors(frames: Sequence[Frame]) -> list[Check]:
 
 def field_noise_ut(frames: Sequence[Frame]) -> float:
     """The scatter of the magnetometer at rest, on its worst axis."""
-    sound = [frame for frame in frames if not frame.faults & states.FIELD_STALE] or frames
-    fields = [[frame.values[name] for name in FIELDS] for frame in sound]
+    fresh = [frame for frame in frames if not frame.faults & states.FIELD_STALE] or frames
+    fields = [[frame.values[name] for name in FIELDS] for frame in fresh]
     return float(np.std(fields, axis=0).max())
 
 

@@ -1,4 +1,4 @@
-"""The order of the checks. A part is pulsed only if all that it needs is sound."""
+"""The order of the checks. A part is pulsed only if all that it needs is healthy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from ground_station.procedures.doctor.torquers import judge_torquers, pulse_torq
 from ground_station.station import board
 from ground_station.station.station import Station
 
-REQUEST = "Fix the table so that it cannot turn: each torquer and each coil is about to be pulsed."
+REQUEST = "Fix the table so that it cannot turn: each magnetorquer and coil will be pulsed."
 _FRAMES = 25  # long enough for a frozen gyro to show in half of them
 
 
@@ -42,9 +42,9 @@ def examine(
             examination.run()
         finally:
             # A board that answers nothing was never armed by us.
-            doubts = station.make_safe()
-            if doubts and (examination.armed or (bench.cage_ports and station.cage.may_be_on)):
-                raise BenchFault("; ".join(doubts))
+            unconfirmed = station.make_safe()
+            if unconfirmed and (examination.armed or (bench.cage_ports and station.cage.may_be_on)):
+                raise BenchFault("; ".join(unconfirmed))
     return examination.findings
 
 
@@ -60,7 +60,7 @@ class _Examination:
         self.armed = False
         self._station, self._known = station, known
         self._operator, self._on_check = operator, on_check
-        self._held = self._sensors_sound = self._cage_sound = False
+        self._held = self._sensors_healthy = self._cage_healthy = False
         self._noise_ut = 0.0
 
     def run(self) -> None:
@@ -99,14 +99,14 @@ class _Examination:
         if not station.link.live:
             self._note(self._explain_silence())
             return
-        if deaf := devices.check_commands(station):
-            self._note(deaf)
+        if unanswered := devices.check_commands(station):
+            self._note(unanswered)
             return
         firmware = board.connect(station)
         self._hold_table()
         frames = board.listen(station, _FRAMES)
         self._noise_ut = devices.field_noise_ut(frames)
-        self._sensors_sound = self._note(
+        self._sensors_healthy = self._note(
             devices.check_link(frames),
             devices.check_firmware(firmware),
             *devices.check_sensors(frames),
@@ -127,13 +127,13 @@ class _Examination:
             self._note(Check("cage", "unchecked", "the bench file names no supply's port"))
             return
         self._note(*devices.check_instruments(station))
-        self._cage_sound = station.cage.ready and not station.cage.fault
+        self._cage_healthy = station.cage.ready and not station.cage.fault
 
     def _torquers(self) -> None:
         if self._station.bench.radio is None:
             return
-        if not self._sensors_sound:
-            self._note(Check("torquers", "unchecked", "they need a sound board and sensors"))
+        if not self._sensors_healthy:
+            self._note(Check("torquers", "unchecked", "they need a working board and sensors"))
             return
         self.armed = True
         responses, drift_ut = pulse_torquers(self._station)
@@ -145,20 +145,20 @@ class _Examination:
         station, attitude = self._station, self._known.attitude_deg
         if not station.bench.cage_ports:
             return
-        if not self._cage_sound:
-            self._note(Check("coils", "unchecked", "they need sound supplies"))
+        if not self._cage_healthy:
+            self._note(Check("coils", "unchecked", "they need working supplies"))
             return
         station.until(
             station.cage.reference_sample, 1.0 if station.bench.settings.cage.reference else 0
         )
         if station.cage.reference_sample():
             latest, noise_ut, axes = station.cage.reference_sample, 0.0, "cage.reference.axes"
-        elif self._sensors_sound:
+        elif self._sensors_healthy:
             station.observers.append(sensor := BoardReference(attitude or (0.0, 0.0, 0.0)))
             latest, noise_ut = sensor.latest, self._noise_ut
             axes = "doctor.attitude_deg" if attitude else ""
         else:
-            self._note(Check("coils", "unchecked", "they need a sound magnetometer"))
+            self._note(Check("coils", "unchecked", "they need a working magnetometer"))
             return
         self._hold_table()
         results = pulse_coils(station, latest)

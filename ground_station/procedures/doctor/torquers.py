@@ -1,4 +1,4 @@
-"""Pulsing each torquer, and telling from the board's magnetometer how it is wired."""
+"""Pulsing each magnetorquer, and telling from the board's magnetometer how it is wired."""
 
 import math
 from collections.abc import Sequence
@@ -18,20 +18,20 @@ from sim_reference.simulator.telemetry import FIELDS, RATES
 
 _ATTEMPTS = 3
 _SPARE_S = 10.0
-_SPOILING = UNTRUSTED_RATE | states.CAN_BUS_OFF | states.FIELD_STALE
+_INVALID_SAMPLE = UNTRUSTED_RATE | states.CAN_BUS_OFF | states.FIELD_STALE
 _LARGEST_UT = 32767 / messages.FIELD_COUNTS
-_LEADS = 0.02  # of the strongest magnetorquer: what the wires to a dead one may make
-_STRENGTH = (0.6, 1.6)  # of a known-good field; a battery's charge changes it
+_LEAD_FIELD_SHARE = 0.02  # of the strongest magnetorquer: what the wires to a dead one may make
+_STRENGTH_RANGE = (0.6, 1.6)  # of a known-good field; a battery's charge changes it
 
 
 class _Samples(Observer):
-    """A frame for each sample of the magnetorquer check, by its cycle and whether the magnetorquer was on."""
+    """A frame for each sample of the check, by its cycle and whether the magnetorquer was on."""
 
     def __init__(self) -> None:
         self.frames: dict[tuple[int, bool], Frame] = {}
 
     def on_frame(self, frame: Frame, now: float) -> None:
-        if frame.mode != states.TORQUER_CHECK or frame.faults & _SPOILING:
+        if frame.mode != states.TORQUER_CHECK or frame.faults & _INVALID_SAMPLE:
             return
         values = frame.values
         taken_ms = int(values["mode_age_ms"] - values["mag_age_ms"])
@@ -47,7 +47,7 @@ class _Samples(Observer):
 
 
 def pulse_torquers(station: Station) -> tuple[list[Response | None], float]:
-    """Each magnetorquer's response, None if it saturates the sensor; and the drift meanwhile, in µT."""
+    """Each magnetorquer's response (None if the sensor saturates), and the drift in µT."""
     for _ in range(_ATTEMPTS):
         if (samples := _pulse_once(station)).complete:
             break
@@ -91,7 +91,9 @@ def _pulse_once(station: Station) -> _Samples:
 def judge_torquers(
     responses: Sequence[Response | None], noise_ut: float, known: DoctorSettings
 ) -> list[Check]:
-    least_ut = _LEADS * max((response.size for response in responses if response), default=0.0)
+    least_ut = _LEAD_FIELD_SHARE * max(
+        (response.size for response in responses if response), default=0.0
+    )
     if known.rod_field_ut:
         least_ut = 0.1 * min(math.hypot(*row) for row in known.rod_field_ut)
     checks = [_judge(axis, seen, noise_ut, least_ut, known) for axis, seen in enumerate(responses)]
@@ -114,7 +116,7 @@ def _judge(
     made = f"{vector_text(response.field)} µT"
     source = "doctor.rod_field_ut" if known.rod_field_ut else "doctor.rod_position_m"
     if wiring.kind == "dead":
-        fix = "Check the magnetorquer's leads, its bridge, and the bridge's two inputs from the board."
+        fix = "Check its leads, its H-bridge, and the bridge's two inputs from the board."
         return Check(part, "dead", "makes no field at the magnetometer", fix)
     if wiring.kind == "one way":
         forward, backward = (vector_text(way) for way in (response.ways[0], -response.ways[1]))
@@ -122,7 +124,7 @@ def _judge(
         return Check(part, "fault", message, "Check both inputs of its bridge, and the bridge.")
     if expected is None:
         fix = "Give doctor.rod_position_m in the bench file, to have its direction judged."
-        return Check(part, "unchecked", f"is alive and makes {made}; its direction is open", fix)
+        return Check(part, "unchecked", f"is alive and makes {made}; its direction is unknown", fix)
     if wiring.kind == "astray":
         fix = f"Check {source}, and that the magnetometer's axes are the magnetorquers'."
         return Check(
@@ -135,16 +137,16 @@ def _judge(
         return Check(part, "unchecked", message, "Check with a compass which magnetorquer it is.")
     if wiring.axis != axis:
         other = AXES[wiring.axis]
-        fix = f"Wire the bridge of {name} to magnetorquer {name}, or reorder board.torquers and flash again."
+        fix = f"Wire bridge {name} to magnetorquer {name}, or reorder board.torquers and flash."
         backwards = ", backwards" if wiring.sign < 0 else ""
         return Check(
             part, "swapped", f"drives magnetorquer {other}{backwards}: it makes {made}", fix
         )
     if wiring.sign < 0:
-        fix = "Exchange the magnetorquer's two leads, or its two pins in board.torquers and flash again."
+        fix = "Exchange its two leads, or its two pins in board.torquers and flash again."
         return Check(part, "reversed", f"makes {made}, and would spin the satellite up", fix)
     share = response.size / math.hypot(*expected[axis])
-    if known.rod_field_ut and not _STRENGTH[0] < share < _STRENGTH[1]:
-        fix = "Check the bridge's supply and the magnetorquer's resistance, or whether a part was moved."
+    if known.rod_field_ut and not _STRENGTH_RANGE[0] < share < _STRENGTH_RANGE[1]:
+        fix = "Check the bridge's supply, the winding's resistance, and whether a part was moved."
         return Check(part, "fault", f"makes {made}, {share:.0%} of its field in {source}", fix)
     return Check(part, "ok", f"makes {made}")

@@ -64,7 +64,7 @@ class SocketOutlet:
         return [end.fileno() for end in (self._listener, self._client) if end]
 
     def read(self) -> bytes:
-        # A client that has left is heard out first, so that its successor is not turned away.
+        # A client that has left is read to its end first, so that its successor is not turned away.
         if data := self._receive():
             return data
         with contextlib.suppress(OSError):

@@ -1,4 +1,4 @@
-"""Keeps a virtual bench level with the wall clock, and its devices joined to their outlets."""
+"""Keeps a virtual bench in step with the wall clock, and its devices joined to their outlets."""
 
 import os
 import select
@@ -95,7 +95,7 @@ class ServedBench:
         if self._reflashing:
             self._reflashing.poll()
         for outlet, port in self._lines:
-            self._carry(outlet, port, not ready.isdisjoint(outlet.waitables()))
+            self._forward(outlet, port, not ready.isdisjoint(outlet.waitables()))
 
     def close(self) -> None:
         while self._lines:
@@ -113,13 +113,13 @@ class ServedBench:
         return since is not None and self._bench.now() - since >= _STEP_S
 
     @staticmethod
-    def _carry(outlet: Outlet, port: VirtualPort, readable: bool) -> None:
-        heard = outlet.read() if readable else b""
+    def _forward(outlet: Outlet, port: VirtualPort, readable: bool) -> None:
+        received = outlet.read() if readable else b""
         try:
-            if heard:
-                port.write(heard)
-            if said := port.read():
-                outlet.write(said)
+            if received:
+                port.write(received)
+            if sent := port.read():
+                outlet.write(sent)
         except OSError:  # a fault has unplugged it, which a client sees as silence
             with suppress(OSError):
                 port.open()

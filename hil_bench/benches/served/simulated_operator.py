@@ -1,6 +1,6 @@
 """The person at the served bench's table.
 
-They go by the commands that they overhear on the radio: a stop has them hold the table, and a mode
+They go by the commands that they monitor on the radio: a stop has them hold the table, and a mode
 has them spin it up and let go. A board that resets in mid-test is left turning, as in a lab.
 """
 
@@ -31,7 +31,7 @@ class SimulatedOperator:
         self._bench, self._scenario, self._tell = bench, scenario, tell
         self._next: Scenario | None = None
         self._line = self._answers = b""
-        bench.radios.listeners.append(self._overhear)
+        bench.radios.listeners.append(self._on_packet)
 
     def receive(self, data: bytes, now: float) -> None:
         *lines, rest = (self._line + data).split(b"\n")
@@ -60,7 +60,7 @@ class SimulatedOperator:
             return "the request is malformed"
         return "ok"
 
-    def _overhear(self, packet: Packet) -> None:
+    def _on_packet(self, packet: Packet) -> None:
         message = messages.unseal(packet.payload)
         if not message or message[0] != messages.COMMAND or len(message[2]) < _HEAD.size:
             return

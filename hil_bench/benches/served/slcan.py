@@ -28,7 +28,7 @@ class SlcanAdapter:
     def receive(self, data: bytes, now: float) -> None:
         *lines, rest = (self._line + data).split(b"\r")
         self._line = rest[-_LONGEST_LINE:]
-        self._to_client.extend([self._obey(line.strip(), now) for line in lines])
+        self._to_client.extend([self._execute(line.strip(), now) for line in lines])
 
     def transmit(self, now: float) -> bytes:
         data = b"".join(self._to_client)
@@ -62,7 +62,7 @@ class SlcanAdapter:
             head = (b"T%08X%d" if frame.extended else b"t%03X%d") % (frame[0], len(frame.data))
             self._to_client.append(head + frame.data.hex().upper().encode() + _OK)
 
-    def _obey(self, line: bytes, now: float) -> bytes:
+    def _execute(self, line: bytes, now: float) -> bytes:
         if line in (b"O", b"L"):
             self._open, self._may_send = True, line == b"O"
         elif line == b"C":

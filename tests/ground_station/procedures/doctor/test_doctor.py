@@ -99,7 +99,7 @@ def test_the_command_rehearses_a_fault_and_refuses_that_on_a_real_bench(tumble, 
     fault = '--set=faults=[{kind="coil_reversed",axis="z"}]'
     result = tumble("doctor", fault)
     assert result.status == 1
-    assert "cage.z.reversed = true" in result.out and "To mend: coil z." in result.out
+    assert "cage.z.reversed = true" in result.out and "To fix: coil z." in result.out
     (tmp_path / "lab.toml").write_text('[radio]\nport = "no-such-port"')
     assert tumble("doctor", "--bench=lab.toml", fault).status == 2
 
