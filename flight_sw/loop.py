@@ -48,9 +48,7 @@ class Loop:
         self._modes = [Mode(), Mode(), detumble, self._thrusters, self._thrusters]
         self.mode_number = states.SAFE
         self._mode = self._modes[states.SAFE]
-        self._faults = (
-            states.WATCHDOG_RESET if hardware.watchdog_reset else 0
-        )  # those of the loop itself
+        self._faults = states.WATCHDOG_RESET if hardware.watchdog_reset else 0
         self._mode_at = clock.now()
         self._tick_at = self._mode_at + self._mode.period_ms
         self._report_at = self._tick_at

@@ -1,4 +1,4 @@
-"""Shares a torque among one-way nozzles of any geometry, for the least gas.
+"""Minimum-fuel control allocation for one-way nozzles of any geometry.
 
 Nozzles whose torques are parallel or opposed make one *line*: those on a side fire together, the
 two sides never. The cheapest way to any torque needs three lines at most, a *basis*; the few

@@ -1,8 +1,8 @@
-"""Magnetic detumbling, after Bohlouri, Haghighi and Seyedzamani, Journal of Space Science and
+"""B-dot detumbling, after Bohlouri, Haghighi and Seyedzamani, Journal of Space Science and
 Technology 12(4), 2019/20.
 
-A cycle lasts one second: the magnetorquers may be on for its first 70 %, then they discharge, and the
-magnetometer is read in its last 20 %. Vectors are in body axes, in tesla and rad/s.
+A cycle lasts one second: the magnetorquers may be on for its first 70 %, then they discharge,
+and the magnetometer is read in its last 20 %. Vectors are in body axes, in tesla and rad/s.
 """
 
 import math
@@ -40,7 +40,7 @@ def dipole(change: float, strength: float, gain: float) -> float:
 
 
 def pulse_width(demand: float, rated: float, shortest: float, longest: float) -> float:
-    """Signed share of the cycle for which a magnetorquer of `rated` A·m² is on, to average `demand`."""
+    """The signed duty at which a magnetorquer of `rated` A·m² averages `demand`."""
     share = min(abs(demand) / rated, longest)
     if share < shortest:  # the driver cannot time a shorter pulse
         return 0.0
@@ -50,8 +50,8 @@ def pulse_width(demand: float, rated: float, shortest: float, longest: float) ->
 def reversal_rate(longest: float) -> float:
     """The rate at which the sampled law turns from braking to driving.
 
-    The difference of two samples is Ḃ midway between them; the magnetorquer answers around the middle of
-    the next pulse, plus its own lag. Braking goes with cos(rate × that delay).
+    The difference of two samples is Ḃ midway between them; the magnetorquer acts around the
+    middle of the next pulse, plus its own lag. Braking goes with cos(rate × that delay).
     """
     delay = (1.5 * CYCLE_MS - READ_AT_MS + longest * CYCLE_MS / 2) / 1000 + TORQUER_LAG_S
     return math.pi / 2 / delay

@@ -7,8 +7,8 @@ the valves' lag and c of the error in the model's inertia. Least squares with fo
 
 - x and m pass through the same band-pass about the first guess. Raw second differences at 50 Hz
   are nearly all noise; the filter also removes gyro bias and constant disturbances.
-- a, b and c are fitted too, so that firing in time with the ripple does not pull the estimate.
-- Only a good fit, or the best so far, moves the estimate. It stays when the ripple has died away.
+- a, b and c are fitted too, so that firing in phase with the vibration does not bias the estimate.
+- Only a good fit, or the best so far, moves the estimate. It holds once the mode has decayed.
 
 The fit is Gentleman's square-root-free Givens update, which is sound in single precision. To
 keep a tick short, it takes a row every fifth tick, and works on one of its five columns in each.
@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 
 DAMPING = 1.4  # of each band-pass stage: wide enough for a guess that is out by a factor of two
 REACH = 3.0  # the estimate stays within this factor of the guess
-# The power of the ripple over that of what the fit leaves unexplained
+# The power of the vibration over that of the fit's residual
 GOOD_FIT = 150.0
 POOR_FIT = 4.0
-RESOLUTION = 1e-4  # rad/s: no gyro is believed beyond about one count
+RESOLUTION = 1e-4  # rad/s: about one count of the gyro
 
 # Memory: the filters of x and m; a row of m, m', m'', x and x''; the fit's triangle, 5 by 5.
 _FILTER = 1 + 2 * STAGE

@@ -1,4 +1,4 @@
-"""The notch in the loop: on one axis, fixed or following the mode that it finds."""
+"""The notch in the loop: on one axis, fixed or tracking the estimated frequency."""
 
 from math import atan, pi
 
@@ -34,7 +34,7 @@ def tune_notch(p: "Vector", memory: m.Memory) -> None:
 
 
 def apply_notch(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
-    """Takes the mode's ripple out of the rate and, since it is the rate's integral, the angle."""
+    """Filters the flexible mode out of the rate and, since it is the rate's integral, the angle."""
     if p[_NOTCH] == NO_NOTCH:
         memory.counts[m.FILTERING] = 0
         return

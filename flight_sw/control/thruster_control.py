@@ -45,7 +45,7 @@ _NOZZLES = index_of("valve_1.torque_x_nm")
 
 
 def configure(p: "Vector", memory: m.Memory) -> None:
-    """Takes in the geometry and the timing, and starts a test with a full tank. Not for a tick."""
+    """Reads the geometry and the timing, and resets the gas used. Too slow for a tick."""
     values, counts, limits = memory.values, memory.counts, memory.limits
     for floats in (values, memory.estimator):
         for index in range(len(floats)):
@@ -68,7 +68,7 @@ def configure(p: "Vector", memory: m.Memory) -> None:
 
 
 def retune(p: "Vector", memory: m.Memory) -> None:
-    """Takes in the modulators' and the notch's parameters, which may change under way."""
+    """Reads the modulators' and the notch's parameters, which may change under way."""
     values, tick = memory.values, memory.values[m.TICK]
     memory.counts[m.CYCLE_TICKS] = max(int(p[_CYCLE] / tick + 0.5), 1)
     values[m.PWPF_SHARE] = filter_share(tick, p[_TIME_CONSTANT])
@@ -96,7 +96,7 @@ def stand_by(memory: m.Memory) -> None:
 
 
 def miss_tick(p: "Vector", memory: m.Memory) -> None:
-    """Books a tick that the loop was too slow for: the valves that were open stayed so."""
+    """Accounts for a tick that the loop was too slow for: the valves that were open stayed so."""
     counts, timers = memory.counts, memory.timers
     for line in range(counts[m.LINES]):
         at = timing.TIMER * line
@@ -165,7 +165,7 @@ def _milliseconds(seconds: float) -> int:
 
 
 def _spend(p: "Vector", memory: m.Memory) -> bool:
-    """Books this tick's gas, and its angular impulse for the notch's reference model."""
+    """Adds up this tick's gas, and its angular impulse for the notch's reference model."""
     values, lines, axis = memory.values, memory.lines, int(p[_NOTCH_AXIS])
     spent, fired = values[m.SPENT_PART], 0.0
     for line in range(memory.counts[m.LINES]):

@@ -1,4 +1,4 @@
-"""What the thruster modes keep from tick to tick: a few flat arrays, and where things stand."""
+"""The thruster modes' state from tick to tick: a few flat arrays, and their indices."""
 
 from collections import namedtuple
 

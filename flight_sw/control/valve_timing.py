@@ -1,4 +1,4 @@
-"""What a pair of opposed valves may do, whatever the modulator wants.
+"""The timing limits of a pair of opposed valves, which override the modulator.
 
 One timer serves both valves of a pair and holds which of them is open, so both never are. Times
 are whole ms: they count alike on the board and in the simulator, and take no heap.
@@ -26,7 +26,7 @@ TIMER = 3
 def valve_burn(timers: "Vector", at: int, limits: "Vector", wanted: int, tick: int) -> int:
     """For how much of this tick a valve is open, from its start; the sign says which valve.
 
-    `wanted` is the modulator's wish in the same form. A whole tick means that it stays open.
+    `wanted` is the modulator's demand in the same form. A whole tick means that it stays open.
     """
     side, age, wait = timers[at + SIDE], timers[at + AGE], timers[at + WAIT]
     if side == 0:

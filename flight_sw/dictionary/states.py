@@ -4,11 +4,12 @@ MODES = ("safe", "coast", "detumble", "damp", "point", "rod_check")
 SAFE, COAST, DETUMBLE, DAMP, POINT, TORQUER_CHECK = range(6)
 TEST_MODES = MODES[COAST:TORQUER_CHECK]  # those that a scenario may name
 
-# Status bits. The first two are also the argument of the `arm` command.
+# Status bits. TORQUERS, VALVES and WHEELS are also the argument of the `arm` command.
 TORQUERS = 1
 VALVES = 2
 DETUMBLED = 4  # the rate has stayed below the exit rate, and the torquers rest
 REFERENCED = 8  # an attitude reference is answering
+WHEELS = 16
 
 # Name and meaning, lowest bit first. A fault clears when its cause does.
 FAULTS = (

@@ -47,7 +47,7 @@ class Actuators:
         self._lamp.value(armed)
 
     def all_off(self) -> None:
-        """Whatever the gate believes."""
+        """Regardless of the gate's state."""
         self.switch_valves(-1, False)
         for axis in range(3):
             self.drive_torquer(axis, 0.0, 0)

@@ -1,4 +1,4 @@
-"""For the hil bench: each change of the outputs is also told on the CAN bus, with its time."""
+"""For hardware-in-the-loop tests: each change of the outputs is reported on CAN, with its time."""
 
 import struct
 import time
@@ -47,7 +47,7 @@ class ReportedActuators:
 
 
 class SimulatedSensors(CanSensors):
-    """A report goes before each poll: it gives the plant its time, and mends a lost one."""
+    """A report goes before each poll: it gives the plant its time, and replaces a lost one."""
 
     def __init__(self, can: "CAN | MCP2515", actuators: ReportedActuators) -> None:
         super().__init__(can)

@@ -1,6 +1,6 @@
-"""For `tumble doctor`: each magnetorquer in turn, forward and then backward, as the magnetometer sees it.
+"""For `tumble doctor`: drives each magnetorquer in turn, forward and then in reverse.
 
-This is the one mode that reads the field while a magnetorquer is on. It ends by itself, and disarms.
+Only this mode reads the field while a magnetorquer is on. It ends by itself, and disarms.
 """
 
 from flight_sw.dictionary import states

@@ -1,4 +1,4 @@
-"""The hil bench: a real board, whose table, sensors and cage are simulated behind a CAN adapter.
+"""Hardware-in-the-loop: a real board, with table, sensors and cage simulated over CAN.
 
 The plant runs on the board's time, which comes with each report of its actuators. So neither USB
 nor a busy computer changes the length of a pulse. The adapter is read on the station's own thread,
@@ -34,7 +34,7 @@ _MOST_GARBLED = 20  # in a row
 
 
 class CanFault(OSError):
-    """The simulation has lost its hold on the board."""
+    """The simulation has lost its connection to the board."""
 
 
 @contextmanager
@@ -106,9 +106,8 @@ class InTheLoop(SimulatedLab):
         super().release(start)
 
     def _lab_field(self) -> Callable[[float], Vec]:
-        return lambda board_time: self.cage.field(
-            self.now()
-        )  # the supplies keep the station's time
+        # The supplies keep the station's time.
+        return lambda board_time: self.cage.field(self.now())
 
     def _receive(self, within_s: float) -> can.Message | None:
         try:

@@ -46,7 +46,7 @@ def fly(
     hold_s: float,
     record: Floats,
 ) -> int:
-    """As `magnetic.fly`, starting in `mode`. The gyro's errors are a row a tick, and repeat."""
+    """As `torquer_loop.fly`, starting in `mode`. The gyro's errors are a row a tick, and repeat."""
     start = state[m.TIME]
     rate, q = state[m.RATE : m.RATE + 3], state[m.ATTITUDE : m.ATTITUDE + 4]
     angles, sensed = np.zeros(3), np.zeros(3)

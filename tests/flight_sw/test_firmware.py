@@ -310,8 +310,8 @@ def slow_board(rig, monkeypatch):
     def start(law_ms, changes):
         def install_slow(root, config):
             install_firmware(root, config)
-            mode = root / "flight_sw" / "modes" / "thrusting.py"
-            law = "            rates = senses.rate\n"
+            mode = root / "flight_sw" / "modes" / "thrusters.py"
+            law = "            rates = estimator.rate\n"
             slow = f"{law}            __import__('time').sleep_ms({law_ms})\n"
             mode.write_text(mode.read_text().replace(law, slow))
 

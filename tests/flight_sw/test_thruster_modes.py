@@ -65,7 +65,7 @@ def test_pins_keep_pwpfs_closed_form_times_to_within_a_tick(firing, u, ratio, la
 SLOW_BOARD = """
 import time
 from flight_sw import downlink, loop
-from flight_sw.control import chain
+from flight_sw.control import thruster_control
 
 class SlowCollector:
     mem_free = staticmethod(loop.gc.mem_free)
@@ -74,7 +74,7 @@ class SlowCollector:
         collect()
         time.sleep_ms(7)
 
-def slow_thrust(*arguments, thrust=chain.thrust):
+def slow_thrust(*arguments, thrust=thruster_control.thrust):
     time.sleep_ms(4)
     return thrust(*arguments)
 
@@ -83,7 +83,7 @@ def slow_frame(*arguments, send=downlink.Downlink.send):
     send(*arguments)
 
 downlink.Downlink.send = slow_frame
-loop.gc, chain.thrust = SlowCollector, slow_thrust
+loop.gc, thruster_control.thrust = SlowCollector, slow_thrust
 """
 
 

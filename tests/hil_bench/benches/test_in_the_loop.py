@@ -55,8 +55,8 @@ def played(events, scenario=None, release=False):
     return loop, adapter
 
 
-def report(time_us, rod_y=0):
-    data = struct.pack(bus.ACTUATORS_LAYOUT, 0, rod_y, 0, 0, time_us % bus.TIME_WRAP_US)
+def report(time_us, torquer_y=0):
+    data = struct.pack(bus.ACTUATORS_LAYOUT, 0, torquer_y, 0, 0, time_us % bus.TIME_WRAP_US)
     return can.Message(arbitration_id=bus.ACTUATORS, data=data, is_extended_id=False)
 
 
@@ -86,7 +86,8 @@ def test_every_edge_at_the_pins_is_reported_with_its_time_and_drives_the_plant(
         truth = virtual.table.rate(virtual.now())
 
     reports = [DBC.decode_message(*frame[:2]) for frame in frames if frame[0] == bus.ACTUATORS]
-    signals = [signal for signal in reports[0] if signal.startswith(actuator)]
+    prefix = {"torquer": "rod"}.get(actuator, actuator)  # as the released DBC file names them
+    signals = [signal for signal in reports[0] if signal.startswith(prefix)]
     told = sorted(
         ((after["time"] - reports[0]["time"]) % 2**24, index, round(after[signal]))
         for before, after in itertools.pairwise(reports)
