@@ -22,7 +22,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from ground_station.bench.file import load_bench
-from ground_station.window.feed import Feed, News, Sample
+from ground_station.window.feed import Feed, Sample, Update
 from ground_station.window.plot_data import derived
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets.launch import application
@@ -34,13 +34,13 @@ REDRAW_MS, LATENCY_MS, MEMORY_MB, GROWTH = 33, 100, 500, 1.25
 WATCH_S = 15.0
 
 
-class StampedNews(deque[News]):
+class StampedUpdates(deque[Update]):
     def __init__(self, feed: Feed) -> None:
         super().__init__()
         self.feed = feed
         self.stamps: deque[tuple[float, float]] = deque()
 
-    def append(self, item: News) -> None:
+    def append(self, item: Update) -> None:
         if isinstance(item, Sample) and item.in_test:
             self.stamps.append((item.time_s, self.feed.status.wall_s))
         super().append(item)
@@ -54,9 +54,9 @@ class Figures:
     frames_hz: float
 
 
-def watch(window: MainWindow, news: StampedNews, seconds: float) -> Figures:
+def watch(window: MainWindow, updates: StampedUpdates, seconds: float) -> Figures:
     rows, latencies = [], []
-    news.stamps.clear()
+    updates.stamps.clear()
     start = time.monotonic()
     while (began := time.monotonic()) < start + seconds:
         cpu = time.thread_time()
@@ -64,8 +64,8 @@ def watch(window: MainWindow, news: StampedNews, seconds: float) -> Figures:
         QApplication.processEvents()
         ended = time.monotonic()
         rows.append((ended - began, time.thread_time() - cpu))
-        while news.stamps and news.stamps[0][0] <= window.view_model.time_s:
-            latencies.append(ended - news.stamps.popleft()[1])
+        while updates.stamps and updates.stamps[0][0] <= window.view_model.time_s:
+            latencies.append(ended - updates.stamps.popleft()[1])
         time.sleep(max(began + REFRESH_MS / 1000 - ended, 0.001))
     wall, cpu_ms = np.array(rows).T * 1000
     return Figures(wall, cpu_ms, np.array(latencies) * 1000, len(latencies) / seconds)
@@ -103,16 +103,16 @@ def main() -> int:
             QApplication.processEvents()
             time.sleep(0.03)
         feed = view_model.session.feed
-        before, news = feed.news, StampedNews(feed)
-        feed.news = news
+        before, updates = feed.updates, StampedUpdates(feed)
+        feed.updates = updates
         time.sleep(0.1)
-        news.extendleft(reversed(before))
+        updates.extendleft(reversed(before))
         figures = {}
         for first, hours, span in ((0, 1, "Whole run"), (1, 8, "Whole run"), (8, 8, "2 min")):
             load_hours(view_model, first, hours)
             window.plots.set_span(span)
-            watch(window, news, 1.0)
-            figures[hours, span] = watch(window, news, WATCH_S)
+            watch(window, updates, 1.0)
+            figures[hours, span] = watch(window, updates, WATCH_S)
         memory_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         memory_mb /= 1024 if sys.platform == "darwin" else 1
         times = view_model.live_data.history.between(0, view_model.time_s).time_s

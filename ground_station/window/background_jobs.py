@@ -37,7 +37,7 @@ class BackgroundJobs:
                 done(future.result())
                 continue
             if not isinstance(error, InputError | BenchFault | OSError):
-                logging.getLogger(__name__).error("an errand failed", exc_info=error)
+                logging.getLogger(__name__).error("a background job failed", exc_info=error)
             failed(str(error) or type(error).__name__)
 
     def finish(self) -> None:

@@ -23,7 +23,7 @@ def check_display(environment: Mapping[str, str] = os.environ) -> None:
     except ModuleNotFoundError:
         raise InputError("the window needs Qt: pip install PySide6-Essentials pyqtgraph") from None
     except ImportError as error:
-        raise InputError(_lacking(error)) from None
+        raise InputError(_missing_library(error)) from None
     platform = environment.get("QT_QPA_PLATFORM", "")
     if not sys.platform.startswith("linux") or platform not in ("", "xcb"):
         return
@@ -40,7 +40,7 @@ def check_display(environment: Mapping[str, str] = os.environ) -> None:
             ctypes.CDLL(str(plugin))
         answers = _x_server_answers(environment["DISPLAY"])
     except OSError as error:
-        raise InputError(_lacking(error)) from None
+        raise InputError(_missing_library(error)) from None
     if not answers:
         raise InputError(
             f"the display {environment['DISPLAY']} does not answer; check DISPLAY. {_WITHOUT}"
@@ -57,7 +57,7 @@ def _x_server_answers(display: str) -> bool:
         xcb.xcb_disconnect(connection)
 
 
-def _lacking(error: Exception) -> str:
+def _missing_library(error: Exception) -> str:
     if not sys.platform.startswith("linux"):
         return f"Qt cannot be loaded: {error}. Reinstall it: pip install -U PySide6-Essentials"
     named = re.search(r"(lib[\w.+-]+): cannot open", str(error))

@@ -1,4 +1,4 @@
-"""What the station's thread tells the window: a queue of news, and how things stand now."""
+"""What the station's thread tells the window: a queue of updates, and the present status."""
 
 import math
 import struct
@@ -28,7 +28,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogEntry:
     """A line of the log."""
 
     time_s: float | None  # test time; None outside a test
@@ -53,7 +53,7 @@ class Opened:
 
 
 @dataclass(frozen=True)
-class Trouble:
+class SessionError:
     message: str
 
 
@@ -71,14 +71,14 @@ class Status:
     cage_state: str = "not connected"
 
 
-News = Sample | Entry | CommandState | Opened | Trouble | Outcome
+Update = Sample | LogEntry | CommandState | Opened | SessionError | Outcome
 
 
 class Feed(Observer):
-    """`news`, `status` and `parameters` may be read from any thread."""
+    """`updates`, `status` and `parameters` may be read from any thread."""
 
     def __init__(self) -> None:
-        self.news: deque[News] = deque()
+        self.updates: deque[Update] = deque()
         self.status = Status()
         self.parameters: dict[str, float] = {}  # as the board last gave or took them
         self._heard: deque[Frame] = deque()
@@ -88,7 +88,7 @@ class Feed(Observer):
         self._boot, self._zero_s = -1, 0.0
         self._reading: CageReading | None = None
         self._heard.clear()
-        self.news.append(Opened(conductor is not None))
+        self.updates.append(Opened(conductor is not None))
 
     def on_frame(self, frame: Frame, now: float) -> None:
         if frame.boot != self._boot:
@@ -101,23 +101,25 @@ class Feed(Observer):
                 self._heard.popleft()
         timeline = self._conductor.timeline if self._conductor else None
         if timeline and (placed := timeline.place(frame, now)) is not None:
-            self.news.append(Sample(placed, frame.values, True))
+            self.updates.append(Sample(placed, frame.values, True))
         elif not (timeline and timeline.started):
-            self.news.append(Sample(self._zero_s + frame.board_ms / 1000, frame.values, False))
+            self.updates.append(Sample(self._zero_s + frame.board_ms / 1000, frame.values, False))
 
     def on_cage(self, reading: CageReading) -> None:
         self._reading = reading
 
     def on_command(self, command: Command) -> None:
         why = f": {command.result}" if command.state == "refused" else ""
-        self.news.append(CommandState(command, command.label + why, command.state))
+        self.updates.append(CommandState(command, command.label + why, command.state))
         if command.state == "answered":
             self.parameters = self.parameters | parameters_in(command)
 
     def on_event(self, event: Event) -> None:
         if event.kind != "command":
             moment = self._conductor.timeline.at(event.bench_time_s) if self._conductor else None
-            self.news.append(Entry(moment, event.kind, event.code, event.message, event.subject))
+            self.updates.append(
+                LogEntry(moment, event.kind, event.code, event.message, event.subject)
+            )
 
     def on_step(self, now: float) -> None:
         link, cage, heard = self._station.link, self._station.cage, self._heard

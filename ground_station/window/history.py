@@ -78,7 +78,7 @@ class History:
         columns = dict(zip(self.names, self._rows[rows].T.astype(float), strict=True))
         return Telemetry({"time_s": self._time[rows].copy(), **columns})
 
-    def outline(
+    def envelope(
         self, names: Sequence[str], start_s: float, end_s: float, buckets: int
     ) -> tuple[Floats, Floats]:
         """Times, and a row of values for each name: about 2 × `buckets` points at most.

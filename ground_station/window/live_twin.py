@@ -9,7 +9,7 @@ from ground_station.window.plot_data import PlotData, history_of
 from sim_reference.analysis import twin
 
 _CHECK_EVERY_S = 2.0
-_REJOINED = 0.6  # well inside the allowance, so that the alarm does not come and go
+_CLEARED_BELOW = 0.6  # well inside the allowance, so that the alarm does not come and go
 
 
 class LiveTwin:
@@ -36,20 +36,20 @@ class LiveTwin:
                 forecast = twin.forecast(scenario, start, parameters)
                 return forecast, history_of(scenario, forecast.telemetry)
 
-            self._jobs.run(predict, self._show, self._give_up)
+            self._jobs.run(predict, self._show, self._fail)
         else:
             recent = history.between(history.end_s - twin.LOOK_BACK_S, history.end_s)
             self._jobs.run(
                 lambda: twin.agreement(scenario, recent, parameters, predicted),
-                self._weigh,
-                self._give_up,
+                self._check_agreement,
+                self._fail,
             )
 
     def _show(self, predicted: tuple[twin.Forecast, History]) -> None:
         self.forecast, self._data.overlay = predicted
         self._data.overlay_name, self._data.end_s = "twin", predicted[1].end_s
 
-    def _weigh(self, agreement: twin.Agreement | None) -> None:
+    def _check_agreement(self, agreement: twin.Agreement | None) -> None:
         self.agreement = agreement
         if agreement is None:
             return
@@ -57,10 +57,10 @@ class LiveTwin:
             self.diverged = True
             message = f"the test diverges from the simulation: {agreement.message}"
             self._record("alarm", "twin_diverged", message)
-        elif agreement.share < _REJOINED and agreement.conclusive and self.diverged:
+        elif agreement.share < _CLEARED_BELOW and agreement.conclusive and self.diverged:
             self.diverged = False
             self._record("cleared", "twin_diverged", "the test follows the simulation again")
 
-    def _give_up(self, message: str) -> None:
+    def _fail(self, message: str) -> None:
         self.failed = True
         self._record("warning", "twin_failed", f"the test goes on without its twin: {message}")

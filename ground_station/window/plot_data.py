@@ -8,7 +8,7 @@ import numpy as np
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.states import POINT, SAFE
 from ground_station.run_folder.layout import telemetry_columns
-from ground_station.window.feed import Entry, Sample
+from ground_station.window.feed import LogEntry, Sample
 from ground_station.window.history import History
 from sim_reference.analysis.pointing import error_size_deg, pointing_since, setpoints_deg
 from sim_reference.numerics.arrays import Floats
@@ -35,7 +35,7 @@ class PlotData:
     end_s: float = 0.0  # how long the run is expected to last; 0 if that is not known
     overlay: History | None = None
     overlay_name: str = ""
-    marks: list[Entry] = field(default_factory=list)  # notes, faults and alarms, on the time axis
+    marks: list[LogEntry] = field(default_factory=list)  # events drawn on the time axis
     pointing_since_s: float | None = None
 
     def add(self, samples: Sequence[Sample]) -> None:

@@ -23,7 +23,7 @@ class Reading:
 
 
 def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading]:
-    """Always six. `values` are the desk's."""
+    """Always six. `values` are the view model's."""
     thrusters = FUEL in view_model.data.history.names
     measured = [
         _error(view_model, values)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run, load_run
-from ground_station.window.feed import Entry
+from ground_station.window.feed import LogEntry
 from ground_station.window.history import History
 from ground_station.window.plot_data import PlotData, history_of
 from sim_reference.analysis.replay import closed_loop
@@ -20,7 +20,7 @@ _MOST_COMMANDS = 2000
 class Review:
     run: Run
     data: PlotData
-    log: list[Entry]
+    log: list[LogEntry]
     commands: list[tuple[str, str]]  # each with how it ended
     time_s: float  # the moment shown
     pace: float = 0.0  # of playing, in times real time
@@ -36,20 +36,25 @@ class Review:
 
 def open_review(folder: Path) -> Review:
     run = load_run(folder)
-    log = [Entry(None, "warning", "unreadable_data", note) for note in run.notes]
+    log = [LogEntry(None, "warning", "unreadable_data", note) for note in run.notes]
     commands = []
     for event in run.events:
-        text, _, state = event["message"].rpartition(": ")
+        code, subject = str(event.get("code", "")), str(event.get("subject", ""))
         if event["kind"] != "command":
-            log.append(
-                Entry(event["time_s"], event["kind"], str(event.get("code", "")), event["message"])
-            )
-        elif state != "sent":
-            commands.append((text, state))
+            log.append(LogEntry(event["time_s"], event["kind"], code, event["message"], subject))
+        elif (state := _command_state(code, event["message"])) != "sent":
+            commands.append((event["message"].removesuffix(f": {state}"), state))
     history = history_of(run.scenario, run.telemetry)
     marks = [entry for entry in log if entry.kind in MARKED and entry.time_s is not None]
     data = PlotData(run.scenario, history, history.end_s, marks=marks)
     return Review(run, data, log, commands[-_MOST_COMMANDS:], history.end_s)
+
+
+def _command_state(code: str, message: str) -> str:
+    if code:
+        return code.removeprefix("command_").replace("_", " ")
+    # Version 0.1 wrote no codes, and always "label: state" or "label: refused (reason)".
+    return message.rpartition(": ")[2].partition(" (")[0]
 
 
 def simulation_of(run: Run) -> History:

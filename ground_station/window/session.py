@@ -23,7 +23,7 @@ from ground_station.procedures.conductor.plan import Plan
 from ground_station.procedures.conductor.procedure import Conductor
 from ground_station.station import board
 from ground_station.station.station import Observer, Station
-from ground_station.window.feed import Feed, Status, Trouble, parameters_in
+from ground_station.window.feed import Feed, SessionError, Status, parameters_in
 from ground_station.workflows.run import record_test
 from sim_reference.field.track import FieldTrack
 from sim_reference.files.errors import InputError
@@ -43,8 +43,8 @@ class Session(Observer):
         self.settings, self.seed, self.speed = settings, seed, speed
         self.feed = Feed()
         self.request: str | None = None  # what the operator is asked to do, until `done`
-        self.faults: tuple[Fault, ...] = ()  # those injected that last until they are mended
-        self.doubts: list[str] = []  # what could not be confirmed safe on closing
+        self.faults: tuple[Fault, ...] = ()  # those injected that last until they are cleared
+        self.unconfirmed: list[str] = []  # what could not be confirmed safe on closing
         self._scenario = scenario
         self._station: Station | None = None
         self._conductor: Conductor | None = None
@@ -52,7 +52,7 @@ class Session(Observer):
         self._stop_reason: str | None = None
         self._reopen = self._closing = False
         self._events: deque[tuple[str, str, str, str]] = deque()
-        self._set_by_hand: dict[str, float] = {}
+        self._manual_parameters: dict[str, float] = {}
         self._field: tuple[FieldTrack, float] | None = None  # and when it began
         self._thread = threading.Thread(target=self._run, name="station", daemon=True)
         self._thread.start()
@@ -71,7 +71,7 @@ class Session(Observer):
         return conductor.parameters if (conductor := self._conductor) else {}
 
     def start_test(self, plan: Plan, out: Path | None) -> None:
-        """Its end is in the news, as an Outcome or as Trouble."""
+        """Its end is among the feed's updates, as an Outcome or a SessionError."""
         self._stop_reason, self._order = None, (plan, out)
         self._interrupt("a test begins")
 
@@ -109,7 +109,7 @@ class Session(Observer):
     def set_parameters(self, values: Mapping[str, float]) -> None:
         settings_bytes(values)
         if self.virtual:
-            self._set_by_hand = self._set_by_hand | dict(values)
+            self._manual_parameters = self._manual_parameters | dict(values)
         self._post(lambda station: _send_settings(station, values))
 
     def save_parameters(self) -> None:
@@ -145,7 +145,7 @@ class Session(Observer):
         self._post(clear_faults)
 
     def handle_table(self, release: bool) -> None:
-        """What hands would do to a real one."""
+        """Holds or releases the simulated table, as an operator would a real one."""
 
         def handle(station: Station) -> None:
             if simulation := station.bench.simulation:
@@ -168,7 +168,7 @@ class Session(Observer):
         if command.state != "answered" or self._station is None:
             return
         if command.opcode == messages.IDENTIFY:  # a new virtual board is given what the last held
-            _send_settings(self._station, self._set_by_hand)
+            _send_settings(self._station, self._manual_parameters)
         elif command.opcode == messages.SET and self._conductor and self.parameters:
             # After a reset the conductor restores these: the operator's change must be among them.
             self._conductor.parameters = self.parameters | parameters_in(command)
@@ -200,7 +200,7 @@ class Session(Observer):
             except Exception as error:
                 if not isinstance(error, BenchFault | InputError | OSError):
                     logging.getLogger(__name__).exception("the station's thread failed")
-                self.feed.news.append(Trouble(str(error) or type(error).__name__))
+                self.feed.updates.append(SessionError(str(error) or type(error).__name__))
                 if order is None:
                     return  # the bench cannot be opened, and trying again is for the operator
             finally:
@@ -222,8 +222,8 @@ class Session(Observer):
             plan, self.settings, self._ask, out, self.seed, self.speed, self._attach
         )
         if self._closing and isinstance(outcome.failure, BenchFault):
-            self.doubts = [str(outcome.failure)]
-        self.feed.news.append(outcome)
+            self.unconfirmed = [str(outcome.failure)]
+        self.feed.updates.append(outcome)
 
     def _ask(self, request: str) -> Callable[[], bool]:
         self.request = request
@@ -239,33 +239,33 @@ class Session(Observer):
             station.observers += self._attach(station, None)
             while not self._leaving():
                 try:
-                    self._keep_watch(station)
+                    self._monitor(station)
                 except Stopped as stop:
                     self._field = None
                     if not self._leaving():
                         station.event("step", "stopped", str(stop))
                         station.make_safe()
-            self.doubts = station.make_safe()
+            self.unconfirmed = station.make_safe()
 
     def _leaving(self) -> bool:
         return self._closing or self._reopen or self._order is not None
 
-    def _keep_watch(self, station: Station) -> None:
+    def _monitor(self, station: Station) -> None:
         link, field_due = station.link, 0.0
         all_read = len(self.feed.parameters) == len(PARAMETERS)
-        greeted = link.latest.boot if link.latest and all_read else None
+        identified = link.latest.boot if link.latest and all_read else None
         if not link.received:
-            greeted = self._greet(station)
+            identified = self._identify_board(station)
         while not self._leaving():
-            if link.live and link.latest and link.latest.boot != greeted:
-                greeted = self._greet(station)
+            if link.live and link.latest and link.latest.boot != identified:
+                identified = self._identify_board(station)
             if self._field and station.now >= field_due:
                 field_due = station.now + _FIELD_EVERY_S
                 track, since = self._field
                 station.cage.ask(track.at(station.now - since))
             station.step()
 
-    def _greet(self, station: Station) -> int | None:
+    def _identify_board(self, station: Station) -> int | None:
         """Stops a board that is new to us and reads its parameters. Returns its boot number."""
         try:
             board.connect(station)

@@ -19,7 +19,7 @@ from ground_station.run_folder.naming import check_free
 from ground_station.run_folder.run import Run
 from ground_station.window import review
 from ground_station.window.background_jobs import BackgroundJobs
-from ground_station.window.feed import CommandState, Entry, Opened, Sample, Status, Trouble
+from ground_station.window.feed import CommandState, LogEntry, Opened, Sample, SessionError, Status
 from ground_station.window.history import History
 from ground_station.window.live_twin import LiveTwin
 from ground_station.window.plot_data import ERROR, FUEL, PlotData, derived, empty_plot_data
@@ -64,13 +64,11 @@ class ViewModel:
         self.live_data = empty_plot_data(scenario, _STANDBY_S)
         self.twin: LiveTwin | None = None
         self.notice: Notice | None = None
-        self.log: list[Entry] = []
+        self.log: list[LogEntry] = []
         self.alarms: dict[tuple[str, str], Alarm] = {}  # by code and subject, until acknowledged
         self.commands: dict[Command, CommandState] = {}
         self.jobs = BackgroundJobs("jobs")
-        self._simulations = BackgroundJobs(
-            "twin"
-        )  # a report being written must not hold up an alarm
+        self._simulations = BackgroundJobs("twin")  # a report must not delay the twin's alarm
         self._out = out  # for the first test only: a folder is never overwritten
         self._leaving: Session | None = None  # one that is making its bench safe for the next
         self._attempt = 0
@@ -165,7 +163,7 @@ class ViewModel:
         def refuse(message: str) -> None:
             if attempt == self._attempt:
                 self.planning = False
-                self.complain(message)
+                self.show_error(message)
 
         self._simulations.run(lambda: plan_test(scenario, settings), begin, refuse)
 
@@ -190,7 +188,7 @@ class ViewModel:
         self.jobs.finish()
         self._simulations.finish()
 
-    def by_hand(self, action: Callable[[Session], None]) -> None:
+    def command(self, action: Callable[[Session], None]) -> None:
         """An operator's command. The plots leave a finished test, to show what comes of it."""
         try:
             if self.session:
@@ -198,18 +196,18 @@ class ViewModel:
                 if self.finished:
                     self.stand_by()
         except InputError as error:
-            self.complain(str(error))
+            self.show_error(str(error))
 
     def note(self, text: str) -> None:
         if self.session and text.strip():
             self.session.record("note", "operator_note", text.strip())
 
-    def complain(self, message: str) -> None:
+    def show_error(self, message: str) -> None:
         self.notice = Notice("bad", message)
 
     def open_run(self, folder: Path) -> None:
         self.notice = Notice("plain", f"Opening {folder}")
-        self.jobs.run(lambda: review.open_review(folder), self.show_review, self.complain)
+        self.jobs.run(lambda: review.open_review(folder), self.show_review, self.show_error)
 
     def show_review(self, opened: review.Review) -> None:
         if not self.testing:
@@ -226,7 +224,7 @@ class ViewModel:
         def show(history: History | None) -> None:
             data.overlay, data.overlay_name = history, name
 
-        self.jobs.run(load or (lambda: None), show, self.complain)
+        self.jobs.run(load or (lambda: None), show, self.show_error)
 
     def update(self, when_idle: Callable[[Callable[[], None]], object] = call) -> None:
         """Takes in all that has happened since the last call.
@@ -238,8 +236,8 @@ class ViewModel:
             self.review.play_on(now - self._updated_at)
         self._updated_at = now
         if session := self.session:
-            gone = not session.running  # asked first, so that its last news is not missed
-            self._take_news(session)
+            gone = not session.running  # asked first, so that its last update is not missed
+            self._take_updates(session)
             if gone:
                 self.plan = None
             if gone and self._leaving:
@@ -255,11 +253,11 @@ class ViewModel:
         if self.planning:
             self.planning, self.notice = False, None
 
-    def _take_news(self, session: Session) -> None:
-        news = session.feed.news
+    def _take_updates(self, session: Session) -> None:
+        updates = session.feed.updates
         samples: list[Sample] = []
-        for _ in range(len(news)):
-            item = news.popleft()
+        for _ in range(len(updates)):
+            item = updates.popleft()
             if isinstance(item, Sample):
                 if item.in_test and self.twin is None:
                     samples.clear()
@@ -283,8 +281,8 @@ class ViewModel:
         self.live_data = empty_plot_data(scenario, scenario.duration_s, self.plan.expected_s)
         self.twin = LiveTwin(self.live_data, self._simulations, session.record)
 
-    def _take(self, item: Entry | CommandState | Opened | Trouble | Outcome) -> None:
-        if isinstance(item, Entry):
+    def _take(self, item: LogEntry | CommandState | Opened | SessionError | Outcome) -> None:
+        if isinstance(item, LogEntry):
             self._take_entry(item)
         elif isinstance(item, CommandState):
             self.commands[item.command] = item
@@ -295,17 +293,17 @@ class ViewModel:
                 self.log = []
             if item.testing or self.twin is None:
                 self.stand_by()
-        elif isinstance(item, Trouble):
+        elif isinstance(item, SessionError):
             self.plan = None
-            self.complain(item.message)
-            self._take_entry(Entry(None, "alarm", "bench_fault", item.message))
+            self.show_error(item.message)
+            self._take_entry(LogEntry(None, "alarm", "bench_fault", item.message))
         else:
             self.plan = self._out = None
             self.finished, self.notice = item.run, _verdict_notice(item.run)
             self.live_data.end_s = self.live_data.history.end_s if self.twin else 0.0
-            self.jobs.run(lambda: report_outcome(item), lambda _: None, self.complain)
+            self.jobs.run(lambda: report_outcome(item), lambda _: None, self.show_error)
 
-    def _take_entry(self, entry: Entry) -> None:
+    def _take_entry(self, entry: LogEntry) -> None:
         if (
             entry.code == "instrument_found"
             and ("instrument_lost", entry.subject) not in self.alarms

@@ -1,1 +1,1 @@
-"""The widgets. Each has a `refresh`, which shows what the desk holds."""
+"""The widgets. Each has a `refresh`, which shows what the view model holds."""

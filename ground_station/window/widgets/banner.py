@@ -20,7 +20,7 @@ class _Question:
 
 
 class Banner(QFrame):
-    """A question comes first, then what the test asks of the operator, then the desk's notice."""
+    """A question comes first, then what the test asks of the operator, then the last notice."""
 
     def __init__(self, view_model: ViewModel) -> None:
         super().__init__()

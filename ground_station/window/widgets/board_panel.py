@@ -30,7 +30,7 @@ class BoardPanel(QFrame):
             ),
         )
         self.disarm = parts.button(
-            "Disarm", lambda: self._view_model.by_hand(lambda s: s.arm(0, "disarm"))
+            "Disarm", lambda: self._view_model.command(lambda s: s.arm(0, "disarm"))
         )
         self.mode = parts.choice(*states.MODES)
         self.set_mode = parts.button("Set mode", self._change_mode)
@@ -56,7 +56,7 @@ class BoardPanel(QFrame):
         self._send_all = parts.button("From scenario", self._send_scenario)
         self._send_all.setToolTip("Send the parameters that a test of this scenario would send.")
         self._save = parts.button(
-            "Save on board", lambda: self._view_model.by_hand(Session.save_parameters)
+            "Save on board", lambda: self._view_model.command(Session.save_parameters)
         )
         self.setLayout(
             parts.column(
@@ -95,7 +95,7 @@ class BoardPanel(QFrame):
 
     def _arm(self, group: int, name: str) -> None:
         if not self._view_model.testing:
-            self._view_model.by_hand(lambda session: session.arm(group, f"arm {name}"))
+            self._view_model.command(lambda session: session.arm(group, f"arm {name}"))
 
     def _change_mode(self) -> None:
         held, wanted = self._held or {}, board_parameters(self._view_model.scenario)
@@ -103,20 +103,20 @@ class BoardPanel(QFrame):
         attitude = {
             n: v for n, v in wanted.items() if n.startswith("attitude.") and not held.get(n)
         }
-        self._view_model.by_hand(
+        self._view_model.command(
             lambda session: session.set_parameters({n: v for n, v in attitude.items() if v})
         )
-        self._view_model.by_hand(lambda session: session.change_mode(self.mode.currentText()))
+        self._view_model.command(lambda session: session.change_mode(self.mode.currentText()))
 
     def _send_scenario(self) -> None:
-        self._view_model.by_hand(
+        self._view_model.command(
             lambda session: session.set_parameters(board_parameters(self._view_model.scenario))
         )
 
     def _edited(self, item: QTreeWidgetItem) -> None:
         parameter, text = PARAMETERS[self.table.indexOfTopLevelItem(item)], item.text(1).strip()
         self._show_held()
-        self._view_model.by_hand(
+        self._view_model.command(
             lambda s: s.set_parameters({parameter.name: _parsed(parameter, text)})
         )
 

@@ -36,7 +36,7 @@ class CagePanel(QFrame):
             box.setSuffix(" µT")
         self.set_field = parts.button("Set this field", self._set)
         self.follow = parts.button("Follow the scenario", self._follow)
-        self.off = parts.button("Cage off", lambda: view_model.by_hand(Session.cage_off))
+        self.off = parts.button("Cage off", lambda: view_model.command(Session.cage_off))
         hint = "Total field, lab axes. The field read is worked out from the currents."
         self.setLayout(
             parts.column(
@@ -75,6 +75,6 @@ class CagePanel(QFrame):
 
     def _ask(self, field: FieldSettings, label: str) -> None:
         view_model, duration_s = self._view_model, self._view_model.scenario.duration_s
-        view_model.by_hand(
+        view_model.command(
             lambda session: session.follow_field(field_track(field, duration_s), label)
         )

@@ -1,4 +1,4 @@
-"""SimulationControls on the virtual bench: faults to inject, and the table to handle."""
+"""Controls of a simulated bench: faults to inject, and the table to handle."""
 
 from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QSpinBox
 
@@ -23,20 +23,20 @@ class FaultPanel(QFrame):
         self.lasting.setRange(0, 3600)
         self.lasting.setDecimals(1)
         self.lasting.setSuffix(" s")
-        self.lasting.setSpecialValueText("until mended")
+        self.lasting.setSpecialValueText("until cleared")
         self._form = parts.form(
             ("Axis", self.axis), ("Valve", self.valve), ("Value", self.value), ("For", self.lasting)
         )
         self.inject = parts.button("Inject", self._inject)
         self.clear_faults = parts.button(
-            "Mend all", lambda: view_model.by_hand(Session.clear_faults)
+            "Clear all", lambda: view_model.command(Session.clear_faults)
         )
         self._active = parts.label(name="problem", wrap=True)
-        self.release = parts.button("Spin and let go", lambda: self._handle(True))
+        self.release = parts.button("Spin and release", lambda: self._handle(True))
         self.hold = parts.button("Hold still", lambda: self._handle(False))
         self.setLayout(
             parts.column(
-                parts.heading("Rehearse a fault"), self.kind, self._meaning, self._form,
+                parts.heading("Inject a fault"), self.kind, self._meaning, self._form,
                 parts.row(self.inject, self.clear_faults), self._active, parts.heading("The table"),
                 parts.row(self.release, self.hold), None, margin=10,
             )
@@ -69,7 +69,7 @@ class FaultPanel(QFrame):
             "value": None if KINDS[name].usual is None else self.value.value(),
             "for_s": self.lasting.value() or None,
         }
-        self._view_model.by_hand(lambda session: session.inject(Fault.model_validate(fault)))
+        self._view_model.command(lambda session: session.inject(Fault.model_validate(fault)))
 
     def _handle(self, release: bool) -> None:
-        self._view_model.by_hand(lambda session: session.handle_table(release))
+        self._view_model.command(lambda session: session.handle_table(release))

@@ -48,7 +48,7 @@ def show_window(view_model: ViewModel, bench_file: Path | None) -> None:
             app.exec()
         finally:
             view_model.finish()
-    if view_model.session and view_model.session.doubts:
-        raise BenchFault("; ".join(view_model.session.doubts))
+    if view_model.session and view_model.session.unconfirmed:
+        raise BenchFault("; ".join(view_model.session.unconfirmed))
     if signals:
         raise Stopped(signals[0])

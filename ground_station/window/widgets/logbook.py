@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QTreeWidgetItem,
 )
 
-from ground_station.window.feed import Entry
+from ground_station.window.feed import LogEntry
 from ground_station.window.view_model import ViewModel, minutes_text
 from ground_station.window.widgets import parts, theme
 
@@ -79,7 +79,7 @@ class Logbook(QTabWidget):
     def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self._view_model = view_model
-        self._entries: list[Entry] = []
+        self._entries: list[LogEntry] = []
         self._written = 0
         self._commands: list[tuple[str, str]] | None = None
         self._theme = theme.current
@@ -88,7 +88,7 @@ class Logbook(QTabWidget):
         self.log.setMaximumBlockCount(_MOST_LINES)
         self.log.setMinimumHeight(40)
         self._at_end = True
-        self.log.verticalScrollBar().actionTriggered.connect(lambda _: self._scrolled_by_hand())
+        self.log.verticalScrollBar().actionTriggered.connect(lambda _: self._scrolled_by_user())
         self.note = QLineEdit()
         self.note.setMaxLength(_LONGEST_NOTE)
         self.note.returnPressed.connect(self._take_note)
@@ -132,10 +132,10 @@ class Logbook(QTabWidget):
             for text, state in reversed(commands):
                 item = QTreeWidgetItem(self.commands, [text, state])
                 item.setToolTip(0, parts.tip(text))
-                tone = _STATE_TONES.get(state.partition(" (")[0], "faint")
+                tone = _STATE_TONES.get(state, "faint")
                 item.setForeground(1, QColor(theme.current.colour(tone)))
 
-    def _write(self, entries: list[Entry]) -> None:
+    def _write(self, entries: list[LogEntry]) -> None:
         cursor = QTextCursor(self.log.document())
         cursor.movePosition(QTextCursor.MoveOperation.End)
         for entry in entries:
@@ -147,7 +147,7 @@ class Logbook(QTabWidget):
             cursor.insertText(when, _coloured("faint"))
             cursor.insertText(kind + entry.message[: 2 * _LONGEST_NOTE], _coloured(tone))
 
-    def _scrolled_by_hand(self) -> None:
+    def _scrolled_by_user(self) -> None:
         bar = self.log.verticalScrollBar()
         self._at_end = bar.sliderPosition() >= bar.maximum() - 1
 

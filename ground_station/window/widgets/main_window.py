@@ -43,7 +43,7 @@ class MainWindow(QWidget):
     ) -> None:
         super().__init__()
         self.view_model, self._memory = view_model, memory
-        self._closing = self._insistent = False
+        self._closing = self._forced = False
         self.setWindowTitle("Tumblebench")
         self.setFont(theme.font(12))
         system_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -59,12 +59,12 @@ class MainWindow(QWidget):
             "Open run…", lambda: parts.ask_path(self, "Open a run folder", view_model.open_run)
         )
         self.report = parts.button("Report", self._open_report)
-        self.look_back = parts.button("Review", self._review_last)
+        self.review_last = parts.button("Review", self._review_last)
         self.shade = parts.button("", self._switch_theme)
         self.stop = parts.button(f"STOP  {STOP_KEY}", lambda: None, "stop")
         self.stop.pressed.connect(self._stop)  # on the way down, not on release
         self.stop.setFont(theme.font(19, bold=True))
-        self.stop.setToolTip("Cuts the torquers, the valves and the cage.")
+        self.stop.setToolTip("Cuts the magnetorquers, the valves and the cage.")
         key = QShortcut(QKeySequence(STOP_KEY), self, self._stop)
         key.setContext(Qt.ShortcutContext.ApplicationShortcut)
         for button in (self.start, self.stop):  # so that a stray space bar starts or ends nothing
@@ -111,7 +111,7 @@ class MainWindow(QWidget):
         self.start.setEnabled(view_model.connected and not view_model.testing and not self._closing)
         self.open_run.setEnabled(not view_model.testing)
         self.report.setVisible(run is not None)
-        self.look_back.setVisible(run is not None and view_model.review is None)
+        self.review_last.setVisible(run is not None and view_model.review is None)
         values, stale = view_model.values(), view_model.review is None and view_model.stale
         stale = stale and bool(values)
         for tile, reading in zip(self.tiles, readings(view_model, values), strict=True):
@@ -125,7 +125,7 @@ class MainWindow(QWidget):
 
     def shut_down(self, reason: str) -> None:
         """Makes the bench safe and closes, with no question: for a signal."""
-        self._insistent = True
+        self._forced = True
         self._begin_closing(reason)
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -149,9 +149,11 @@ class MainWindow(QWidget):
 
     def _end_closing(self) -> None:
         self._closing = False
-        doubts = self.view_model.session.doubts if self.view_model.session else []
-        if doubts and not self._insistent:  # the operator must see this; closing again will do
-            self.view_model.complain(f"Check the bench, then close again: {'; '.join(doubts)}.")
+        unconfirmed = self.view_model.session.unconfirmed if self.view_model.session else []
+        if unconfirmed and not self._forced:  # the operator must see this; closing again will do
+            self.view_model.show_error(
+                f"Check the bench, then close again: {'; '.join(unconfirmed)}."
+            )
         else:
             self.close()
 
@@ -180,7 +182,7 @@ class MainWindow(QWidget):
         try:
             self.view_model.start_test()
         except InputError as error:
-            self.view_model.complain(str(error))
+            self.view_model.show_error(str(error))
         self.refresh()
 
     def _stop(self) -> None:
@@ -227,7 +229,7 @@ class MainWindow(QWidget):
             self.splitter.setStretchFactor(place, place == 1)
         self.splitter.setCollapsible(1, False)
         self.splitter.setCollapsible(2, False)  # the alarms cannot be put away
-        tools = (self.look_back, self.report, self.open_run, self.shade, self.start, self.stop)
+        tools = (self.review_last, self.report, self.open_run, self.shade, self.start, self.stop)
         top = parts.row(self.title, self.step, *tools, spacing=10)
         top.setStretch(1, 1)
         top.setContentsMargins(6, 0, 0, 0)

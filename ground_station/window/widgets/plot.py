@@ -170,15 +170,15 @@ class Plot(QWidget):
 
     def draw(self, data: PlotData, start_s: float, end_s: float) -> None:
         chart, pixels = self.chart, max(self.canvas.width() - _AXIS_WIDTH, 50)
-        outlines: dict[tuple[bool, str], tuple[Floats, Floats]] = {}
+        envelopes: dict[tuple[bool, str], tuple[Floats, Floats]] = {}
         for overlaid, history in ((False, data.history), (True, data.overlay)):
             wanted = [curve.column for curve in chart.curves if curve.overlaid == overlaid]
             if history is not None and (names := [n for n in wanted if n in history.names]):
-                time, rows = history.outline(names, start_s, end_s, min(pixels // 2, 600))
+                time, rows = history.envelope(names, start_s, end_s, min(pixels // 2, 600))
                 for name, values in zip(names, rows * chart.scale, strict=True):
-                    outlines[overlaid, name] = (time, values)
+                    envelopes[overlaid, name] = (time, values)
         nothing = (np.empty(0), np.empty(0))
-        lines = [outlines.get((curve.overlaid, curve.column), nothing) for curve in chart.curves]
+        lines = [envelopes.get((curve.overlaid, curve.column), nothing) for curve in chart.curves]
         if chart.lanes:
             lane = _valve_lane if chart.lanes == "valves" else _torquer_lane
             lines = [lane(*line, len(lines) - 1 - n) for n, line in enumerate(lines)]

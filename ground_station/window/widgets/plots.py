@@ -62,7 +62,7 @@ class Plots(QFrame):
         image.fill(theme.current.card)
         self._sheet.render(image)
         if not image.save(str(path)):
-            self._view_model.complain(
+            self._view_model.show_error(
                 f"{path} cannot be written; name a .png file in a writable folder"
             )
 

@@ -89,7 +89,7 @@ def open_report(view_model: ViewModel, run: Run) -> None:
                 "warning", f"No browser could be started. The report is {path}"
             )
 
-    view_model.jobs.run(lambda: review.report_of(run), browse, view_model.complain)
+    view_model.jobs.run(lambda: review.report_of(run), browse, view_model.show_error)
 
 
 def _about(run: Run) -> str:

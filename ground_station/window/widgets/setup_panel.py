@@ -105,7 +105,7 @@ class SetupPanel(QFrame):
         try:
             self._view_model.choose(load_scenario(source))
         except InputError as error:
-            self._view_model.complain(str(error))
+            self._view_model.show_error(str(error))
         self._show_scenario()
 
     def open_bench(self, path: Path) -> None:
@@ -113,7 +113,7 @@ class SetupPanel(QFrame):
         try:
             self._from_file = load_bench(path)
         except InputError as error:
-            self._view_model.complain(str(error))
+            self._view_model.show_error(str(error))
             return
         self._list_bench(path)
         self._list_ports()

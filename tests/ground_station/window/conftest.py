@@ -30,17 +30,17 @@ def recorded(record):
 @pytest.fixture
 def open_view_model(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    desks = []
+    view_models = []
 
     def make(name="detumble", changes=SLOW, speed=None, bench=None, **options):
-        desks.append(
+        view_models.append(
             ViewModel(bench or load_bench(), load_scenario(name, changes), 0, speed, **options)
         )
-        desks[-1].connect()
-        return desks[-1]
+        view_models[-1].connect()
+        return view_models[-1]
 
     yield make
-    for view_model in desks:
+    for view_model in view_models:
         view_model.finish()
 
 

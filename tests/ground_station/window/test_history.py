@@ -23,7 +23,7 @@ def test_each_bucket_holds_the_extremes_of_its_rows_however_they_arrived(seed, c
     for batch in np.array_split(order, min(count, 37)):
         history.add({"time_s": time[batch], "v": values[batch]})
     assert np.array_equal(history.between(0, 1e9)["v"], values)
-    times, (drawn,) = history.outline(["v"], 0, time[-1], buckets)
+    times, (drawn,) = history.envelope(["v"], 0, time[-1], buckets)
     if count <= 2 * buckets:
         assert np.array_equal(drawn, values)
         return
@@ -39,24 +39,24 @@ def test_each_bucket_holds_the_extremes_of_its_rows_however_they_arrived(seed, c
 def test_a_run_of_any_length_is_drawn_from_few_points_and_keeps_its_spike(count):
     values = np.zeros(count)
     values[count // 3] = 9
-    _, (drawn,) = filled(np.arange(count) / 10, values).outline(["v"], 0, count / 10, 500)
+    _, (drawn,) = filled(np.arange(count) / 10, values).envelope(["v"], 0, count / 10, 500)
     assert 500 <= len(drawn) <= 1004
     assert drawn.max() == 9
 
 
 def test_a_falling_curve_is_drawn_falling():
     time = np.arange(5000) / 10
-    assert np.all(np.diff(filled(time, -time).outline(["v"], 0, 500, 100)[1]) <= 0)
+    assert np.all(np.diff(filled(time, -time).envelope(["v"], 0, 500, 100)[1]) <= 0)
 
 
 def test_a_gap_breaks_the_line_until_late_frames_fill_it():
     time = np.arange(100) / 10
     lost = (time > 3) & (time < 6)
     history = filled(time[~lost], time[~lost])
-    assert np.isnan(history.outline(["v"], 0, 10, 500)[1]).sum() == 1
+    assert np.isnan(history.envelope(["v"], 0, 10, 500)[1]).sum() == 1
     assert history.at(5.0) == {}
     history.add({"time_s": time[lost][::-1], "v": time[lost][::-1]})
-    assert np.allclose(history.outline(["v"], 0, 10, 500)[1], time)
+    assert np.allclose(history.envelope(["v"], 0, 10, 500)[1], time)
     assert history.at(5.04) == {"time_s": 5.0, "v": 5.0}
 
 

@@ -1,11 +1,11 @@
-"""The session and the desk, on the virtual bench and with no widgets."""
+"""The session and the view model, on the virtual bench and with no widgets."""
 
 import numpy as np
 import pytest
 
 from flight_sw.dictionary import states
 from ground_station.bench.file import load_bench
-from ground_station.window.display import _lacking, check_display
+from ground_station.window.display import _missing_library, check_display
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import Fault
 
@@ -50,7 +50,9 @@ def test_a_fault_injected_beforehand_is_logged_and_the_twin_raises_the_alarm(
     view_model.stop()
     until(view_model, lambda: view_model.finished)
     assert messages(view_model.finished.events, "fault") == ["torquer_reversed y"]
-    assert "parted from its twin" in messages(view_model.finished.events, "alarm")[0]
+    assert [e["code"] for e in view_model.finished.events if e["kind"] == "alarm"] == [
+        "twin_diverged"
+    ]
 
 
 def test_a_stop_while_the_test_is_planned_starts_nothing(open_view_model, until, tmp_path):
@@ -106,5 +108,5 @@ def test_no_display_and_a_missing_library_say_what_to_install(monkeypatch):
     with pytest.raises(InputError, match=r"no display.*xvfb"):
         check_display({})
     error = OSError("libxcb-cursor.so.0: cannot open shared object file: No such file")
-    assert "library libxcb-cursor.so.0" in _lacking(error)
-    assert "apt install" in _lacking(error)
+    assert "library libxcb-cursor.so.0" in _missing_library(error)
+    assert "apt install" in _missing_library(error)

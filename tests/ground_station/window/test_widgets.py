@@ -231,7 +231,7 @@ def test_closing_during_a_test_asks_first_and_leaves_the_bench_safe(open_window,
     click(window.banner.yes)
     wait(lambda: not window.isVisible())
     assert "window was closed" in window.view_model.finished.verdict.reason
-    assert window.view_model.session.doubts == []
+    assert window.view_model.session.unconfirmed == []
 
 
 def test_a_run_is_scrubbed_played_overlaid_and_exported(
