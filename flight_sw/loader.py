@@ -40,7 +40,7 @@ def _start() -> None:
         progress = "it ended"
     except KeyboardInterrupt:
         progress = "interrupted"
-        _slow_the_watchdog()
+        _extend_watchdog()
     except Exception as error:
         progress = repr(error)
         raise
@@ -48,7 +48,7 @@ def _start() -> None:
         os.chdir(root)
 
 
-def _slow_the_watchdog() -> None:
+def _extend_watchdog() -> None:
     """The outputs are off: let mpremote work for a while, until a reset restarts the firmware."""
     import machine
 

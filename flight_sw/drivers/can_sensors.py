@@ -54,7 +54,7 @@ class CanSensors:
             self._can.restart()
 
     def abandon_field(self) -> None:
-        """A torquer is about to be driven: a sample that comes later is spoilt."""
+        """A torquer is about to be driven: a sample that comes later is disturbed."""
         self._field_counter = -1
 
     def collect(self) -> int:

@@ -34,7 +34,7 @@ class XBee:
         return not self._unsent
 
     def send(self, payload: bytes) -> None:
-        """Queues `payload` for the station; drops it if the line is hopelessly behind."""
+        """Queues `payload` for the station; drops it if the queue is full."""
         if len(self._unsent) > _LONGEST_QUEUE:
             return
         data = self._request + payload

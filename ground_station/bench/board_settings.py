@@ -73,43 +73,43 @@ class BoardSettings(Section):
         return profile | own
 
     def pins(self) -> dict[str, Any]:
-        """Every pin that is taken, by its job. Those of a bus that the user chose are not known."""
+        """Every pin in use, by its function. Those of a bus that the user chose are not known."""
         profile, usual = (
             self.resolved(),
             BoardSettings.model_construct(profile=self.profile).resolved(),
         )
-        jobs: dict[str, Any] = {}
+        functions: dict[str, Any] = {}
         for bus in ("uart", "can"):
             if profile[bus] == usual[bus]:
-                jobs |= self.facts[bus]
+                functions |= self.facts[bus]
         if "cs" in profile["can"]:
-            jobs["MCP2515 CS"] = profile["can"]["cs"]
+            functions["MCP2515 CS"] = profile["can"]["cs"]
         for axis, (forward, reverse) in zip("xyz", profile["torquers"], strict=True):
-            jobs |= {f"torquer {axis} forward": forward, f"torquer {axis} reverse": reverse}
-        jobs |= {f"valve {number}": pin for number, pin in enumerate(profile["valves"], 1)}
-        return jobs | {"armed LED": profile["armed_led"]}
+            functions |= {f"torquer {axis} forward": forward, f"torquer {axis} reverse": reverse}
+        functions |= {f"valve {number}": pin for number, pin in enumerate(profile["valves"], 1)}
+        return functions | {"armed LED": profile["armed_led"]}
 
     @model_validator(mode="after")
     def _pins_fit(self) -> Self:
         pins = self.pins()
         example = next(iter(self.facts["uart"].values()))
-        for job, pin in pins.items():
+        for function, pin in pins.items():
             if type(pin) is not type(example):
                 raise ValueError(
-                    f"has {json.dumps(pin)} for {job}, but the {self.profile} profile "
+                    f"has {json.dumps(pin)} for {function}, but the {self.profile} profile "
                     f"writes its pins like {json.dumps(example)}"
                 )
-        if clash := shared_pin({job: json.dumps(pin) for job, pin in pins.items()}):
+        if clash := shared_pin({function: json.dumps(pin) for function, pin in pins.items()}):
             raise ValueError(clash)
         return self
 
 
 def shared_pin(pins: dict[str, str]) -> str | None:
-    """A complaint about the first pin that has two jobs."""
-    jobs: dict[str, str] = {}
-    for job, pin in pins.items():
-        if (other := jobs.setdefault(pin, job)) != job:
-            return f"uses pin {pin} twice: for {other} and for {job}"
+    """A complaint about the first pin that has two functions."""
+    functions: dict[str, str] = {}
+    for function, pin in pins.items():
+        if (other := functions.setdefault(pin, function)) != function:
+            return f"uses pin {pin} twice: for {other} and for {function}"
     return None
 
 

@@ -81,7 +81,7 @@ def command(
     if as_json:
         terminal.print_json(result)
     else:
-        _tell(result, bundle.size)
+        _print_result(result, bundle.size)
 
 
 def _parameters(assignments: list[str]) -> dict[str, float]:
@@ -135,7 +135,7 @@ def _flash_virtual(
     return result | {"answered": f"{firmware.version} {firmware.hash}"}
 
 
-def _tell(result: dict[str, Any], size: int) -> None:
+def _print_result(result: dict[str, Any], size: int) -> None:
     firmware = f"firmware {result['version']} ({result['firmware_hash']})"
     amount = f"{len(result['files'])} files, {size / 1024:.0f} KiB"
     board = (

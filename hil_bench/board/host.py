@@ -66,16 +66,16 @@ class BoardHost:
         self._high: set[str] = set()
         self._booted_at = 0.0
         self._boot_at, self._cause = 0.0, POWER_ON
-        self._bite_at = self._watchdog_s = math.inf
+        self._watchdog_at = self._watchdog_s = math.inf
 
     def advance(self, until: float) -> None:
         while True:
             due = self._booted_at + self._events[0][0] / 1e6 if self._events else math.inf
-            if due <= until and due <= self._bite_at:
+            if due <= until and due <= self._watchdog_at:
                 _, kind, data = self._events.popleft()
                 self._perform(kind, data, due)
-            elif self._bite_at <= until:
-                self.reset(self._bite_at, WATCHDOG_RESET)
+            elif self._watchdog_at <= until:
+                self.reset(self._watchdog_at, WATCHDOG_RESET)
             elif self._boot_at <= until:
                 self._boot()
             else:
@@ -97,7 +97,7 @@ class BoardHost:
             self._process.close()
         self._process = None
         self._events.clear()
-        self._boot_at = self._bite_at = self._watchdog_s = math.inf
+        self._boot_at = self._watchdog_at = self._watchdog_s = math.inf
 
     def _boot(self) -> None:
         self._booted_at, self._boot_at = self._boot_at, math.inf
@@ -112,13 +112,13 @@ class BoardHost:
         assert self._process
         self._events.extend(self._process.exchange(inputs))
         if not self._events or self._events[-1][1] != wire.SYNC:
-            raise FirmwareEnded(f"the firmware has stopped: {self._process.last_words()}")
+            raise FirmwareEnded(f"the firmware has stopped: {self._process.console_tail()}")
 
     def _perform(self, kind: int, data: bytes, now: float) -> None:
         if kind == wire.SYNC:
             self._exchange(self._inputs(now))
         elif kind == wire.FEED:
-            self._bite_at = now + self._watchdog_s
+            self._watchdog_at = now + self._watchdog_s
         elif kind == wire.UART:
             self._radio.receive(data, now)
         elif kind == wire.CAN:
@@ -129,7 +129,7 @@ class BoardHost:
             self._set_pin(data[4:].decode(), struct.unpack_from(wire.OUTPUT_HEAD, data)[0], now)
         elif kind == wire.WATCHDOG:
             self._watchdog_s = int.from_bytes(data, "little") / 1000
-            self._bite_at = now + self._watchdog_s
+            self._watchdog_at = now + self._watchdog_s
         elif kind == wire.RESET:
             self.reset(now)
 

@@ -57,7 +57,7 @@ class BoardProcess:
             events.append((time_us, kind, parcel[at - length : at]))
         return events
 
-    def last_words(self) -> str:
+    def console_tail(self) -> str:
         """The end of what an ended firmware printed, such as where it failed."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(5)

@@ -71,7 +71,7 @@ class UsbBoard:
         os.set_blocking(self._cable, False)
         Path(self.port).symlink_to(os.ttyname(self._far_end))
         self._cause = cause
-        self._bite_at = self._watchdog_s = math.inf
+        self._watchdog_at = self._watchdog_s = math.inf
         self._start(run_main=True)
 
     def _power_off(self) -> None:
@@ -127,10 +127,10 @@ class UsbBoard:
                     return HARD_RESET
                 if kind == wire.WATCHDOG:
                     self._watchdog_s = int.from_bytes(data, "little") / 1000
-                self._bite_at = time.monotonic() + self._watchdog_s
+                self._watchdog_at = time.monotonic() + self._watchdog_s
                 self._ready = True
         self._type()
-        return WATCHDOG_RESET if time.monotonic() > self._bite_at else None
+        return WATCHDOG_RESET if time.monotonic() > self._watchdog_at else None
 
     def _type(self) -> None:
         """While code runs, only Ctrl-C gets through: the prompt would discard the rest unread."""

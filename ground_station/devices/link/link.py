@@ -42,7 +42,7 @@ class Link:
         self._past_boots: deque[int] = deque(maxlen=16)
         self._lost_before = 0
         self._open = False
-        self._open_at = self._beat_at = -math.inf
+        self._open_at = self._heartbeat_at = -math.inf
 
     @property
     def latest(self) -> Frame | None:
@@ -81,7 +81,7 @@ class Link:
                 self.strangers += 1
             elif frame := self._take(payload, now):
                 frames.append(frame)
-        self._speak(now, bool(frames))
+        self._transmit(now, bool(frames))
         return frames
 
     def close(self) -> None:
@@ -157,7 +157,7 @@ class Link:
             self._on_event("reset", "board_reset", "the board has reset")
         self._sequence = Sequence(first)
 
-    def _speak(self, now: float, just_heard: bool) -> None:
+    def _transmit(self, now: float, just_heard: bool) -> None:
         latest = self.latest
         boot, echo = (latest.boot, latest.board_ms) if latest else (0, 0)
         if command := self.commands.due(now, echo):
@@ -165,8 +165,8 @@ class Link:
         if not (self.live and latest and self._sequence):
             return
         interval = _VALVE_HEARTBEAT_S if int(latest.values["status"]) & VALVES else _HEARTBEAT_S
-        if now - self._beat_at >= interval or (just_heard and self.missing):
-            self._beat_at = now
+        if now - self._heartbeat_at >= interval or (just_heard and self.missing):
+            self._heartbeat_at = now
             body = struct.pack(messages.HEARTBEAT_BODY, echo, *self._sequence.wanted())
             self._write(messages.seal(messages.HEARTBEAT, boot, body))
 

@@ -1,10 +1,12 @@
-"""Keeping count of one boot's frames: which are new, repeated, still wanted, or lost for good."""
+"""Keeping count of one boot's frames: which are new, repeated, still wanted, or lost."""
 
 from flight_sw.dictionary.messages import BACKLOG_FRAMES
 from ground_station.devices.link.frames import Frame, Totals, unwrap_counters
 
 _WRAP = 0x10000
-_REACH = BACKLOG_FRAMES - 3  # an older frame is overwritten before a request for it arrives
+_RETRANSMIT_WINDOW = (
+    BACKLOG_FRAMES - 3
+)  # an older frame is overwritten before a request for it arrives
 
 
 class Sequence:
@@ -22,7 +24,7 @@ class Sequence:
 
     @property
     def complete_ms(self) -> int:
-        """The board time up to which no frame is still to be hoped for."""
+        """The board time up to which no frame can still arrive."""
         return next(iter(self._missing.values()))[0] if self._missing else self.latest.board_ms
 
     def admit(self, frame: Frame) -> bool:
@@ -35,11 +37,11 @@ class Sequence:
                 unwrap_counters(frame, gap[1])
             return gap is not None
         number = self._number + ((frame.sequence - self._number) % _WRAP)
-        first_kept = max(self._number + 1, number - _REACH)
+        first_kept = max(self._number + 1, number - _RETRANSMIT_WINDOW)
         self.lost += first_kept - self._number - 1
         for skipped in range(first_kept, number):
             self._missing[skipped] = (self.latest.board_ms, self._totals)
-        while self._missing and (oldest := next(iter(self._missing))) < number - _REACH:
+        while self._missing and (oldest := next(iter(self._missing))) < number - _RETRANSMIT_WINDOW:
             del self._missing[oldest]
             self.lost += 1
         self._number, self.latest = number, frame

@@ -31,7 +31,7 @@ class Deframer:
         self.corrupt = 0  # stretches of bytes that were no frame
         self._split = self._split_escaped if api_mode == 2 else self._split_plain
         self._pending = b""
-        self._in_step = True
+        self._in_sync = True
 
     def feed(self, data: bytes) -> list[Received]:
         if not data:
@@ -54,19 +54,19 @@ class Deframer:
         stray, *pieces = stream.split(START)
         self._pending = b""
         if stray:
-            self._lose_step()
+            self._lose_sync()
         frames = []
         for count, piece in enumerate(pieces, 1):
             # An escape byte at the very end belongs to a byte that is still on its way.
             plain = START + _ESCAPED.sub(_unescape, piece.removesuffix(b"\x7d"))
             size = _frame_size(plain, 0)
-            self._in_step = True
+            self._in_sync = True
             if size:
                 frames.append(plain[:size])
             if size is None and count == len(pieces):
                 self._pending = START + piece
             elif size != len(plain):
-                self._lose_step()
+                self._lose_sync()
         return frames
 
     def _split_plain(self, stream: bytes) -> list[bytes]:
@@ -76,22 +76,22 @@ class Deframer:
         while at < len(stream):
             size = _frame_size(stream, at) if stream[at] == START[0] else 0
             # One false start in 256 has a good checksum, so after damage the type must fit too.
-            if size and (self._in_step or stream[at + 3] in _RECEIVE_PACKETS):
+            if size and (self._in_sync or stream[at + 3] in _RECEIVE_PACKETS):
                 frames.append(stream[at : at + size])
                 at += size
-                self._in_step = True
+                self._in_sync = True
             elif size is None and not _packet_follows(stream, at):
                 break
             else:
-                self._lose_step()
+                self._lose_sync()
                 following = stream.find(START, at + 1)
                 at = following if following >= 0 else len(stream)
         self._pending = stream[at:]
         return frames
 
-    def _lose_step(self) -> None:
-        self.corrupt += self._in_step
-        self._in_step = False
+    def _lose_sync(self) -> None:
+        self.corrupt += self._in_sync
+        self._in_sync = False
 
 
 def _unescape(match: re.Match[bytes]) -> bytes:

@@ -42,11 +42,11 @@ def check_micropython(console: Console, board: BoardSettings, bundle: Bundle) ->
 def check_pins(console: Console, board: BoardSettings) -> None:
     """Asks the board, which knows a pin's other names. Making a Pin with no mode changes none."""
     known = {}
-    for job, pin in board.pins().items():
+    for function, pin in board.pins().items():
         name = repr(tuple(pin) if isinstance(pin, list) else pin)
         console.run(f"try:\n pin = str(machine.Pin({name}))\nexcept ValueError:\n pin = None")
-        known[job] = console.evaluate("pin")
-        if known[job] is None:
-            raise InputError(f"the board on {console.port} has no pin {name}, named for {job}")
+        known[function] = console.evaluate("pin")
+        if known[function] is None:
+            raise InputError(f"the board on {console.port} has no pin {name}, named for {function}")
     if clash := shared_pin(known):
         raise InputError(f"board {clash}")

@@ -11,7 +11,7 @@ from mpremote.transport_serial import SerialTransport
 
 from ground_station.devices.errors import BenchFault
 
-_PATIENCE_S = 12.0  # for a USB port to come back; Windows takes several seconds
+_RECONNECT_S = 12.0  # for a USB port to come back; Windows takes several seconds
 
 
 class Console:
@@ -21,7 +21,7 @@ class Console:
 
     def interrupt(self) -> None:
         """Stops whatever runs and takes the prompt, with no soft reset, which keeps a watchdog."""
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + _RECONNECT_S
         while True:
             try:
                 with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it got
@@ -57,23 +57,23 @@ class Console:
                 time.sleep(0.05)
 
     def run(self, code: str) -> None:
-        with self._talking() as transport:
+        with self._session() as transport:
             transport.exec(code)
 
     def evaluate(self, expression: str) -> Any:
-        with self._talking() as transport:
+        with self._session() as transport:
             return transport.eval(expression)
 
     def read(self, path: str) -> bytes | None:
-        with self._talking() as transport:
+        with self._session() as transport:
             return bytes(transport.fs_readfile(path)) if transport.fs_exists(path) else None
 
     def write(self, path: str, content: bytes) -> None:
-        with self._talking() as transport:
+        with self._session() as transport:
             transport.fs_writefile(path, content, chunk_size=1024)
 
     def sha256(self, path: str) -> bytes:
-        with self._talking() as transport:
+        with self._session() as transport:
             return transport.fs_hashfile(path, "sha256")
 
     def close(self) -> None:
@@ -89,7 +89,7 @@ class Console:
         return self._transport
 
     @contextlib.contextmanager
-    def _talking(self) -> Iterator[SerialTransport]:
+    def _session(self) -> Iterator[SerialTransport]:
         try:
             with contextlib.redirect_stdout(io.StringIO()):
                 yield self._connected()

@@ -22,7 +22,7 @@ from ground_station.procedures.flashing.console import Console
 INCOMING = loader.PREFIX + "new"
 _NEW_LOADER = "main.new"
 _TRIAL_S = 4.0  # for the firmware to load, and to outlive its watchdog
-_ON_THE_BOARD = """
+_BOARD_HELPERS = """
 import os
 def remove(path):
     if os.stat(path)[0] & 0x4000:
@@ -62,7 +62,7 @@ def install(
         version = check_micropython(console, board, bundle)
         check_pins(console, board)
 
-        console.run(_ON_THE_BOARD)
+        console.run(_BOARD_HELPERS)
         number = _clear_all_but_the_newest(console)
         files = bundle.files | _carried_over(console, number, parameters)
         _upload(console, files, len(bundle.loader), progress)
@@ -73,11 +73,11 @@ def install(
         kept_main = _install_loader(console, bundle.loader)
 
         progress(0.9, "restarting")
-        if trouble := _trial(console, folder):
+        if problem := _trial(console, folder):
             _halt(console)
-            console.run(f"{_ON_THE_BOARD}os.rename({folder!r}, {INCOMING!r})\nsync()")
+            console.run(f"{_BOARD_HELPERS}os.rename({folder!r}, {INCOMING!r})\nsync()")
             outcome = "the one before it is back" if number else "it was taken out again"
-            raise BenchFault(f"the new firmware does not run ({trouble}); {outcome}")
+            raise BenchFault(f"the new firmware does not run ({problem}); {outcome}")
     finally:
         console.restart()
     progress(1.0, "done")

@@ -31,8 +31,8 @@ class XBeePair:
         self.duplication = 0.0
         self.listeners: list[Callable[[Packet], None]] = []  # hear each packet that is carried
         self._rng = rng
-        self.station = Radio(family, station_address, self._carry, self._damage)
-        self.board = Radio(family, board_address, self._carry, self._damage)
+        self.station = Radio(family, station_address, self._carry, self._corrupt)
+        self.board = Radio(family, board_address, self._carry, self._corrupt)
         for radio in (self.station, self.board):
             radio.configure(BD=BAUD_RATES.index(baud), AP=api_mode, AO=0, ID=0x7B07, EE=1, KY=1)
             if family == "802.15.4":
@@ -77,7 +77,7 @@ class XBeePair:
         coordinator, router = (one, other) if one["CE"] else (other, one)
         return router["ID"] in (0, coordinator["ID"])
 
-    def _damage(self, data: bytes) -> bytes:
+    def _corrupt(self, data: bytes) -> bytes:
         if not self.corruption or not data or self._rng.random() >= self.corruption:
             return data
         damaged = bytearray(data)

@@ -35,7 +35,7 @@ class Radio:
         self.family, self.address = family, address
         self.parameters = Parameters(family, address)
         self.host_baud: int | None = None  # None: whatever the radio's own rate is
-        self._air, self._damage = air, damage
+        self._air, self._corrupt = air, damage
         self._reader, self._output = FrameReader(), Output()
         self._quiet_since = -math.inf
         self._pluses = 0
@@ -63,7 +63,7 @@ class Radio:
         if self.host_baud not in (None, baud):
             return
         if self._command_line is not None:
-            self._type(self._command_line + data, done)
+            self._take_command_text(self._command_line + data, done)
             return
         if guarded or self._pluses:
             data, self._pluses = b"+" * self._pluses + data, 0
@@ -83,7 +83,7 @@ class Radio:
         options = b"\x02" if packet.destination == BROADCAST else b"\x01"
         source, short_source = packet.source.to_bytes(8), packet.short_source.to_bytes(2)
         if not applied["AP"]:
-            self._write(self._damage(packet.payload), now)
+            self._write(self._corrupt(packet.payload), now)
             return
         if applied["AO"] == 0:
             header = b"\x90" + source + short_source + options
@@ -93,7 +93,7 @@ class Radio:
             header = b"\x81" + short_source + _RSSI + b"\x00"
         else:
             header = b"\x80" + source + _RSSI + b"\x00"
-        self._write(self._damage(framed(header + packet.payload, applied["AP"] == 2)), now)
+        self._write(self._corrupt(framed(header + packet.payload, applied["AP"] == 2)), now)
 
     def _catch_up(self, now: float) -> None:
         """What silence brings about: the way into command mode, and out of it."""
@@ -117,13 +117,13 @@ class Radio:
         applied = self.parameters.applied
         if applied["AP"]:
             for body in self._reader.feed(data, applied["AP"] == 2):
-                self._obey(body, now)
+                self._handle_frame(body, now)
             return
         size = self.parameters.largest_payload
         for start in range(0, len(data), size):
             self._send(applied["DH"] << 32 | applied["DL"], data[start : start + size], now)
 
-    def _obey(self, body: bytes, now: float) -> None:
+    def _handle_frame(self, body: bytes, now: float) -> None:
         kind, frame_id = body[0], body[1:2]
         if kind == 0x10 and len(body) > 14:
             delivery = self._send(int.from_bytes(body[2:10]), body[14:], now)
@@ -154,7 +154,7 @@ class Radio:
         if body[1]:  # frame id 0 asks for no answer
             self._write(framed(body, self.parameters.applied["AP"] == 2), now)
 
-    def _type(self, text: bytes, now: float) -> None:
+    def _take_command_text(self, text: bytes, now: float) -> None:
         *lines, rest = text.split(b"\r")
         self._command_line = rest[-_LONGEST_LINE:]
         for line in lines:
@@ -164,7 +164,7 @@ class Radio:
             for command in line[2:].decode("latin-1").split(","):
                 name, value = command[:2].upper(), command[2:].strip()
                 if name not in ("AC", "CN", "FR"):
-                    self._write(self._typed_answer(name, value) + b"\r", now)
+                    self._write(self._command_answer(name, value) + b"\r", now)
                     continue
                 self._write(b"OK\r", now)
                 self.parameters.execute(name, b"")
@@ -172,7 +172,7 @@ class Radio:
                     self._command_line = None
                     return
 
-    def _typed_answer(self, name: str, text: str) -> bytes:
+    def _command_answer(self, name: str, text: str) -> bytes:
         if not name:
             return b"OK"
         try:
