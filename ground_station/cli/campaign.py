@@ -19,7 +19,7 @@ def command(
     runs: Annotated[int, typer.Option("--runs", metavar="N", help="How many runs.")] = 100,
     vary: Annotated[list[str] | None, typer.Option("--vary", metavar="KEY=HOW", help=_VARY)] = None,
     firmware: Annotated[
-        bool, typer.Option("--firmware", help="Fly each run on the virtual bench; far slower.")
+        bool, typer.Option("--firmware", help="Do each run on the virtual bench; far slower.")
     ] = False,
     bench: options.BenchOption = None,
     assignments: options.SetOption = None,
@@ -35,7 +35,7 @@ def command(
     from ground_station.report.studies.campaign import conclusions
     from ground_station.run_folder.layout import REPORT
     from ground_station.workflows.studies.campaign import run_campaign
-    from ground_station.workflows.studies.folder import Arrangements
+    from ground_station.workflows.studies.folder import Execution
     from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
@@ -47,11 +47,11 @@ def command(
     loaded = load_scenario(scenario, parse_overrides(assignments or ()))
     campaign = Campaign(loaded, parse_spreads(vary or (), loaded), seed)
     if loaded.faults and not firmware:
-        terminal.warn("The simulator leaves the scenario's faults out; --firmware flies them.")
+        terminal.warn("The simulator leaves the scenario's faults out; --firmware includes them.")
     settings = load_bench(bench) if firmware else None
     terminal.note("varying " + ", ".join(f"{s.key}={s.how}" for s in campaign.spreads))
     with terminal.progress_bar("campaign") as show:
-        where = Arrangements(out, scheduler, cores, show)
+        where = Execution(out, scheduler, cores, show)
         outcome = run_campaign(campaign, runs, where, settings, bench)
     if as_json:
         terminal.print_json(outcome.summary())

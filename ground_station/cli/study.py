@@ -94,7 +94,7 @@ def pwpf(
         conclusions=report.conclusions,
         fill_page=report.fill_page,
     )
-    _carry_out(asked, out, scheduler, cores, as_json)
+    _execute(asked, out, scheduler, cores, as_json)
 
 
 @command.command()
@@ -134,7 +134,7 @@ def robust(
         fill_page=report.fill_page,
         sweeps=wanted,
     )
-    _carry_out(asked, out, scheduler, cores, as_json)
+    _execute(asked, out, scheduler, cores, as_json)
 
 
 @command.command()
@@ -170,7 +170,7 @@ def coldgas(
         fill_page=report.fill_page,
         choices=lambda result: [design.choice for design in result.designs.values()],
     )
-    _carry_out(asked, out, scheduler, cores, as_json)
+    _execute(asked, out, scheduler, cores, as_json)
 
 
 @command.command()
@@ -200,25 +200,25 @@ def flex(
         conclusions=report.conclusions,
         fill_page=report.fill_page,
     )
-    _carry_out(asked, out, scheduler, cores, as_json)
+    _execute(asked, out, scheduler, cores, as_json)
 
 
-def _carry_out(
+def _execute(
     study: "Study", out: Path | None, scheduler: str | None, cores: int | None, as_json: bool
 ) -> None:
     from ground_station.cli import terminal
     from ground_station.run_folder.layout import REPORT
     from ground_station.workflows.studies.design import SCENARIO, run_study
-    from ground_station.workflows.studies.folder import Arrangements, shell_line
+    from ground_station.workflows.studies.folder import Execution, shell_line
 
     with terminal.progress_bar(study.name) as show:
-        outcome = run_study(study, Arrangements(out, scheduler, cores, show))
-    if (verdict := outcome.findings.choice.verdict).word == "fail":
+        outcome = run_study(study, Execution(out, scheduler, cores, show))
+    if (verdict := outcome.result.choice.verdict).word == "fail":
         terminal.warn(f"Even the best choice fails the scenario's requirement. {verdict.reason}")
     if as_json:
         terminal.print_json(outcome.summary())
         return
-    for number, line in enumerate(study.conclusions(outcome.findings)):
+    for number, line in enumerate(study.conclusions(outcome.result)):
         terminal.say(line, "" if number else "bold")
-    terminal.say(f"Fly it: {shell_line('tumble', 'run', outcome.folder / SCENARIO)}")
+    terminal.say(f"Run it: {shell_line('tumble', 'run', outcome.folder / SCENARIO)}")
     terminal.say(f"Report: {outcome.folder / REPORT}")

@@ -39,8 +39,8 @@ _KP_RANGE = (0.1, 100.0)
 _KD_RANGE = (0.2, 20.0)
 _MARGIN = 0.8  # of each bound of the requirement: a bench is not quite its model
 _PENALTY = 10.0
-_FLIGHTS_A_TASK = 5
-_SWING_DEG = 7.0
+_RUNS_PER_TASK = 5
+_SINE_AMPLITUDE_DEG = 7.0
 
 
 class Settings(Section):
@@ -107,7 +107,7 @@ class Result:
                 "chosen": design.choice.values,
                 "nozzles": design.choice.scenario.valve_count,
                 "mass_kg": design.mass_kg,
-                **{task: flight.figures() for task, flight in design.tuned.items()},
+                **{task: response.figures() for task, response in design.tuned.items()},
             }
             for name, design in self.designs.items()
         }
@@ -131,16 +131,16 @@ class Result:
 
     def _compared(self) -> Iterator[tuple[object, ...]]:
         for layout, design in enumerate(self.designs.values(), 1):
-            for origin, flown in (("tuned", design.tuned), ("given", design.given)):
-                for task, flight in flown.items():
-                    pid = flight.scenario.pid
-                    what = layout, flight.scenario.valve_count, design.mass_kg, origin, task
-                    yield *what, *pid.kp_nm_rad, *pid.kd_nm_s_rad, *flight.figures().values()
+            for origin, responses in (("tuned", design.tuned), ("given", design.given)):
+                for task, response in responses.items():
+                    pid = response.scenario.pid
+                    what = layout, response.scenario.valve_count, design.mass_kg, origin, task
+                    yield *what, *pid.kp_nm_rad, *pid.kd_nm_s_rad, *response.figures().values()
 
     def _responses(self) -> Iterator[tuple[object, ...]]:
         for layout, design in enumerate(self.designs.values(), 1):
-            for task, flight in design.tuned.items():
-                for row in flight.telemetry.stack(("time_s", *ANGLES)).tolist():
+            for task, response in design.tuned.items():
+                for row in response.telemetry.stack(("time_s", *ANGLES)).tolist():
                     yield layout, task, *row
 
 
@@ -172,8 +172,8 @@ def _design(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> D
     regulation, axes = _tasks(scenario)[TASKS[0]], scenario.pointed_axes
 
     def costs(gains: Floats) -> Floats:
-        firsts = range(0, len(gains), _FLIGHTS_A_TASK)
-        tasks = ((regulation, gains[first : first + _FLIGHTS_A_TASK], gyro) for first in firsts)
+        firsts = range(0, len(gains), _RUNS_PER_TASK)
+        tasks = ((regulation, gains[first : first + _RUNS_PER_TASK], gyro) for first in firsts)
         return np.concatenate(list(work.results(_costs, tasks)))
 
     # A chromosome is kp and kd of one axis, then of the next.
@@ -199,8 +199,8 @@ def _design(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> D
     choice = evaluation.choose(scenario, values, gyro)
     tuned, given = (
         {
-            task: Response(flown, evaluation.fly(flown, gyro))
-            for task, flown in _tasks(source).items()
+            task: Response(case, evaluation.evaluate(case, gyro))
+            for task, case in _tasks(source).items()
         }
         for source in (choice.scenario, scenario)
     )
@@ -208,13 +208,15 @@ def _design(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> D
 
 
 def _costs(scenario: Scenario, chromosomes: Floats, gyro: Gyro) -> Floats:
-    """The integral of absolute error, multiplied up where the requirement is strained."""
+    """The integral of absolute error, with a penalty near the requirement's bounds."""
     names = [
         f"pid.{gain}_{AXES[a]}_{unit}" for a in scenario.pointed_axes for gain, unit in _GAIN_UNITS
     ]
     costs = []
     for gains in chromosomes.tolist():
-        telemetry = evaluation.fly(scenario, gyro, parameters=dict(zip(names, gains, strict=True)))
+        telemetry = evaluation.evaluate(
+            scenario, gyro, parameters=dict(zip(names, gains, strict=True))
+        )
         excess = max(evaluation.constraint_ratio(scenario, telemetry) - _MARGIN, 0)
         costs.append(Response(scenario, telemetry).iae_deg_s * (1 + _PENALTY * excess))
     return np.array(costs)
@@ -224,8 +226,8 @@ def _tasks(scenario: Scenario) -> dict[str, Scenario]:
     """A scenario with no sine of its own tracks the paper's."""
     sine: dict[str, Any] = {"setpoint.shape": "sine"}
     if not any(scenario.setpoint.amplitude_deg):
-        swings = dict.fromkeys(scenario.pointed_axes, _SWING_DEG)
-        sine["setpoint.amplitude_deg"] = evaluation.on_axes((0, 0, 0), swings)
+        amplitudes = dict.fromkeys(scenario.pointed_axes, _SINE_AMPLITUDE_DEG)
+        sine["setpoint.amplitude_deg"] = evaluation.on_axes((0, 0, 0), amplitudes)
         sine["setpoint.phase_deg"] = [0, 90, 0]
     regulation = changed(scenario, {"setpoint.shape": "step"})
     return dict(zip(TASKS, (regulation, changed(scenario, sine)), strict=True))

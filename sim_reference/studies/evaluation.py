@@ -1,4 +1,4 @@
-"""Trying a design in the whole simulator, with a noisy gyro."""
+"""Evaluating a design in the whole simulator, with a noisy gyro."""
 
 import math
 from collections.abc import Mapping
@@ -17,8 +17,8 @@ from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate_from
 from sim_reference.simulator.telemetry import Telemetry
 
-LONGEST_S = 600.0  # a study flies its scenario thousands of times
-PASSED, STRAIN, ERROR, FUEL, FIRINGS = range(5)  # a score
+LONGEST_S = 600.0  # a study simulates its scenario thousands of times
+PASSED, CONSTRAINT_RATIO, ERROR, FUEL, FIRINGS = range(5)  # a score
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Gyro:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The scenario that a study recommends, and how it flies in the simulator."""
+    """The scenario that a study recommends, and its response in the simulator."""
 
     values: Mapping[str, Any]  # the scenario's keys that were chosen
     scenario: Scenario
@@ -55,7 +55,7 @@ def check_pointing(scenario: Scenario) -> None:
         )
 
 
-def fly(
+def evaluate(
     scenario: Scenario, gyro: Gyro, run: int = 0, parameters: Mapping[str, float] | None = None
 ) -> Telemetry:
     state, errors = released_state(scenario), gyro.errors(scenario, run)
@@ -86,12 +86,12 @@ def score(scenario: Scenario, telemetry: Telemetry) -> Floats:
 
 def choose(scenario: Scenario, values: Mapping[str, Any], gyro: Gyro) -> Choice:
     chosen = changed(scenario, values)
-    telemetry = fly(chosen, gyro)
+    telemetry = evaluate(chosen, gyro)
     given = {key: value for key, value in values.items() if value is not None}
     return Choice(given, chosen, telemetry, judge(chosen, telemetry))
 
 
-def line_torque(scenario: Scenario, axis: int) -> float:
+def axis_torque(scenario: Scenario, axis: int) -> float:
     """What the nozzles give about an axis, as the mean of the two senses."""
     return float(np.abs(scenario.thrusters.torques()[:, axis]).sum() / 2)
 

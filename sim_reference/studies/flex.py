@@ -25,8 +25,8 @@ ACTUATORS = ("plain", "resonant")
 NOTCHES = ("none", "fixed at the guess", "fixed at the mode", "adaptive")
 PAPER_CONVERGENCE_S = {"plain": 13.0, "resonant": 8.0}
 CONVERGED = 0.05  # the estimate stays within this share of the mode's frequency
-SUSTAINED = 0.25  # the share of the last quarter for which valves are open, if the loop rings on
-# A flight's figures. The late duty is that of the valves in its last quarter.
+SUSTAINED = 0.25  # the share of the last quarter for which valves are open, in a limit cycle
+# A run's figures. The late duty is that of the valves in its last quarter.
 MEASURES = (
     *("passed", "strain", "error_deg", "fuel_n_s", "firings"),  # as `evaluation.score` gives them
     *("peak_tip_mm", "rms_tip_mm", "ripple_deg_s", "late_duty", "converged_s", "estimate_rad_s"),
@@ -52,7 +52,7 @@ class Case:
         return float(np.quantile(self.each(measure), 0.5, method="inverted_cdf"))
 
     @property
-    def rings_on(self) -> bool:
+    def oscillates(self) -> bool:
         return self.median("late_duty") > SUSTAINED
 
     def figures(self) -> dict[str, float]:
@@ -73,7 +73,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         cases = [
-            {"actuator": actuator, "notch": notch, "rings_on": case.rings_on, **case.figures()}
+            {"actuator": actuator, "notch": notch, "rings_on": case.oscillates, **case.figures()}
             for (actuator, notch), case in self.cases.items()
         ]
         return {"mode_rad_s": self.mode_rad_s, "cases": cases}
@@ -82,8 +82,8 @@ class Result:
         columns = ("time_s", *ANGLES, *RATES, TIP, "notch_rad_s")
         traces = (
             (*key, *row)
-            for key, flown in self.traces.items()
-            for row in flown.stack(columns).tolist()
+            for key, trace in self.traces.items()
+            for row in trace.stack(columns).tolist()
         )
         return {
             "cases": ResultTable(("actuator", "notch", "run", *MEASURES), _rows(self.cases)),
@@ -103,7 +103,7 @@ def check(scenario: Scenario) -> Panels:
     mode, highest = _mode(scenario, scenario.panels), math.pi * 10 / 2
     if mode > highest:
         raise InputError(
-            f"{scenario.name}: the panels ring at {mode:.3g} rad/s, and this study, which "
+            f"{scenario.name}: the panels' mode is at {mode:.3g} rad/s, and this study, which "
             f"measures at 10 Hz, follows them up to {highest:.3g}"
         )
     return scenario.panels
@@ -113,15 +113,15 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     mode = _mode(scenario, check(scenario))
     at_mode = float(f"{mode:.4g}")
     resonance = scenario.thrusters.resonance
-    springy = resonance.model_dump() if resonance else {"frequency_rad_s": at_mode}
-    actuators = dict(zip(ACTUATORS, (None, springy), strict=True))
+    resonant = resonance.model_dump() if resonance else {"frequency_rad_s": at_mode}
+    actuators = dict(zip(ACTUATORS, (None, resonant), strict=True))
     own, other = ACTUATORS[::-1] if resonance else ACTUATORS
 
-    def flown(stage: str, share: float, variants: dict[Any, dict[str, Any]]) -> dict[Any, Case]:
+    def evaluated(stage: str, share: float, variants: dict[Any, dict[str, Any]]) -> dict[Any, Case]:
         work.stage(stage, share)
         scenarios = {
-            (actuator, key): changed(scenario, {"thrusters.resonance": spring, **values})
-            for actuator, spring in actuators.items()
+            (actuator, key): changed(scenario, {"thrusters.resonance": actuator_mode, **values})
+            for actuator, actuator_mode in actuators.items()
             for key, values in variants.items()
         }
         tasks = [
@@ -134,14 +134,14 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
         factor: {"notch.kind": "adaptive", "notch.forgetting": factor}
         for factor in sorted(set(settings.forgetting))
     }
-    forgetting = flown("forgetting", 0.65, adaptive)
-    factor = min(adaptive, key=lambda f: _slowness([forgetting[a, f] for a in ACTUATORS]))
+    forgetting = evaluated("forgetting", 0.65, adaptive)
+    factor = min(adaptive, key=lambda f: _mean_convergence_s([forgetting[a, f] for a in ACTUATORS]))
     fixed: dict[str, Any] = {"notch.kind": "fixed"}
     kinds = ({"notch.kind": "off"}, fixed, {**fixed, "notch.frequency_rad_s": at_mode})
     notches: dict[str, Any] = dict(zip(NOTCHES, (*kinds, adaptive[factor]), strict=True))
-    cases = flown("notches", 0.35, notches)
-    traces = {key: evaluation.fly(case.scenario, gyro) for key, case in cases.items()}
-    notch = min(NOTCHES, key=lambda name: _demerit(cases[own, name], cases[other, name]))
+    cases = evaluated("notches", 0.35, notches)
+    traces = {key: evaluation.evaluate(case.scenario, gyro) for key, case in cases.items()}
+    notch = min(NOTCHES, key=lambda name: _rank(cases[own, name], cases[other, name]))
     choice = evaluation.choose(scenario, {**notches[notch], "notch.forgetting": factor}, gyro)
     return Result(settings, gyro, mode, cases, traces, forgetting, notch, choice)
 
@@ -162,27 +162,27 @@ def _mode(scenario: Scenario, panels: Panels) -> float:
 
 
 def _measure(scenario: Scenario, mode: float, gyro: Gyro, run: int) -> Floats:
-    telemetry = evaluation.fly(scenario, gyro, run)
+    telemetry = evaluation.evaluate(scenario, gyro, run)
     time, tip, estimate = telemetry.time_s, 1000 * telemetry[TIP], telemetry["notch_rad_s"]
     late = len(time) * 3 // 4
     fuel = pointing.fuel_n_s(scenario, telemetry)
     duty = (fuel[-1] - fuel[late]) / (time[-1] - time[late]) / scenario.thrusters.thrusts().mean()
-    astray = np.flatnonzero(np.abs(estimate / mode - 1) > CONVERGED)
-    converged = np.r_[time, math.inf][astray[-1] + 1 if len(astray) else 0]
+    outside = np.flatnonzero(np.abs(estimate / mode - 1) > CONVERGED)
+    converged = np.r_[time, math.inf][outside[-1] + 1 if len(outside) else 0]
     ripple = _rms(ripple_deg_s(scenario, telemetry, mode))
     figures = np.abs(tip).max(), _rms(tip), ripple, duty, converged, estimate[-1]
     return np.r_[evaluation.score(scenario, telemetry), figures]
 
 
-def _slowness(cases: list[Case]) -> float:
+def _mean_convergence_s(cases: list[Case]) -> float:
     """The mean time to converge; a run that never does counts as its whole length."""
     times = [np.minimum(case.each("converged_s"), case.scenario.duration_s) for case in cases]
     return float(np.mean(times))
 
 
-def _demerit(own: Case, other: Case) -> tuple[float, ...]:
-    """Passing comes first; then not ringing on, with either actuator; then the stillest tip."""
-    return -own.each("passed").mean(), own.rings_on, other.rings_on, own.median("rms_tip_mm")
+def _rank(own: Case, other: Case) -> tuple[float, ...]:
+    """Passing comes first; then no limit cycle, with either actuator; then the least tip motion."""
+    return -own.each("passed").mean(), own.oscillates, other.oscillates, own.median("rms_tip_mm")
 
 
 def _rms(values: Floats) -> float:

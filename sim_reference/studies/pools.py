@@ -1,4 +1,4 @@
-"""Who does a study's tasks: this computer's cores, or the workers of a Dask cluster."""
+"""Where a study's tasks run: this computer's cores, or the workers of a Dask cluster."""
 
 import functools
 import hashlib
@@ -48,7 +48,7 @@ class Cluster(Pool):
     def __init__(self, client: Any, address: str) -> None:
         super().__init__(client.get_executor(pure=False), 1)
         self._client, self._address = client, address
-        self._staffed_at = self._counted_at = time.monotonic()
+        self._had_workers_at = self._counted_at = time.monotonic()
         self._count_workers()
 
     def submit(
@@ -78,8 +78,8 @@ class Cluster(Pool):
         self._counted_at = time.monotonic()
         self.size, self.trouble = max(threads, 1), "" if threads else "waiting for a worker"
         if threads:
-            self._staffed_at = self._counted_at
-        elif self._counted_at - self._staffed_at > WORKERLESS_S:
+            self._had_workers_at = self._counted_at
+        elif self._counted_at - self._had_workers_at > WORKERLESS_S:
             raise OSError(f"{self._address}: has had no worker for {WORKERLESS_S:g} s")
 
     def _check_connection(self) -> None:

@@ -1,4 +1,4 @@
-"""Sharing a study's tasks out, in an order that does not depend on who does them.
+"""Scheduling a study's tasks, in an order that does not depend on the workers.
 
 A task is a module-level function of plain arguments that returns one array. Its result follows
 from its arguments alone, and a study cuts its tasks the same way whatever the number of workers.
@@ -18,8 +18,8 @@ from sim_reference.studies.pools import Pool
 Task = Callable[..., Floats]
 Show = Callable[[float, str], None]
 
-_PULSE_S = 0.2
-_QUEUED_A_WORKER = 4
+_REFRESH_S = 0.2
+_QUEUED_PER_WORKER = 4
 
 
 class Work:
@@ -43,7 +43,7 @@ class Work:
         """Says how much of the present stage is done."""
         self._share = self._start + done * (self._end - self._start)
         self._text = f"{self._stage}: {detail}" if detail else self._stage
-        self._pulse()
+        self._refresh()
 
     def results(self, task: Task, arguments: Iterable[tuple[Any, ...]]) -> Iterator[Floats]:
         """The result for each set of arguments, in order. Only a few are in hand at a time."""
@@ -52,7 +52,7 @@ class Work:
             number = next(self._numbers)
             known = self._journal.get(number) if self._journal else None
             waiting.append((number, self._pool.submit(task, given) if known is None else known))
-            while len(waiting) >= _QUEUED_A_WORKER * self._pool.size:
+            while len(waiting) >= _QUEUED_PER_WORKER * self._pool.size:
                 yield self._collect(*waiting.popleft())
         while waiting:
             yield self._collect(*waiting.popleft())
@@ -69,12 +69,12 @@ class Work:
         if not isinstance(pending, Future):
             self.resumed += 1
             return pending
-        while (result := self._pool.result(pending, _PULSE_S)) is None:
-            self._pulse()
+        while (result := self._pool.result(pending, _REFRESH_S)) is None:
+            self._refresh()
         if self._journal:
             self._journal.put(number, result)
         return result
 
-    def _pulse(self) -> None:
+    def _refresh(self) -> None:
         trouble = self._pool.trouble
         self._show(self._share, f"{self._text} ({trouble})" if trouble else self._text)

@@ -60,7 +60,7 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
         f"Campaign: {campaign.scenario.name}", f"{tally.runs} runs {place}, seed {campaign.seed}"
     )
     verdict, *rest = conclusions(tally)
-    word, tone = _standing(tally)
+    word, tone = _banner(tally)
     page.banner(word, verdict, tone)
     for line in rest:
         page.paragraph(line)
@@ -122,7 +122,7 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
     return page
 
 
-def _standing(tally: Tally) -> tuple[str, Tone]:
+def _banner(tally: Tally) -> tuple[str, Tone]:
     if not tally.judged:
         return "done", "plain"
     if tally.verdicts["pass"] == tally.runs:

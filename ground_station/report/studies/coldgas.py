@@ -27,8 +27,8 @@ def conclusions(result: Result) -> list[str]:
 def fill_page(page: Page, result: Result) -> None:
     settings = result.settings
     page.heading("Side by side")
-    sheet = comparison_table(result)
-    page.table(sheet.header, sheet.rows)
+    results = comparison_table(result)
+    page.table(results.header, results.rows)
     page.figure(_bars(result), "Accuracy, energy and mass with the tuned gains. Less is better.")
     for task in TASKS:
         page.heading(task.capitalize())
@@ -38,7 +38,7 @@ def fill_page(page: Page, result: Result) -> None:
         _searches(result),
         f"{settings.population} gains a generation, by roulette, two-point crossover and "
         f"{settings.mutation_percent:g} % mutation. The cost is the integral of absolute error in "
-        "regulation, multiplied up where the requirement is met by less than a fifth.",
+        "regulation, with a penalty where the requirement is met by less than a fifth.",
     )
     if rows := paper_table(result).rows:
         page.heading("Beside the paper")
@@ -46,7 +46,7 @@ def fill_page(page: Page, result: Result) -> None:
             "Saadatdar Arani, Nosratollahi, Adami and Ahangarani Farahani, Journal of Aerospace "
             "Mechanics 20(2), 2024. It gives no thrust, valve times, cycle, dead zone or unit of "
             "ITAE, so only the ranking can be compared. It finds four nozzles about 10 % more "
-            "accurate and 4 % thriftier than three."
+            "accurate and 4 % more economical than three."
         )
         page.table(paper_table(result).header, rows)
 
@@ -81,8 +81,8 @@ def _column(design: Design) -> dict[str, str]:
     for axis in scenario.pointed_axes:
         kp, kd = scenario.pid.kp_nm_rad[axis], scenario.pid.kd_nm_s_rad[axis]
         column[f"kp, kd of {ANGLE_NAMES[axis]}"] = f"{kp:g}, {kd:g}"
-    for task, flight in design.tuned.items():
-        found, title = flight.figures(), task.capitalize()
+    for task, response in design.tuned.items():
+        found, title = response.figures(), task.capitalize()
         for axis in scenario.pointed_axes:
             angle = ANGLE_NAMES[axis]
             column[f"{title}: ITAE of {angle}, °·s²"] = f"{found[f'itae_{angle}_deg_s2']:.3g}"
@@ -91,19 +91,19 @@ def _column(design: Design) -> dict[str, str]:
     return {**column, "Requirement": design.choice.verdict.word}
 
 
-def _itae(flight: Response) -> float:
-    return sum(value for name, value in flight.figures().items() if name.startswith("itae"))
+def _itae(response: Response) -> float:
+    return sum(value for name, value in response.figures().items() if name.startswith("itae"))
 
 
-def _costs(flight: Response) -> tuple[str, str]:
-    return f"{_itae(flight):.3g}", f"{flight.figures()['fuel_n_s']:.3g}"
+def _costs(response: Response) -> tuple[str, str]:
+    return f"{_itae(response):.3g}", f"{response.figures()['fuel_n_s']:.3g}"
 
 
-def _gains(flight: Response) -> str:
-    pid = flight.scenario.pid
+def _gains(response: Response) -> str:
+    pid = response.scenario.pid
     return " and ".join(
         f"kp {pid.kp_nm_rad[axis]:g}, kd {pid.kd_nm_s_rad[axis]:g} in {ANGLE_NAMES[axis]}"
-        for axis in flight.scenario.pointed_axes
+        for axis in response.scenario.pointed_axes
     )
 
 
@@ -121,9 +121,11 @@ def _bars(result: Result) -> Figure:
     figure, (itae, fuel, mass) = chart(1, 3, 3.0, width_ratios=(2, 2, 1))
     width = 0.8 / len(result.designs)
     for number, (name, design) in enumerate(result.designs.items()):
-        places, flown = np.arange(2) - 0.4 + (number + 0.5) * width, design.tuned.values()
-        itae.bar(places, [_itae(flight) for flight in flown], width, label=_label(number, name))
-        fuel.bar(places, [flight.figures()["fuel_n_s"] for flight in flown], width)
+        places, responses = np.arange(2) - 0.4 + (number + 0.5) * width, design.tuned.values()
+        itae.bar(
+            places, [_itae(response) for response in responses], width, label=_label(number, name)
+        )
+        fuel.bar(places, [response.figures()["fuel_n_s"] for response in responses], width)
         mass.bar(places[0], design.mass_kg or 0, width)
     itae.set(xticks=(0, 1), xticklabels=TASKS, ylabel="ITAE of all axes, °·s²")
     fuel.set(xticks=(0, 1), xticklabels=TASKS, ylabel="Fuel, N·s")
@@ -133,19 +135,23 @@ def _bars(result: Result) -> Figure:
 
 
 def _responses(result: Result, task: str) -> Figure:
-    flown = {name: design.tuned[task] for name, design in result.designs.items()}
-    axes = sorted({axis for flight in flown.values() for axis in flight.scenario.pointed_axes})
+    responses = {name: design.tuned[task] for name, design in result.designs.items()}
+    axes = sorted(
+        {axis for response in responses.values() for axis in response.scenario.pointed_axes}
+    )
     figure, panels = chart(1, len(axes) + 1, 3.0)
-    for number, (name, flight) in enumerate(flown.items()):
-        time, colour = flight.telemetry.time_s, COLOURS[number]
-        asked = pointing.setpoints_deg(flight.scenario, time)
+    for number, (name, response) in enumerate(responses.items()):
+        time, colour = response.telemetry.time_s, COLOURS[number]
+        asked = pointing.setpoints_deg(response.scenario, time)
         for panel, axis in zip(panels, axes, strict=False):
             panel.plot(
-                time, flight.telemetry[ANGLES[axis]], color=colour, label=_label(number, name)
+                time, response.telemetry[ANGLES[axis]], color=colour, label=_label(number, name)
             )
             panel.plot(time, asked[:, axis], color=INK, linestyle=":", linewidth=1)
             panel.set(xlabel="Time, s", ylabel=f"{ANGLE_NAMES[axis].capitalize()}, °")
-        panels[-1].plot(time, pointing.fuel_n_s(flight.scenario, flight.telemetry), color=colour)
+        panels[-1].plot(
+            time, pointing.fuel_n_s(response.scenario, response.telemetry), color=colour
+        )
     panels[-1].set(xlabel="Time, s", ylabel="Fuel, N·s")
     _legend(figure)
     return figure

@@ -32,7 +32,7 @@ def conclusions(result: Result) -> list[str]:
     lines = [f"{advice[notch.kind]}. The gyro sees the panels at {result.mode_rad_s:.3g} rad/s."]
     for actuator in ACTUATORS:
         tips = [
-            f"{name} {short(case.median('rms_tip_mm'))}" + " (rings on)" * case.rings_on
+            f"{name} {short(case.median('rms_tip_mm'))}" + " (limit cycle)" * case.oscillates
             for (owner, name), case in result.cases.items()
             if owner == actuator
         ]
@@ -50,15 +50,15 @@ def fill_page(page: Page, result: Result) -> None:
     page.heading("With and without a notch")
     page.paragraph(
         f"Medians of {result.settings.runs} runs with a gyro noise of "
-        f"{result.gyro.noise_deg_s:g} °/s. A loop rings on if its valves are open for over "
-        f"{SUSTAINED:.0%} of the run's last quarter. The choice passes most often, rings on with "
-        "neither actuator if it can, and then leaves the tip stillest."
+        f"{result.gyro.noise_deg_s:g} °/s. A limit cycle means that the valves are open for over "
+        f"{SUSTAINED:.0%} of the run's last quarter. The choice passes most often, has one with "
+        "neither actuator if it can, and then moves the tip least."
     )
-    sheet = case_table(result)
-    page.table(sheet.header, sheet.rows)
+    results = case_table(result)
+    page.table(results.header, results.rows)
     page.figure(
         _traces(result, tip=True),
-        "The deflection of a panel's tip. A loop that rings on has its own scale.",
+        "The deflection of a panel's tip. A limit cycle has its own scale.",
     )
     page.figure(_traces(result, tip=False), "The ripple on the body's rate.")
     page.heading("Finding the mode")
@@ -68,8 +68,8 @@ def fill_page(page: Page, result: Result) -> None:
         f"The adaptive notch's estimate, and the time from which it stays within {CONVERGED:.0%} "
         f"of the mode: the median, and all runs. The published method reports about {published}.",
     )
-    sheet = forgetting_table(result)
-    page.table(sheet.header, sheet.rows)
+    results = forgetting_table(result)
+    page.table(results.header, results.rows)
 
 
 def case_table(result: Result) -> ResultTable:
@@ -77,7 +77,7 @@ def case_table(result: Result) -> ResultTable:
     shown = ("peak_tip_mm", "rms_tip_mm", "ripple_deg_s", "error_deg", "fuel_n_s")
     rows = [
         (
-            *map(unbroken, (*key, "rings on" if case.rings_on else "settles")),
+            *map(unbroken, (*key, "limit cycle" if case.oscillates else "settles")),
             f"{case.each('passed').mean():.0%}" if case.scenario.requirement else "–",
             *(short(case.median(measure)) for measure in shown),
         )
@@ -110,7 +110,7 @@ def _seconds(time: float) -> str:
 def _traces(result: Result, tip: bool) -> Figure:
     figure, panels = chart(len(ACTUATORS), len(NOTCHES), 4.2, sharex=True)
     settled = [
-        p for p, case in zip(panels, result.cases.values(), strict=True) if not case.rings_on
+        p for p, case in zip(panels, result.cases.values(), strict=True) if not case.oscillates
     ]
     for panel in settled[1:]:
         panel.sharey(settled[0])

@@ -12,7 +12,7 @@ from ground_station.report.page import Page
 from ground_station.report.studies.response import response_chart
 from sim_reference.studies.pwpf import paper
 from sim_reference.studies.pwpf.regions import ALL, ANALYSES, BOTH, LEVELS, Plot, Span
-from sim_reference.studies.pwpf.study import QUIET_DUTY, Result
+from sim_reference.studies.pwpf.study import MAX_IDLE_DUTY, Result
 from sim_reference.studies.result_table import ResultTable
 
 _SIGNS = {
@@ -44,7 +44,7 @@ def conclusions(result: Result) -> list[str]:
     lines.append(
         f"The choice lies {place} the 70 % region of all three analyses, and noise alone fires it "
         f"{result.idle_duty:.1%} of the time."
-        + (" No modulator tried is quieter: filter the noise." * (result.idle_duty > QUIET_DUTY))
+        + (" No modulator tried is quieter: filter the noise." * (result.idle_duty > MAX_IDLE_DUTY))
     )
     axes = result.choice.scenario.pointed_axes
     raised = [
@@ -103,8 +103,8 @@ def fill_page(page: Page, result: Result) -> None:
     )
     for number, table in enumerate(paper.TABLES, 1):
         page.paragraph(f"Table {number}: {table.title}")
-        sheet = paper_table(result, table)
-        page.table(sheet.header, sheet.rows)
+        results = paper_table(result, table)
+        page.table(results.header, results.rows)
 
 
 def paper_table(result: Result, table: paper.PaperTable) -> ResultTable:
@@ -156,7 +156,7 @@ def _held(plot: Plot) -> str:
 
 def _curves(plots: dict[str, Plot], analysis: int) -> Figure:
     shown = list(plots.values())[:3]
-    densities = paper.QUIET if analysis else paper.LOUD
+    densities = paper.LOW_DENSITIES if analysis else paper.HIGH_DENSITIES
     figure, panels = chart(2, 3, 4.6, sharex="col")
     for measure in BOTH:
         for panel, plot in zip(panels[3 * measure :], shown, strict=False):

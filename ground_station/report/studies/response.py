@@ -1,4 +1,4 @@
-"""The chart of a chosen design in flight, which several studies show."""
+"""The chart of a chosen design's response, which several studies show."""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from ground_station.report.studies import robust_sweeps
 from ground_station.report.studies.digits import short, unbroken
 from ground_station.report.studies.response import response_chart
 from sim_reference.studies.result_table import ResultTable
-from sim_reference.studies.robust.problem import PENALTY, UNCERTAINTIES, ready_plants
+from sim_reference.studies.robust.problem import PENALTY, UNCERTAINTIES, discretised_plants
 from sim_reference.studies.robust.study import PAPERS, ROBUST, Result
 
 _UNITS = ("kg·m²", "N·m", "N·m", "s")
@@ -26,12 +26,13 @@ def conclusions(result: Result) -> list[str]:
         f"with {ours['mean_fuel_n_s']:.3g} N·s of fuel.",
     ]
     for title, prefix in (("deterministic", "deterministic: "), ("paper's", PAPERS)):
-        rivals = {n: result.figures(n) for n in result.contenders if n.startswith(prefix)}
-        if rivals:
+        compared = {n: result.figures(n) for n in result.candidates if n.startswith(prefix)}
+        if compared:
             name = min(
-                rivals, key=lambda n: (not rivals[n]["within_limits"], rivals[n]["objective_deg"])
+                compared,
+                key=lambda n: (not compared[n]["within_limits"], compared[n]["objective_deg"]),
             )
-            best = rivals[name]
+            best = compared[name]
             lines.append(
                 f"The best of the {title} gains ({name.removeprefix(prefix)}) give {_spread(best)}"
                 f", with {best['mean_fuel_n_s']:.3g} N·s"
@@ -39,7 +40,7 @@ def conclusions(result: Result) -> list[str]:
             )
     if not ours["within_limits"]:
         lines.append("On those samples the mean overshoot or fuel is beyond its limit.")
-    errors = result.contenders[ROBUST].errors
+    errors = result.candidates[ROBUST].errors
     squares = (errors - errors.mean()) ** 2
     if squares.max() > squares.sum() / 2:
         lines.append(
@@ -70,8 +71,8 @@ def fill_page(page: Page, result: Result) -> None:
         f"mean overshoot must stay within {problem.overshoot_limit:.0%}. A star marks gains that "
         "break a limit on the fresh samples."
     )
-    sheet = comparison_table(result)
-    page.table(sheet.header, sheet.rows)
+    results = comparison_table(result)
+    page.table(results.header, results.rows)
     page.figure(
         _fresh_errors(result),
         f"The error on {problem.fresh.count:,} fresh samples, and the search on its own "
@@ -84,10 +85,10 @@ def fill_page(page: Page, result: Result) -> None:
 
 def comparison_table(result: Result) -> ResultTable:
     rows = []
-    for name, contender in result.contenders.items():
+    for name, candidate in result.candidates.items():
         found = result.figures(name)
         cells = (
-            ", ".join(f"{gain:.4g}" for gain in contender.gains),
+            ", ".join(f"{gain:.4g}" for gain in candidate.gains),
             f"{found['nominal_error_deg']:.3f}",
             f"{found['mean_error_deg']:.3f} ± {found['sigma_error_deg']:.3f}",
             short(found["mean_fuel_n_s"]),
@@ -108,8 +109,8 @@ def _spread(figures: dict[str, float]) -> str:
 
 def _fresh_errors(result: Result) -> Figure:
     figure, (spread, search) = chart(1, 2, 3.6, width_ratios=(3, 2))
-    names = list(result.contenders)
-    errors = np.degrees([contender.errors for contender in result.contenders.values()]) + 1e-6
+    names = list(result.candidates)
+    errors = np.degrees([candidate.errors for candidate in result.candidates.values()]) + 1e-6
     least, low, middle, high, most = np.percentile(errors, (1, 25, 50, 75, 99), axis=1)
     colours = [*COLOURS[:4], *[COLOURS[7]] * (len(names) - 4)]
     spread.hlines(names, least, most, colours, linewidth=1)
@@ -129,17 +130,17 @@ def _front(result: Result) -> Figure:
     figure, (front, steps) = chart(1, 2, 3.8)
     errors, fuels = (result.front.costs * (180 / math.pi, 1 / problem.arm_m)).T
     front.semilogx(errors, fuels, ".-", color=INK, linewidth=0.8, label="front")
-    papers = [result.figures(name) for name in result.contenders if name.startswith(PAPERS)]
+    papers = [result.figures(name) for name in result.candidates if name.startswith(PAPERS)]
     if papers:
         places = [
             [found[key] for found in papers] for key in ("nominal_error_deg", "nominal_fuel_n_s")
         ]
         front.plot(*places, "x", color=COLOURS[7], label="the paper's gains")
-    nominal = ready_plants(problem.manoeuvre, problem.nominal)
-    for colour, name in zip(COLOURS[:4], result.contenders, strict=False):
+    nominal = discretised_plants(problem.manoeuvre, problem.nominal)
+    for colour, name in zip(COLOURS[:4], result.candidates, strict=False):
         found = result.figures(name)
         front.plot(found["nominal_error_deg"], found["nominal_fuel_n_s"], "o", color=colour)
-        angle = nominal.trace(problem.controllers(result.contenders[name].gains[None])[0])[:, 0]
+        angle = nominal.trace(problem.controllers(result.candidates[name].gains[None])[0])[:, 0]
         time = np.arange(len(angle)) * problem.manoeuvre.tick_s
         steps.plot(time, np.degrees(angle), color=colour, label=name)
     steps.axhline(math.degrees(problem.manoeuvre.step_rad), color=INK, linestyle=":")

@@ -19,7 +19,7 @@ _LABELS = ("Mean error, °", "σ of the error, °")
 
 
 def fill_page(page: Page, result: Result) -> None:
-    swept = {name: _named(sheet) for name, sheet in result.sweeps.items()}
+    swept = {name: _named(results) for name, results in result.sweeps.items()}
     if rows := swept.get("thresholds"):
         page.heading("The trigger's thresholds")
         papers = result.problem.is_the_papers
@@ -55,8 +55,8 @@ def fill_page(page: Page, result: Result) -> None:
         page.figure(_over_scales(rows, "rate_hz", "{} Hz"), "The same gains at each rate.")
 
 
-def _named(sheet: ResultTable) -> Rows:
-    return [dict(zip(sheet.header, row, strict=True)) for row in sheet.rows]
+def _named(results: ResultTable) -> Rows:
+    return [dict(zip(results.header, row, strict=True)) for row in results.rows]
 
 
 def _grouped(rows: Rows, key: str) -> dict[Any, Rows]:

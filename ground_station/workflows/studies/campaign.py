@@ -13,7 +13,7 @@ from ground_station.devices.errors import BenchFault
 from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.layout import REPORT
 from ground_station.workflows.run import record_test
-from ground_station.workflows.studies.folder import Arrangements, csv_rows, open_study, shell_line
+from ground_station.workflows.studies.folder import Execution, csv_rows, open_study, shell_line
 from sim_reference.analysis.verdict import Verdict
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import as_data, as_toml
@@ -26,7 +26,7 @@ from sim_reference.studies.campaign.trial import Campaign
 MOST_RUNS = 1_000_000
 RUNS = "runs.csv"
 WORST = "worst.toml"
-_RUNS_A_TASK = 5
+_RUNS_PER_TASK = 5
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class CampaignOutcome:
 def run_campaign(
     campaign: Campaign,
     runs: int,
-    where: Arrangements,
+    where: Execution,
     bench: BenchSettings | None = None,
     bench_file: Path | None = None,
 ) -> CampaignOutcome:
@@ -84,9 +84,9 @@ def run_campaign(
         "seed": campaign.seed,
         "bench": bench and bench.as_data(),
     }
-    flight = functools.partial(on_bench, bench) if bench else trial.in_simulator
-    size, numbers = 1 if bench else _RUNS_A_TASK, range(1, runs + 1)
-    tasks = ((campaign, numbers[first : first + size], flight) for first in range(0, runs, size))
+    runner = functools.partial(on_bench, bench) if bench else trial.in_simulator
+    size, numbers = 1 if bench else _RUNS_PER_TASK, range(1, runs + 1)
+    tasks = ((campaign, numbers[first : first + size], runner) for first in range(0, runs, size))
     start = time.perf_counter()
     with open_study("campaign", request, where, bench is not None) as (folder, work):
         work.stage("runs", 1.0)

@@ -10,7 +10,7 @@ from pydantic import create_model
 
 from ground_station.report.page import Page
 from ground_station.run_folder.layout import REPORT
-from ground_station.workflows.studies.folder import Arrangements, csv_rows, open_study, shell_line
+from ground_station.workflows.studies.folder import Execution, csv_rows, open_study, shell_line
 from sim_reference.files.settings import Section, override, parse_overrides, validate
 from sim_reference.scenario.files import as_data, as_toml
 from sim_reference.scenario.scenario import Scenario
@@ -21,7 +21,7 @@ from sim_reference.studies.work import Work
 SCENARIO = "scenario.toml"
 
 
-class Findings(Protocol):
+class StudyResult(Protocol):
     @property
     def choice(self) -> Choice: ...
 
@@ -54,12 +54,12 @@ class Study:
 class StudyOutcome:
     study: Study
     folder: Path
-    findings: Findings
+    result: StudyResult
     wall_s: float
     resumed_tasks: int
 
     def summary(self) -> dict[str, Any]:
-        choice = self.findings.choice
+        choice = self.result.choice
         return {
             "study": self.study.name,
             "study_dir": str(self.folder),
@@ -67,7 +67,7 @@ class StudyOutcome:
             "chosen": choice.values,
             "verdict": choice.verdict.word,
             "reason": choice.verdict.reason,
-            **self.findings.summary(),
+            **self.result.summary(),
             "resumed_tasks": self.resumed_tasks,
             "wall_s": round(self.wall_s, 3),
         }
@@ -83,7 +83,7 @@ def split_settings(
     return dict(validate(holder, override({}, own), "--set"))["study"], overrides
 
 
-def run_study(study: Study, where: Arrangements) -> StudyOutcome:
+def run_study(study: Study, where: Execution) -> StudyOutcome:
     request = {
         "scenarios": [as_data(scenario) for scenario in study.scenarios],
         "settings": study.settings.model_dump(mode="json"),
@@ -93,18 +93,18 @@ def run_study(study: Study, where: Arrangements) -> StudyOutcome:
     }
     start = time.perf_counter()
     with open_study(study.name, request, where) as (folder, work):
-        findings: Findings = study.run(work)
+        result: StudyResult = study.run(work)
         wall_s = time.perf_counter() - start
         where.show(1.0, "writing the report")
-        for name, sheet in findings.tables().items():
-            with csv_rows(folder / f"{name}.csv", sheet.header) as write:
-                for row in sheet.rows:
+        for name, results in result.tables().items():
+            with csv_rows(folder / f"{name}.csv", results.header) as write:
+                for row in results.rows:
                     write(row)
-        each = {f"scenario-{n}.toml": c for n, c in enumerate(study.choices(findings), 1)}
-        for name, choice in {SCENARIO: findings.choice, **each}.items():
+        each = {f"scenario-{n}.toml": c for n, c in enumerate(study.choices(result), 1)}
+        for name, choice in {SCENARIO: result.choice, **each}.items():
             (folder / name).write_text(_scenario_text(study, choice), encoding="utf-8")
-        _page(study, findings, folder).write(folder / REPORT)
-    return StudyOutcome(study, folder, findings, wall_s, work.resumed)
+        _page(study, result, folder).write(folder / REPORT)
+    return StudyOutcome(study, folder, result, wall_s, work.resumed)
 
 
 def _scenario_text(study: Study, choice: Choice) -> str:
@@ -114,12 +114,12 @@ def _scenario_text(study: Study, choice: Choice) -> str:
     )
 
 
-def _page(study: Study, findings: Findings, folder: Path) -> Page:
+def _page(study: Study, result: StudyResult, folder: Path) -> Page:
     names = ", ".join(scenario.name for scenario in study.scenarios)
     page = Page(study.title, f"{names}; seed {study.gyro.seed}")
-    advice, *rest = study.conclusions(findings)
+    advice, *rest = study.conclusions(result)
     page.banner("chosen", advice)
-    verdict = findings.choice.verdict
+    verdict = result.choice.verdict
     if verdict.word != "none":
         passes = verdict.word == "pass"
         page.banner(
@@ -127,10 +127,10 @@ def _page(study: Study, findings: Findings, folder: Path) -> Page:
         )
     for line in rest:
         page.paragraph(line)
-    study.fill_page(page, findings)
-    page.heading("Flying it")
+    study.fill_page(page, result)
+    page.heading("Running it")
     page.listing("The command", shell_line("tumble", "run", folder / SCENARIO), folded=False)
-    page.listing("The scenario", _scenario_text(study, findings.choice))
+    page.listing("The scenario", _scenario_text(study, result.choice))
     settings = study.settings.model_dump(mode="json", exclude_none=True).items()
     page.listing("The study's settings", "\n".join(f"study.{k} = {v}" for k, v in settings))
     return page

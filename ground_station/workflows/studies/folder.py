@@ -29,7 +29,7 @@ JOURNAL = "unfinished.sqlite"
 
 
 @dataclass(frozen=True)
-class Arrangements:
+class Execution:
     """Where a study is done and kept. None of it changes a result."""
 
     out: Path | None = None
@@ -40,7 +40,7 @@ class Arrangements:
 
 @contextmanager
 def open_study(
-    name: str, request: Mapping[str, Any], where: Arrangements, interpreted: bool = False
+    name: str, request: Mapping[str, Any], where: Execution, interpreted: bool = False
 ) -> Iterator[tuple[Path, Work]]:
     """A new folder, or `where.out` if the same `request` was left unfinished there.
 

@@ -56,8 +56,8 @@ class Tally:
         self.verdicts.update(WORDS[int(word)] for word in rows[:, VERDICT])
         for counts, column in zip(self._rounded, self._figures(rows).T, strict=True):
             counts.update(float(f"{value:.4g}") for value in column)
-        rivals = np.vstack((self._worst, rows))
-        self._worst = rivals[[self._ranks(rivals).argmax()]]
+        compared = np.vstack((self._worst, rows))
+        self._worst = compared[[self._ranks(compared).argmax()]]
 
     @property
     def worst_run(self) -> int:

@@ -18,8 +18,8 @@ from sim_reference.studies.campaign.spread import Draw, Spread, draw
 RUN, VERDICT, REFUSED, MEASURES = range(4)
 WORDS = ("pass", "none", "fail", "aborted")
 
-# Flies a scenario with a seed for the bench.
-Response = Callable[[Scenario, int], tuple[Verdict, Telemetry]]
+# Runs a scenario, given a seed for the bench.
+Runner = Callable[[Scenario, int], tuple[Verdict, Telemetry]]
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ def in_simulator(scenario: Scenario, seed: int) -> tuple[Verdict, Telemetry]:
     return judge(scenario, telemetry), telemetry
 
 
-def trials(campaign: Campaign, runs: range, flight: Response) -> Floats:
+def trials(campaign: Campaign, runs: range, runner: Runner) -> Floats:
     rows = []
     for run in runs:
         drawn = campaign.draw(run)
-        verdict, telemetry = flight(drawn.scenario, campaign.bench_seed(run))
+        verdict, telemetry = runner(drawn.scenario, campaign.bench_seed(run))
         measured = _measure(drawn.scenario, verdict, telemetry)
         figures = [measured.get(name, math.nan) for name in campaign.measures]
         rows.append([run, WORDS.index(verdict.word), drawn.refused, *figures])

@@ -7,7 +7,7 @@ import numpy as np
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import Telemetry
-from sim_reference.studies.evaluation import line_torque
+from sim_reference.studies.evaluation import axis_torque
 
 _LEAST_FRAMES = 50
 _MEDIAN_SIZE = 0.6745  # of a unit Gaussian
@@ -35,7 +35,7 @@ def measured_noise_deg_s(telemetry: Telemetry, source: str) -> float:
 def noise_density(scenario: Scenario, noise_deg_s: float) -> float:
     """φ = (kd·σ / U_m)²·Δt, for a fresh sample at each tick, on the axis that has the most."""
     gain = max(
-        scenario.pid.kd_nm_s_rad[axis] / (scenario.pwpf.output_nm or line_torque(scenario, axis))
+        scenario.pid.kd_nm_s_rad[axis] / (scenario.pwpf.output_nm or axis_torque(scenario, axis))
         for axis in scenario.pointed_axes
     )
     return float(f"{(gain * math.radians(noise_deg_s)) ** 2 / scenario.thrusters.rate_hz:.3g}")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from sim_reference.studies.pwpf.kernel import FIRINGS, FUEL
 from sim_reference.studies.pwpf.regions import BOTH, DYNAMIC, STATIC, ZERO, Span
 
-LOUD = (0.001, 0.01, 0.1, 0.5)
-QUIET = (0.0001, 0.0005, 0.001, 0.005, 0.01)
+HIGH_DENSITIES = (0.001, 0.01, 0.1, 0.5)
+LOW_DENSITIES = (0.0001, 0.0005, 0.001, 0.005, 0.01)
 CHARTED = (0.001, 0.01, 0.05, 0.1, 0.5)
-DENSITIES = tuple(sorted({*LOUD, *QUIET, *CHARTED}))
+DENSITIES = tuple(sorted({*HIGH_DENSITIES, *LOW_DENSITIES, *CHARTED}))
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ _DYNAMIC_LAGS = _above(0.16, 0.165, 0.17, 0.175, 0.18)
 
 TABLES = (
     PaperTable(
-        *("zero input, by fuel, 70 %", ZERO, 70, (FUEL,), LOUD),
+        *("zero input, by fuel, 70 %", ZERO, 70, (FUEL,), HIGH_DENSITIES),
         {
             "time_constant_s": _above(0.03, 0.05, 0.12, 0.4),
             "threshold": _above(0.02, 0.03, 0.05, 0.1),
@@ -42,7 +42,7 @@ TABLES = (
         },
     ),
     PaperTable(
-        *("zero input, by firings, 70 %", ZERO, 70, (FIRINGS,), LOUD),
+        *("zero input, by firings, 70 %", ZERO, 70, (FIRINGS,), HIGH_DENSITIES),
         {
             "time_constant_s": _above(0.02, 0.04, 0.05, 0.05),
             "threshold": _above(0.02, 0.03, 0.04, 0.06),
@@ -50,7 +50,7 @@ TABLES = (
         },
     ),
     PaperTable(
-        *("static, 90 %", STATIC, 90, BOTH, QUIET),
+        *("static, 90 %", STATIC, 90, BOTH, LOW_DENSITIES),
         {
             "time_constant_s": _STATIC_LAGS,
             "threshold": _above(0.12, 0.15, 0.19, 0.23, 0.34),
@@ -59,7 +59,7 @@ TABLES = (
         },
     ),
     PaperTable(
-        *("static, 70 %", STATIC, 70, BOTH, QUIET),
+        *("static, 70 %", STATIC, 70, BOTH, LOW_DENSITIES),
         {
             "time_constant_s": _STATIC_LAGS,
             "threshold": _above(0.28, 0.32, 0.35, 0.38, 0.58),
@@ -69,7 +69,7 @@ TABLES = (
     ),
     # The last two print h with no sign; we read it as an upper limit, like the others.
     PaperTable(
-        *("dynamic, 90 %", DYNAMIC, 90, BOTH, QUIET),
+        *("dynamic, 90 %", DYNAMIC, 90, BOTH, LOW_DENSITIES),
         {
             "time_constant_s": _DYNAMIC_LAGS,
             "threshold": _above(0.21, 0.23, 0.25, 0.35, 0.38),
@@ -78,7 +78,7 @@ TABLES = (
         },
     ),
     PaperTable(
-        *("dynamic, 70 %", DYNAMIC, 70, BOTH, QUIET),
+        *("dynamic, 70 %", DYNAMIC, 70, BOTH, LOW_DENSITIES),
         {
             "time_constant_s": _DYNAMIC_LAGS,
             "threshold": _above(0.33, 0.36, 0.38, 0.51, 0.62),

@@ -32,10 +32,10 @@ from sim_reference.studies.pwpf.regions import (
 from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
-QUIET_DUTY = 0.01  # the most that a recommended modulator may fire on noise alone
-LOUDEST = 10.0
+MAX_IDLE_DUTY = 0.01  # the most that a recommended modulator may fire on noise alone
+MAX_DENSITY = 10.0
 _MOST_STEPS = 2e7  # runs × steps: the noise is held in memory
-_INERTIA_SHARES = (1.0, 0.95, 1.05)  # a flight with each
+_INERTIA_SHARES = (1.0, 0.95, 1.05)  # a run with each
 _PHYSICAL_FORM = ("gain", "on_nm", "off_nm", "output_nm")
 
 
@@ -50,7 +50,7 @@ Rate = Annotated[Number, Field(ge=1, le=1000), AfterValidator(_whole_steps)]
 
 
 class Settings(Section):
-    noise_density: Number | None = Field(None, ge=0, le=LOUDEST)  # without it, from the gyro's
+    noise_density: Number | None = Field(None, ge=0, le=MAX_DENSITY)  # without it, from the gyro's
     runs: int = Field(100, ge=1, le=10_000, strict=True)
     duration_s: Number = Field(20.0, ge=2, le=600)
     points: int = Field(100, ge=10, le=200, strict=True)  # of a sweep; the charts' grid follows
@@ -146,10 +146,10 @@ def check(scenario: Scenario, settings: Settings, gyro: Gyro) -> None:
     evaluation.check_pointing(scenario)
     if settings.runs * settings.duration_s / STEP_S > _MOST_STEPS:
         raise InputError(f"study.runs × study.duration_s may be {_MOST_STEPS * STEP_S:g} at most")
-    if (density := _density(scenario, settings, gyro)) > LOUDEST:
+    if (density := _density(scenario, settings, gyro)) > MAX_DENSITY:
         raise InputError(
             f"a gyro noise of {gyro.noise_deg_s:.3g} °/s makes a density of {density:g} at the "
-            f"modulator, beyond the limit of {LOUDEST:g}; lower pid.kd_nm_s_rad"
+            f"modulator, beyond the limit of {MAX_DENSITY:g}; lower pid.kd_nm_s_rad"
         )
 
 
@@ -180,7 +180,9 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     work.stage("closed loop", 0.06)
     tried = _candidates(scenario, charts, density, settings.duration_s)
     scores = work.whole_stage(_worst_score, [(scenario, values, gyro) for values, _, _ in tried])
-    order = [(-s[evaluation.PASSED], s[evaluation.STRAIN], s[evaluation.ERROR]) for s in scores]
+    order = [
+        (-s[evaluation.PASSED], s[evaluation.CONSTRAINT_RATIO], s[evaluation.ERROR]) for s in scores
+    ]
     values, idle, preferred = tried[order.index(min(order))]
     choice = evaluation.choose(scenario, values, gyro)
     return Result(settings, density, gyro, zero, sweeps, limits, charts, idle, preferred, choice)
@@ -232,17 +234,17 @@ def _candidates(
         plot = charts[lag]
         swept = min((each for each in plot.densities if each >= noise), default=plot.densities[-1])
         idle, kept = plot.of(ZERO, swept)[..., FUEL] / duration_s, plot.preferred(swept, LEVELS[0])
-        return idle, kept, np.where(idle <= QUIET_DUTY, 0, idle) + ~kept + (noise > swept)
+        return idle, kept, np.where(idle <= MAX_IDLE_DUTY, 0, idle) + ~kept + (noise > swept)
 
     # A physical form of the modulator goes; its output torque is then the nozzles' own.
     base = {"thrusters.modulator": "pwpf", **{f"pwpf.{key}": None for key in _PHYSICAL_FORM}}
     least, found = min(judged(lag, density)[2].min() for lag in charts), []
     for lag, plot in charts.items():
         _, ons, ratios = plot.sweep.modulators()
-        flaws = judged(lag, density)[2]
-        columns = np.flatnonzero((flaws <= least).any(axis=0))
+        penalties = judged(lag, density)[2]
+        columns = np.flatnonzero((penalties <= least).any(axis=0))
         for column in columns[:: max(len(columns) // 6, 1)]:
-            at = flaws[:, column].argmin(), column
+            at = penalties[:, column].argmin(), column
             on, ratio = round(float(ons[at]), 4), round(float(ratios[at]), 4)
             values = base | {"pwpf.time_constant_s": lag, "pwpf.threshold": on}
             values |= {"pwpf.off_ratio": ratio}
@@ -266,20 +268,22 @@ def _raised(scenario: Scenario, **scales: float) -> dict[str, list[float]]:
 
 
 def _worst_score(scenario: Scenario, values: dict[str, Any], gyro: Gyro) -> Floats:
-    """Where a run comes to rest within the dead zone is luck, so all of it counts as error."""
+    """Where a run settles within the dead zone is luck, so all of it counts as error."""
     tried, scores = changed(scenario, values), []
     for run, share in enumerate(_INERTIA_SHARES):
         inertia = tuple(map(tuple, (tried.body.inertia * share).tolist()))
         body = tried.body.model_copy(update={"inertia_kg_m2": inertia})
-        flown = tried.model_copy(update={"body": body})
-        scores.append(evaluation.score(flown, evaluation.fly(flown, gyro, run)))
+        perturbed = tried.model_copy(update={"body": body})
+        scores.append(evaluation.score(perturbed, evaluation.evaluate(perturbed, gyro, run)))
     worst = np.max(scores, axis=0)
     worst[evaluation.PASSED] = np.min(scores, axis=0)[evaluation.PASSED]
     kp, on = tried.pid.kp_nm_rad, values["pwpf.threshold"]
-    zones = [on * evaluation.line_torque(tried, a) / kp[a] for a in tried.pointed_axes if kp[a]]
+    zones = [on * evaluation.axis_torque(tried, a) / kp[a] for a in tried.pointed_axes if kp[a]]
     worst[evaluation.ERROR] = max(worst[evaluation.ERROR], math.degrees(math.hypot(*zones)))
     if tried.requirement and (bound := tried.requirement.error_below_deg):
-        worst[evaluation.STRAIN] = max(worst[evaluation.STRAIN], worst[evaluation.ERROR] / bound)
+        worst[evaluation.CONSTRAINT_RATIO] = max(
+            worst[evaluation.CONSTRAINT_RATIO], worst[evaluation.ERROR] / bound
+        )
     return worst
 
 

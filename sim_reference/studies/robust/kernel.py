@@ -24,12 +24,16 @@ ERROR, FUEL, OVERSHOOT, FIRINGS = range(4)  # a response: rad, N·m·s, share of
 # Rows of a block of lanes. At fixed distances in one array, they provably do not overlap.
 _LANES = 64
 _KP, _KD, _KI, _ON, _OFF = range(0, 5 * _LANES, _LANES)
-_OLDER, _NEWER, _PUSH = 5 * _LANES, 9 * _LANES, 13 * _LANES  # what each input adds to the state
+_OLDER, _NEWER, _DISTURBANCE = (
+    5 * _LANES,
+    9 * _LANES,
+    13 * _LANES,
+)  # what each input adds to the state
 _FIRST_LAG, _SECOND_LAG, _RATE, _ANGLE, _INTEGRAL, _OUTPUT, _ARRIVED, _ARRIVING = range(
     14 * _LANES, 22 * _LANES, _LANES
 )
 _ERRORS, _TICKS_ON, _PEAK, _FIRINGS, _SIZE = range(22 * _LANES, 27 * _LANES, _LANES)
-_TRICKLE = 1e-200  # keeps a dying lag out of the subnormal numbers, which are slow
+_SUBNORMAL_GUARD = 1e-200  # keeps a dying lag out of the subnormal numbers, which are slow
 
 
 @dataclass(frozen=True)
@@ -58,17 +62,17 @@ class Plants:
 
     def responses(self, controllers: Floats) -> Floats:
         """Every controller on every plant, as [controller, plant, ERROR ... FIRINGS]."""
-        return self._fly(controllers, np.empty((0, 2)))
+        return self._simulate(controllers, np.empty((0, 2)))
 
     def trace(self, controller: Floats) -> Floats:
         """The angle turned and the trigger's output at each tick, if there is only one plant."""
         manoeuvre = self._manoeuvre
         record = np.empty((round(manoeuvre.duration_s / manoeuvre.tick_s), 2))
-        self._fly(controller[None], record)
+        self._simulate(controller[None], record)
         record[:, 0] += abs(manoeuvre.step_rad)
         return record * math.copysign(1, manoeuvre.step_rad)
 
-    def _fly(self, controllers: Floats, record: Floats) -> Floats:
+    def _simulate(self, controllers: Floats, record: Floats) -> Floats:
         manoeuvre = self._manoeuvre
         step, tick = abs(manoeuvre.step_rad), manoeuvre.tick_s
         ticks = round(manoeuvre.duration_s / tick)
@@ -156,10 +160,12 @@ def _run(
             for i in range(_LANES):
                 block[_ARRIVING + i] = pipe[slot, i]
             for i in range(_LANES):
-                old, new, push = block[_ARRIVED + i], block[_ARRIVING + i], block[_PUSH + i]
+                old, new, push = block[_ARRIVED + i], block[_ARRIVING + i], block[_DISTURBANCE + i]
                 one, two, rate = block[_FIRST_LAG + i], block[_SECOND_LAG + i], block[_RATE + i]
                 a, b = _OLDER + i, _NEWER + i
-                block[_FIRST_LAG + i] = _TRICKLE + f00 * one + old * block[a] + new * block[b]
+                block[_FIRST_LAG + i] = (
+                    _SUBNORMAL_GUARD + f00 * one + old * block[a] + new * block[b]
+                )
                 a, b = a + _LANES, b + _LANES
                 block[_SECOND_LAG + i] = f10 * one + f11 * two + old * block[a] + new * block[b]
                 a, b = a + _LANES, b + _LANES

@@ -25,7 +25,7 @@ _MARGIN = 0.05  # gains right at a limit would break it on half of all fresh set
 _FRONT_GENERATIONS = 60
 _SCREENED = 40  # times the population
 _USUAL_GENERATIONS = 40  # only for the progress bar
-_RUNS_A_TASK = 5000
+_RUNS_PER_TASK = 5000
 _LOWEST_GAINS = np.array([1e-2, 1e-2, 1e-5])  # as shares of the limits
 
 
@@ -52,7 +52,7 @@ class Front:
 
 
 def evaluate(problem: Problem, draws: Draws, gains: Floats, work: Work) -> Floats:
-    size = max(_RUNS_A_TASK // draws.count, 1)
+    size = max(_RUNS_PER_TASK // draws.count, 1)
     tasks = ((problem, draws, gains[first : first + size]) for first in range(0, len(gains), size))
     return np.concatenate(list(work.results(statistics, tasks)))
 
@@ -82,8 +82,8 @@ def robust_gains(
         figures = evaluate(problem, plants, gains, work)
         # A heavy weight on σ would otherwise accept any error that is the same on every plant.
         excess = figures[:, MEAN] / problem.error_limit
-        astray = np.where(excess > 1, PENALTY * excess, 0)
-        return weighted_error(figures, ratio) + problem.penalty(figures, _MARGIN) + astray
+        outside = np.where(excess > 1, PENALTY * excess, 0)
+        return weighted_error(figures, ratio) + problem.penalty(figures, _MARGIN) + outside
 
     # There is a wide, shallow minimum with no integral action and a narrow, deep one with much.
     # So the first generation is the best of many more gains, tried on a tenth of the samples.

@@ -123,7 +123,7 @@ def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
     thrusters, bounds = scenario.thrusters, scenario.requirement
     inertia, torque = (
         float(scenario.cube.inertia[axis, axis]),
-        evaluation.line_torque(scenario, axis),
+        evaluation.axis_torque(scenario, axis),
     )
     disturbance = float((scenario.cube.from_body @ scenario.body.disturbance_nm)[axis])
     nominal = (inertia, torque, disturbance, thrusters.delay_s)
@@ -158,12 +158,12 @@ def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
 
 
 @functools.lru_cache(maxsize=4)
-def ready_plants(manoeuvre: Manoeuvre, draws: Draws) -> Plants:
+def discretised_plants(manoeuvre: Manoeuvre, draws: Draws) -> Plants:
     return Plants(manoeuvre, draws.plants())
 
 
 def responses(problem: Problem, draws: Draws, controllers: Floats) -> Floats:
-    return ready_plants(problem.manoeuvre, draws).responses(controllers)
+    return discretised_plants(problem.manoeuvre, draws).responses(controllers)
 
 
 def statistics(problem: Problem, draws: Draws, gains: Floats) -> Floats:

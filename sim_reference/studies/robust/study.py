@@ -32,7 +32,7 @@ PAPERS = "paper: "
 
 
 @dataclass(frozen=True, eq=False)
-class Contender:
+class Candidate:
     gains: Floats
     nominal: Floats  # statistics, of the nominal plant alone
     fresh: Floats
@@ -45,17 +45,17 @@ class Result:
     problem: Problem
     front: Front
     optimum: Optimum
-    contenders: dict[str, Contender]
+    candidates: dict[str, Candidate]
     sweeps: dict[str, ResultTable]
     choice: Choice
 
     def figures(self, name: str) -> dict[str, Any]:
-        contender, problem = self.contenders[name], self.problem
-        nominal, fresh = contender.nominal, contender.fresh
+        candidate, problem = self.candidates[name], self.problem
+        nominal, fresh = candidate.nominal, candidate.fresh
         penalty = float(problem.penalty(fresh))
         objective = float(figure.weighted_error(fresh, self.settings.weight_ratio))
         return {
-            **dict(zip(sweeps.GAINS, contender.gains.tolist(), strict=True)),
+            **dict(zip(sweeps.GAINS, candidate.gains.tolist(), strict=True)),
             "nominal_error_deg": math.degrees(nominal[figure.MEAN]),
             "nominal_fuel_n_s": nominal[figure.MEAN_FUEL] / problem.arm_m,
             "nominal_overshoot_percent": 100 * nominal[figure.MEAN_OVERSHOOT],
@@ -72,14 +72,14 @@ class Result:
         return {
             "generations": len(self.optimum.history),
             "converged": self.optimum.converged,
-            "comparison": {name: self.figures(name) for name in self.contenders},
+            "comparison": {name: self.figures(name) for name in self.candidates},
         }
 
     def tables(self) -> dict[str, ResultTable]:
         front = np.column_stack(
             (self.front.gains, self.front.costs * (180 / math.pi, 1 / self.problem.arm_m))
         )
-        compared = [(name, *self.figures(name).values()) for name in self.contenders]
+        compared = [(name, *self.figures(name).values()) for name in self.candidates]
         history = enumerate(self.optimum.history, 1)
         return {
             "comparison": ResultTable(("gains", *self.figures(ROBUST)), compared),
@@ -112,25 +112,25 @@ def run(
     nominal = evaluate(problem, problem.nominal, table, work)
     tasks = [(problem, problem.fresh, row[None]) for row in problem.controllers(table)]
     fresh = work.whole_stage(responses, tasks)
-    contenders = {
-        name: Contender(sets[name], alone, figure.summarised(problem, found[0]), found[0, :, ERROR])
+    candidates = {
+        name: Candidate(sets[name], alone, figure.summarised(problem, found[0]), found[0, :, ERROR])
         for name, alone, found in zip(sets, nominal, fresh, strict=True)
     }
 
-    swept, rivals = {}, {ROBUST: optimum.gains, "deterministic": front.landmarks()["knee"]}
+    swept, compared = {}, {ROBUST: optimum.gains, "deterministic": front.landmarks()["knee"]}
     if "thresholds" in wanted:
         work.stage("thresholds", SWEEPS["thresholds"] * unit)
         swept["thresholds"] = sweeps.thresholds(problem, own, work)
     if "weights" in wanted:
         swept["weights"] = sweeps.weights(problem, settings, work, SWEEPS["weights"] * unit)
     if "budget" in wanted:
-        swept["budget"] = sweeps.budget(problem, rivals, settings, work, SWEEPS["budget"] * unit)
+        swept["budget"] = sweeps.budget(problem, compared, settings, work, SWEEPS["budget"] * unit)
     if "rates" in wanted:
         work.stage("rates", SWEEPS["rates"] * unit)
-        swept["rates"] = sweeps.rates(problem, rivals, work)
+        swept["rates"] = sweeps.rates(problem, compared, work)
 
     values: dict[str, Any] = {"thrusters.modulator": "schmitt"}
     for key, gain in zip(sweeps.GAINS, optimum.gains, strict=True):
         values[f"pid.{key}"] = evaluation.on_axes(getattr(pid, key), {problem.axis: gain})
     choice = evaluation.choose(scenario, values, gyro)
-    return Result(settings, problem, front, optimum, contenders, swept, choice)
+    return Result(settings, problem, front, optimum, candidates, swept, choice)

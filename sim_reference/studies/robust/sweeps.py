@@ -56,13 +56,13 @@ def weights(problem: Problem, settings: Settings, work: Work, share: float) -> R
 
 
 def budget(
-    problem: Problem, rivals: Mapping[str, Floats], settings: Settings, work: Work, share: float
+    problem: Problem, compared: Mapping[str, Floats], settings: Settings, work: Work, share: float
 ) -> ResultTable:
-    """Each uncertainty alone and at several sizes: gains made robust to it, against `rivals`."""
+    """Each uncertainty alone and at several sizes: gains made robust to it, against `compared`."""
     rows, cases = [], _cases(problem)
     for name, (training, fresh) in cases.items():
         work.stage(f"budget: {name}", share / len(cases))
-        sets = dict(rivals)
+        sets = dict(compared)
         if name != TOGETHER:
             optimum = robust_gains(problem, training, paper.RATIOS[name], settings, work)
             sets["robust to it alone"] = optimum.gains
@@ -70,14 +70,14 @@ def budget(
     return ResultTable(("uncertainty", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
 
 
-def rates(problem: Problem, rivals: Mapping[str, Floats], work: Work) -> ResultTable:
+def rates(problem: Problem, compared: Mapping[str, Floats], work: Work) -> ResultTable:
     """The same gains, with the controller running faster."""
     rows = []
     for number, rate in enumerate(paper.RATES_HZ):
         work.advance(number / len(paper.RATES_HZ), f"{rate} Hz")
         manoeuvre = dataclasses.replace(problem.manoeuvre, tick_s=1 / rate)
         faster = dataclasses.replace(problem, manoeuvre=manoeuvre)
-        rows += [(rate, *row) for row in _over_scales(faster, problem.fresh, rivals, work)]
+        rows += [(rate, *row) for row in _over_scales(faster, problem.fresh, compared, work)]
     return ResultTable(("rate_hz", "sigma_scale", "gains", *GAINS, *ERRORS), rows)
 
 

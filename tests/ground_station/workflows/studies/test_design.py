@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.simulate import simulate
-from sim_reference.studies.robust.problem import Settings, problem_of, ready_plants
+from sim_reference.studies.robust.problem import Settings, discretised_plants, problem_of
 
 SMALL = {
     "pwpf": "runs=2 duration_s=4 points=25 frequencies_rad_s=[2,50] time_constants_s=[0.2]",
@@ -35,7 +35,7 @@ def study(tumble, monkeypatch):
 
 
 @pytest.mark.parametrize("name", SMALL)
-def test_each_study_writes_a_scenario_that_the_firmware_flies_and_passes(study, tumble, name):
+def test_each_study_writes_a_scenario_that_the_firmware_runs_and_passes(study, tumble, name):
     result = study(name, "--out", "study", "--json").json
     assert result["verdict"] == "pass"
     scenario = load_scenario(result["scenario"])
@@ -85,7 +85,7 @@ def test_the_robust_kernel_follows_the_whole_simulator():
     scenario = load_scenario("schmitt-pid")
     problem = problem_of(scenario, Settings(), 0)
     controller = problem.controllers(np.array([[22.63, 44.44, 0.03]]))[0]
-    angles = ready_plants(problem.manoeuvre, problem.nominal).trace(controller)[::5, 0]
+    angles = discretised_plants(problem.manoeuvre, problem.nominal).trace(controller)[::5, 0]
     assert np.degrees(angles) == pytest.approx(simulate(scenario)["yaw_deg"][:-1], abs=0.01)
 
 
@@ -103,7 +103,7 @@ def test_tuning_a_layout_of_ones_own_beats_its_gains_and_repeats_for_a_seed(stud
     assert "_$<b>" not in Path("a/report.html").read_text(encoding="utf-8")
 
 
-def test_a_resonant_actuator_rings_on_without_a_notch_and_not_with_one(study):
+def test_a_resonant_actuator_oscillates_without_a_notch_and_not_with_one(study):
     result = study("flex", "--json").json
     ringing = [(case["actuator"], case["notch"]) for case in result["cases"] if case["rings_on"]]
     assert ringing == [("resonant", "none")]
