@@ -1,4 +1,4 @@
-"""The live twin is silent on a healthy bench, and alarms within two minutes of a faulty magnetorquer.
+"""The live twin is silent on a healthy bench, and alarms within 2 minutes of a bad magnetorquer.
 
 Tests are run on the virtual bench, whose truth differs from the scenario by seed. Each is then
 checked every two seconds, as the window checks it. It takes about five minutes.

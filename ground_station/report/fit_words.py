@@ -66,8 +66,8 @@ def held_sentences(held: Sequence[Held], scenario: Scenario) -> Iterator[str]:
             "and friction scales with it."
         )
         trusted = (
-            f"It is held at the scenario's, taken as good to {u.INERTIA_PRIOR_SIGMA * 100:g} %, and "
-            "each σ allows for that."
+            f"It is held at the scenario's, taken as good to {u.INERTIA_PRIOR_SIGMA * 100:g} %, "
+            "and each σ allows for that."
         )
         yield (
             "Rates show only torque over inertia, so the inertia's size cannot be separated from "
@@ -82,7 +82,7 @@ def held_sentences(held: Sequence[Held], scenario: Scenario) -> Iterator[str]:
     for partner, group in groups.items():
         yield f"Cannot be separated from {partner}, so held: {_names(group)}."
     if unseen:
-        yield f"Shown too faintly to improve on the scenario, so held: {_names(unseen)}."
+        yield f"Not observable in this run, so held at the scenario's value: {_names(unseen)}."
 
 
 def _names(group: Sequence[Held]) -> str:

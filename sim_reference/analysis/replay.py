@@ -1,8 +1,8 @@
 """Replaying a recording in simulation from its measured start, in two ways.
 
-*Logged commands* asks whether the plant is as the scenario says. The magnetorquers' torque is the logged
-duty crossed with the logged field. A simulated attitude would not do for that field: a 1 % error
-in inertia puts it half a turn out within minutes, and the same commands would then spin it up.
+*Logged commands* asks whether the plant is as the scenario says. The magnetorquers' torque is the
+logged duty crossed with the logged field. A simulated attitude would not do for that field: a 1 %
+error in inertia puts it half a turn out within minutes, and the same commands would spin it up.
 The valves fire the pulses that their counters tell of.
 
 *Closed loop* asks whether the whole test went as designed: the law flies the simulated body.
@@ -51,7 +51,7 @@ def measured_state(scenario: Scenario, telemetry: Telemetry, row: int = 0) -> Fl
         angles = tuple(np.nan_to_num([telemetry[name][row] for name in ANGLES]).tolist())
     state = m.plant_state(angles, tuple(rate), float(time[row]))
     if telemetry.has(*FIELDS) and not scenario.valve_count:  # pointing goes by the board's angles
-        _face_the_field(state, scenario, telemetry.rows(slice(row, row + 1)))
+        _align_with_field(state, scenario, telemetry.rows(slice(row, row + 1)))
     return state
 
 
@@ -95,7 +95,7 @@ def torquer_torques(model: Floats, telemetry: Telemetry, p: Floats) -> Floats:
 
 
 def torquer_currents(telemetry: Telemetry, p: Floats, lag_s: float) -> Floats:
-    """Each magnetorquer's mean current from each row to the next, as a signed share of its full one."""
+    """Each magnetorquer's mean current from each row to the next, as a signed share of full."""
     time, duty = telemetry.time_s, np.nan_to_num(telemetry.stack(DUTIES))
     if not telemetry.has("cycle_ms"):
         return duty
@@ -124,8 +124,8 @@ def mid_fields(telemetry: Telemetry) -> Floats:
     return Rotation.from_rotvec(np.column_stack(turn)).apply(samples, inverse=True)
 
 
-def _face_the_field(state: Floats, scenario: Scenario, row: Telemetry) -> None:
-    """Nobody releases a table at a known heading, but the magnetometer tells it."""
+def _align_with_field(state: Floats, scenario: Scenario, row: Telemetry) -> None:
+    """Sets the heading at release, which is otherwise unknown, from the magnetometer."""
     time = float(row.time_s[0])
     lab = np.array(field_track(scenario.field, max(time, 1.0)).at(time)) * 1e6
     age = float(np.nan_to_num(row["mag_age_ms"][0])) / 1000 if row.has("mag_age_ms") else 0.0

@@ -1,10 +1,10 @@
-"""How strong each magnetorquer has lately been, from the torque that the body must have felt.
+"""Each magnetorquer's recent strength, estimated from the measured angular acceleration.
 
-One dead magnetorquer of three slows a table's spin-down by a fifth, and so does doubtful friction. But each
-magnetorquer also rocks the body in a rhythm of its own. Euler's equation is linear in the magnetorquers' strengths
-and in all else that is in doubt, so one least-squares fit tells them apart:
+One dead magnetorquer of three slows a table's spin-down by a fifth, and so can uncertain friction.
+But each also rocks the body with a pattern of its own. Euler's equation is linear in their
+strengths and in the other uncertain values, so one least-squares fit separates them:
 
-    I ω̇ + ω × I ω = Σ strength × (magnetorquer's dipole × B) + friction + gravity + errors of inertia
+    I ω̇ + ω × I ω = Σ strength × (dipole × B) + friction + gravity + errors of inertia
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from sim_reference.simulator.telemetry import ANGLES, Telemetry
 
 _BIN_ROWS = 40  # long against the gyro's noise, short against a turn of the table
 _LEAST_NOISE_NM = 1e-6
-# Inertia can be wrong in five ways that keep its trace; a wrong trace scales every magnetorquer alike.
+# Inertia can be wrong in five ways that keep its trace; a wrong trace scales all strengths.
 _INERTIA_ERRORS = np.zeros((5, 3, 3))
 _INERTIA_ERRORS[0], _INERTIA_ERRORS[1] = np.diag([1, -1, 0]), np.diag([0, 1, -1])
 _INERTIA_ERRORS[(2, 2, 3, 3, 4, 4), (0, 1, 0, 2, 1, 2), (1, 0, 2, 0, 2, 1)] = 1
@@ -41,7 +41,7 @@ def torquer_strengths(
     p = np.array(list(all_parameters(scenario, parameters).values()))
     currents = torquer_currents(recent, p, scenario.torquers.time_constant_s)[:-1]
     field, dipoles = mid_fields(recent)[:-1], np.diag(scenario.torquers.dipole_a_m2)
-    # Each cause is a torque of about the size that it is in doubt by.
+    # Each regressor is a torque scaled to about its prior standard deviation.
     causes = [currents[:, [torquer]] * np.cross(dipoles[torquer], field) for torquer in range(3)]
     model = m.plant_model(scenario)
     unexplained = needed(inertia) - sum(causes) - model[m.DISTURBANCE : m.DISTURBANCE + 3]

@@ -1,9 +1,10 @@
-"""The live twin: the test as simulated from its measured release, and whether the two part.
+"""The live twin: the test as simulated from its measured release, and whether the two diverge.
 
 A healthy table differs from its scenario by a few per cent, which adds up over forty minutes. So
-with magnetorquers the alarm does not look at the distance between the curves. It flies the last two minutes
-again from what was measured then, compares how much rate each has lost, and weighs each magnetorquer.
-Thrusters hold a body to its course, so there it asks whether the test lags far behind the twin.
+in a detumble the alarm ignores the distance between the curves. It simulates the last two minutes
+again from what was measured then, compares how much rate each has lost, and estimates each
+magnetorquer's strength. A fast control loop holds the body to its course, so there the alarm asks
+whether the test lags far behind the twin.
 """
 
 import math
@@ -32,11 +33,11 @@ _RESTING_S = 2.0  # a simulation's magnetorquers rest while its first two sample
 _FRICTION = 0.3  # of the rate that friction takes
 _TORQUERS = 0.08  # of the rate that the magnetorquers take
 _NOISE_DEG_S = 0.03
-_CRAWL_DEG_S = 1.5  # below it, a table's rocking rules the magnetorquers as much as its spin does
+_SLOW_DEG_S = 1.5  # below it, a table's rocking drives the B-dot law as much as its spin does
 _ROCKING_DEG_S = 0.15
 _DRAUGHT_NM = 2e-5  # correlated over 5 s; allowed for at three standard deviations
 
-# A magnetorquer is faulty if it is this far from its strength, and by so many standard deviations more.
+# A magnetorquer is faulty if its strength is out by this share plus so many standard deviations.
 _TORQUER_SHARE, _TORQUER_SIGMAS, _TORQUER_SHORTEST_S = 0.25, 4.0, 40.0
 
 # With thrusters: what is left to do may be this many times what the twin had left a while ago.
@@ -64,7 +65,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Agreement:
-    share: float  # of what a healthy bench may differ by: above 1, the two have parted
+    share: float  # of what a healthy bench may differ by: above 1, the two diverge
     message: str
     conclusive: bool  # it looked back all the way: a short look sees only gross faults
 
@@ -88,11 +89,11 @@ def agreement(
     span_s, first_mode = np.ptp(recent.time_s), MODES.index(scenario.control.mode)
     if first_mode in (DAMP, POINT):
         known = span_s >= _HELD_S and mode[-1] in (DAMP, POINT)
-        return _keeps_up(scenario, recent, predicted.telemetry) if known else None
+        return _tracking_agreement(scenario, recent, predicted.telemetry) if known else None
     if mode[-1] != first_mode or span_s < _SHORTEST_S:
         return None
-    found = _slows_alike(scenario, recent, parameters)
-    spinning = recent.speed_deg_s.min() > _CRAWL_DEG_S
+    found = _spin_down_agreement(scenario, recent, parameters)
+    spinning = recent.speed_deg_s.min() > _SLOW_DEG_S
     if first_mode == DETUMBLE and span_s >= _TORQUER_SHORTEST_S and spinning:
         strengths, sigmas = torquer_strengths(scenario, recent, parameters)
         shares = (np.abs(strengths - 1) - _TORQUER_SHARE) / (_TORQUER_SIGMAS * sigmas)
@@ -102,7 +103,7 @@ def agreement(
     return found
 
 
-def _keeps_up(scenario: Scenario, recent: Telemetry, twin: Telemetry) -> Agreement:
+def _tracking_agreement(scenario: Scenario, recent: Telemetry, twin: Telemetry) -> Agreement:
     now_s = float(recent.time_s[-1])
     if recent["mode"][-1] == POINT:
         name, unit, left = "pointing error", "°", recent[ERROR]
@@ -129,7 +130,7 @@ def _behind(name: str, unit: str, left: Floats, twin: float, least: float) -> Ag
     return Agreement(held / (_BEHIND * twin + least), message, True)
 
 
-def _slows_alike(
+def _spin_down_agreement(
     scenario: Scenario, recent: Telemetry, parameters: Mapping[str, float]
 ) -> Agreement:
     state = measured_state(scenario, recent)
@@ -148,7 +149,7 @@ def _slows_alike(
         torque = table.viscous_friction_nm_s * math.radians(spin.mean())
         friction = math.degrees((torque + table.constant_friction_nm) / inertia * span_s)
         draught = math.degrees(3 * _DRAUGHT_NM * math.sqrt(10 * span_s) / inertia)
-    noise = _ROCKING_DEG_S if table and spin.min() < _CRAWL_DEG_S else _NOISE_DEG_S
+    noise = _ROCKING_DEG_S if table and spin.min() < _SLOW_DEG_S else _NOISE_DEG_S
     allowed = math.hypot(_FRICTION * friction, _TORQUERS * (expected - friction), noise, draught)
     message = f"in {span_s:.0f} s the rate {_change(lost)}; the twin's {_change(expected)}"
     return Agreement(abs(lost - expected) / allowed, message, span_s > 0.9 * LOOK_BACK_S)

@@ -16,7 +16,7 @@ from sim_reference.diagnosis.explanation import Explanation, explain
 from sim_reference.diagnosis.finding import Finding
 from sim_reference.diagnosis.hypotheses import FaultHypothesis, torquer_hypotheses, valve_hypotheses
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
-from sim_reference.fitting.observer import follow
+from sim_reference.fitting.observer import predict
 from sim_reference.fitting.run_data import TORQUERS, ActuatorFault
 from sim_reference.numerics.arrays import Floats
 
@@ -96,7 +96,7 @@ def _effect(bench: Explanation, shares: Floats) -> Floats:
     torques = data.torques(parameters.scenario) + _NUDGE * data.torques_of(
         parameters.scenario, shares
     )
-    nudged = follow(data, parameters, tuning.memory_s, torques).errors_deg_s / tuning.noise_deg_s
+    nudged = predict(data, parameters, tuning.memory_s, torques).errors_deg_s / tuning.noise_deg_s
     return (bench.errors - nudged) / _NUDGE
 
 
@@ -157,10 +157,10 @@ def _timed(healthy: Explanation, fault: ActuatorFault) -> ActuatorFault:
         return fault
 
     def cost(trial: ActuatorFault) -> float:
-        following = follow(
+        prediction = predict(
             replace(data, actuator_fault=trial), healthy.problem.starts[0], data.step_s
         )
-        return float(np.sum(following.errors_deg_s**2))
+        return float(np.sum(prediction.errors_deg_s**2))
 
     reach = 2 * data.duration_s / _BLOCKS
     while reach > data.step_s:

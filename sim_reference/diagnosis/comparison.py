@@ -1,4 +1,4 @@
-"""A recording beside its simulations."""
+"""Comparing a recording with its replays in simulation."""
 
 from dataclasses import dataclass, replace
 
@@ -33,12 +33,13 @@ from sim_reference.simulator.telemetry import (
 )
 
 NO_FRICTION = {"table.viscous_friction_nm_s": 0.0, "table.constant_friction_nm": 0.0}
-_PATIENCE = 3  # a prediction may run for this many times the scenario's duration
+_LONGEST_PREDICTION = 3  # a prediction may run for this many times the scenario's duration
 _NOISE_PEAKS = 2.0  # sigmas: about the largest reading in a hold of some seconds
 _EXIT_RATE = "bdot.exit_rate_deg_s"
 _INFERRED = (
-    "The log lacks the magnetorquers' commands or the field, so they were worked out from its rates by the "
-    "scenario's law. Faults of the magnetorquers cannot show, and a fit takes that law and field on trust."
+    "The log lacks the magnetorquers' commands or the field, so they were worked out from its "
+    "rates by the scenario's law. Magnetorquer faults are then not observable, and a fit assumes "
+    "that law and that field."
 )
 _NO_VALVES = "The log does not say when the valves fired, so it is compared in closed loop only."
 
@@ -170,7 +171,7 @@ def _predict(scenario: Scenario, recording: Recording) -> Telemetry:
     end = float(measured.time_s[-1])
     simulated = closed_loop(scenario, recording, end)
     if scenario.ends_when_settled and judge(scenario, simulated).settle_time_s is None:
-        longest = max(min(_PATIENCE * scenario.duration_s, LONGEST_S), end)
+        longest = max(min(_LONGEST_PREDICTION * scenario.duration_s, LONGEST_S), end)
         start = measured_state(scenario, measured)
         longer = simulate_from(scenario, start, longest, recording.parameters)
         if judge(scenario, longer).settle_time_s is not None:

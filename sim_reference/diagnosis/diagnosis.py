@@ -17,7 +17,7 @@ from sim_reference.diagnosis.sensors import (
 from sim_reference.diagnosis.table import balance_findings, knock_findings, stop_findings
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.magnetometer import FieldRotation, Samples, turning
-from sim_reference.fitting.observer import follow
+from sim_reference.fitting.observer import predict
 from sim_reference.fitting.run_data import RunData
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
@@ -68,7 +68,7 @@ def diagnose(
         if weighed:
             of_balance = list(balance_findings(scenario, *bench.excess(u.OFFSET)))
         if data.pendulous and not of_balance and not of_stop:
-            up = follow(data, bench.parameters, bench.tuning.memory_s).up
+            up = predict(data, bench.parameters, bench.tuning.memory_s).up
     # A log that is only coasting may have been taken in any field.
     asked = bool(recording.cage) or data.has_torquers
     of_cage = list(cage_findings(data, samples, up)) if asked and field_known else []

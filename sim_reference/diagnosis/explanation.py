@@ -15,7 +15,7 @@ from sim_reference.scenario.thrusters import STANDARD_GRAVITY
 _ROUNDS = 6
 _ENOUGH = 20.0  # in χ²
 # A healthy bench may be this many times further from its scenario than a fit assumes.
-_LEEWAY = {
+_PRIOR_WIDENING = {
     u.VISCOUS: 10.0,
     u.OFFSET: 20.0,
     u.INERTIA: 3.0,
@@ -70,15 +70,15 @@ class Explanation:
 def explain(data: RunData) -> Explanation:
     bias, prior_sigmas = u.bias_prior(data)
     unknowns = u.shared_unknowns(data.scenario, [data]) + u.own_unknowns(data, 0, prior_sigmas)
-    unknowns = [each for each in unknowns if each.key in _LEEWAY and each.name != u.SIZE]
-    priors = np.array([_leeway(data, unknown) ** -2 for unknown in unknowns])
+    unknowns = [each for each in unknowns if each.key in _PRIOR_WIDENING and each.name != u.SIZE]
+    priors = np.array([_prior_widening(data, unknown) ** -2 for unknown in unknowns])
     problem = Problem([data], [ParameterSet(data.scenario, bias)], unknowns, priors)
     every = list(range(len(unknowns)))
     return Explanation(problem, search(problem, lambda _: every, _ROUNDS, _ENOUGH))
 
 
-def _leeway(data: RunData, unknown: u.Unknown) -> float:
-    scenario, usual = data.scenario, _LEEWAY[unknown.key]
+def _prior_widening(data: RunData, unknown: u.Unknown) -> float:
+    scenario, usual = data.scenario, _PRIOR_WIDENING[unknown.key]
     if unknown.key != u.OFFSET or not data.has_valves or scenario.table is None:
         return usual
     nozzle_nm = np.linalg.norm(scenario.thrusters.torques(), axis=1).min()

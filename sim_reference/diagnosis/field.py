@@ -26,9 +26,10 @@ def torquer_field_findings(turning: FieldRotation | None) -> Iterator[Finding]:
     if turning.rod_field_ut > least and turning.torquer_field_sigmas > _TORQUER_FIELD_SIGMAS:
         yield Finding(
             "rod_field",
-            f"The magnetometer sees the magnetorquers: its reading steps by {turning.rod_field_ut:.2g} µT "
-            f"rms with the sign of their last pulse, against {turning.noise_ut:.2g} µT of noise. "
-            "The law takes that for rotation. Move it away from them, or demagnetise their cores.",
+            "The magnetometer sees the magnetorquers: its reading steps by "
+            f"{turning.rod_field_ut:.2g} µT rms with the sign of their last pulse, against "
+            f"{turning.noise_ut:.2g} µT of noise. The B-dot law takes that for rotation. Move it "
+            "away from them, or demagnetise their cores.",
         )
 
 

@@ -18,7 +18,7 @@ from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Estimates, Held, estimate
 from sim_reference.fitting.foreign_log import FREE_COAST
 from sim_reference.fitting.magnetometer import level_and_upright
-from sim_reference.fitting.observer import ParameterSet, follow
+from sim_reference.fitting.observer import ParameterSet, predict
 from sim_reference.fitting.search import Tuning
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
@@ -61,7 +61,7 @@ def check_known(keys: Collection[str]) -> None:
 
 
 def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
-    """`known` names scenario keys that are exact: they are neither fitted nor doubted."""
+    """`known` names scenario keys that are exact: they are neither fitted nor given an uncertainty."""
     check_known(known)
     _check_one_bench(comparisons)
     runs_data = [comparison.diagnosis.data for comparison in comparisons]
@@ -149,7 +149,7 @@ def _field(comparison: Comparison, parameters: ParameterSet, tuning: Tuning) -> 
         return None
     if data.pendulous:
         parts = np.column_stack(
-            level_and_upright(data, samples, follow(data, parameters, tuning.memory_s).up)
+            level_and_upright(data, samples, predict(data, parameters, tuning.memory_s).up)
         )
         heading = math.atan2(asked[1], asked[0])
         axes = np.array([[math.cos(heading), math.sin(heading), 0], [0, 0, 1]])
@@ -165,8 +165,8 @@ def _field(comparison: Comparison, parameters: ParameterSet, tuning: Tuning) -> 
 
 
 def _cautions(runs: Sequence[FittedRun], found: Estimates) -> Iterator[str]:
-    if not found.solution.settled:
-        yield "The fit did not come to rest: its values are rough, and the model may not suit."
+    if not found.solution.converged:
+        yield "The fit did not converge: its values are rough, and the model may not suit."
     for number, run in enumerate(runs, 1):
         name = f"run {number}" if len(runs) > 1 else "the run"
         data = run.before.diagnosis.data
@@ -177,7 +177,7 @@ def _cautions(runs: Sequence[FittedRun], found: Estimates) -> Iterator[str]:
             )
         doubtful = {"rod_field", "sensor_axes", "rate_unit"} & {f.kind for f in run.before.findings}
         if doubtful:
-            yield f"Mend what {name} shows ({listed(sorted(doubtful))}) before trusting this fit."
+            yield f"Fix what {name} shows ({listed(sorted(doubtful))}) before trusting this fit."
         if _is_poor(run):
             yield (
                 f"Even fitted, the model leaves more than noise in {name}: something acts on the "

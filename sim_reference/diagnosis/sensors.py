@@ -46,7 +46,7 @@ def record_findings(telemetry: Telemetry) -> Iterator[Finding]:
 
 
 def gyro_findings(telemetry: Telemetry) -> tuple[list[Finding], np.ndarray]:
-    """Also the rows whose rate is not to be believed."""
+    """Also the rows whose rate is not valid."""
     time, rates, starting = telemetry.time_s, telemetry.rates_deg_s, _starting(telemetry)
     silent = telemetry.flagged(states.GYRO_STALE) & ~starting
     saturated = telemetry.flagged(states.GYRO_SATURATED)
@@ -70,7 +70,7 @@ def gyro_findings(telemetry: Telemetry) -> tuple[list[Finding], np.ndarray]:
 def magnetometer_findings(
     telemetry: Telemetry, invalid: np.ndarray
 ) -> tuple[list[Finding], Samples]:
-    """Also the samples that can be believed."""
+    """Also the samples that are valid."""
     samples = field_samples(telemetry)
     if not telemetry.has(*FIELDS):
         return [], samples
@@ -79,7 +79,7 @@ def magnetometer_findings(
     saturated = telemetry.flagged(states.FIELD_SATURATED)
     if not telemetry.has("faults"):
         saturated = _clipped(field, samples.rows)
-    frozen = _left_behind(telemetry, field, invalid | silent | saturated)
+    frozen = _frozen_field(telemetry, field, invalid | silent | saturated)
     findings = []
     if silent.any():
         message = f"The magnetometer did not answer {when(time, silent)}."
@@ -123,7 +123,7 @@ def _end_of_range(readings: Floats, unit: str) -> str:
     return f"was at the end of its range, {peaks.max():.4g} {unit} on {listed(axes)},"
 
 
-def _lively_beside(values: Floats, first: int, end: int) -> bool:
+def _changes_nearby(values: Floats, first: int, end: int) -> bool:
     """Whether readings kept changing just before or just after a stretch of equal ones."""
     sides = values[max(first - _LEAST_HELD, 0) : first + 1], values[end - 1 : end + _LEAST_HELD]
     return any(np.diff(side, axis=0).any(axis=1).sum() >= 0.8 * _LEAST_HELD for side in sides)
@@ -141,7 +141,7 @@ def _clipped(values: Floats, rows: np.ndarray | None = None) -> np.ndarray:
         for first, end in stretches(axis == largest):
             if (length := end - first) >= _LEAST_HELD:
                 fall = largest - axis[max(first - length, 0) : end + length].min()
-                steep = fall > 20 * resolution and _lively_beside(axis[:, None], first, end)
+                steep = fall > 20 * resolution and _changes_nearby(axis[:, None], first, end)
                 alone = np.ptp(readings[first:end], axis=0).any()
                 clipped[places[first] : places[end]] |= bool(steep and alone)
     return clipped
@@ -158,12 +158,12 @@ def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
     for first, end in stretches(repeats):
         if end - first < _LEAST_HELD or silent[first:end].any():
             continue
-        if flagged[first:end].any() or (searched and _lively_beside(rates, first - 1, end)):
+        if flagged[first:end].any() or (searched and _changes_nearby(rates, first - 1, end)):
             frozen[first:end] = True
     return frozen
 
 
-def _left_behind(telemetry: Telemetry, field: Floats, excused: np.ndarray) -> np.ndarray:
+def _frozen_field(telemetry: Telemetry, field: Floats, excused: np.ndarray) -> np.ndarray:
     """Rows through which the field stood still although the body turned across it."""
     time, strength = telemetry.time_s, np.linalg.norm(field, axis=1)
     across = np.linalg.norm(np.cross(telemetry.rates_deg_s, field), axis=1)

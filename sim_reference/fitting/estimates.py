@@ -15,9 +15,9 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
 _SIGNIFICANT = 3.5  # sigmas
-_LOOSE = 1.5  # a sigma, in those of the scenario's value, that is no longer worth having
+_LARGEST_SIGMA = 1.5  # a sigma, in those of the scenario's value, that is no longer worth having
 _ROUNDS = 16
-_TANGLED = 2.0  # an unknown whose sigma the others multiply by this cannot be told from them
+_CORRELATED = 2.0  # an unknown whose sigma the others multiply by this cannot be told from them
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +116,10 @@ def _choose(
     free, every = list(own), list(range(len(problem.unknowns)))
     for candidate in candidates:
         chosen = [*free[len(own) :], candidate]
-        doubted = replace(equations, priors=np.where(np.isin(every, chosen), 0.0, 1.0))
-        if np.all(np.diag(doubted.white_covariance(every))[chosen] < 1):
+        with_priors = replace(equations, priors=np.where(np.isin(every, chosen), 0.0, 1.0))
+        if np.all(np.diag(with_priors.white_covariance(every))[chosen] < 1):
             free.append(candidate)
-    while (loose := np.flatnonzero(equations.sigmas(free)[len(own) :] > _LOOSE)).size:
+    while (loose := np.flatnonzero(equations.sigmas(free)[len(own) :] > _LARGEST_SIGMA)).size:
         del free[len(own) + loose[-1]]
     free = [at for at in free if not _is_impossible(equations, problem, free, at)]
     while True:
@@ -137,7 +137,7 @@ def _choose(
     for candidate in sorted(free[len(own) :], reverse=True):
         sigma = equations.sigmas(free)[free.index(candidate)]
         others = [at for at in free if at != candidate]
-        if sigma > _LOOSE and _score(equations, problem, others, candidate) < _SIGNIFICANT:
+        if sigma > _LARGEST_SIGMA and _score(equations, problem, others, candidate) < _SIGNIFICANT:
             free.remove(candidate)
     return free
 
@@ -165,9 +165,9 @@ def _is_impossible(equations: NormalEquations, problem: Problem, free: list[int]
 
 
 def _covariance(equations: NormalEquations, free: list[int], held: list[int]) -> Floats:
-    """Of all amounts: the runs' own scatter, and the doubt in what was held."""
+    """Of all amounts: the runs' own scatter, and the uncertainty of what was held."""
     through = np.zeros((len(free) + len(held), len(held)))
-    through[free], through[held] = -equations.leaning(free, held), np.eye(len(held))
+    through[free], through[held] = -equations.sensitivity(free, held), np.eye(len(held))
     covariance = through @ through.T
     covariance[np.ix_(free, free)] += equations.covariance(free)
     return covariance
@@ -184,10 +184,10 @@ def _why_held(
     alone, together = sigma([]), sigma(free)
     partner = ""
     visible = alone < (300 if unknown.key in (u.CONSTANT, u.AIR) else 2)  # theirs are tiny units
-    if visible and together > _TANGLED * alone:
+    if visible and together > _CORRELATED * alone:
         # Of those that take up its effect, the one that takes up the most.
         sizes = np.sqrt(np.diag(equations.blocks.sum(axis=0))[free])
-        shares = np.abs(equations.leaning(free, [at])[:, 0]) * sizes
+        shares = np.abs(equations.sensitivity(free, [at])[:, 0]) * sizes
         partner = unknowns[free[int(shares.argmax())]].name
     if unknown.unit.ndim:
         return Held(unknown.key, unknown.name, partner)

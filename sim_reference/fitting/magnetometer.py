@@ -63,7 +63,7 @@ def field_samples(telemetry: Telemetry) -> Samples:
 def turning(data: RunData, samples: Samples) -> FieldRotation | None:
     """In a steady field, each sample is the one before, turned back by the gyro.
 
-    The rest is regressed on the gyro's bias and scale, hard iron, and the magnetorquers' last pulses.
+    The rest is regressed on gyro bias and scale, hard iron, and the magnetorquers' last pulses.
     """
     if len(samples.rows) <= _LEAST_PAIRS:
         return None

@@ -52,10 +52,10 @@ class NormalEquations:
         along = np.einsum("bi,bij->bj", pulls, axes) / np.sqrt(np.maximum(1 - leverages, 0.01))
         shifts = np.einsum("bij,bj->bi", axes, along) @ root
         squares = np.sum(shifts**2, axis=0)
-        # Errors that outlast a block show as a likeness of neighbouring blocks.
-        likeness = np.sum(shifts[1:] * shifts[:-1], axis=0) / np.maximum(squares, 1e-300)
-        likeness = np.clip(likeness, 0, 0.8)
-        scatter = squares * (1 + likeness) / (1 - likeness) + white**2 @ self.priors[free]
+        # Errors that outlast a block show as a correlation of neighbouring blocks.
+        correlation = np.sum(shifts[1:] * shifts[:-1], axis=0) / np.maximum(squares, 1e-300)
+        correlation = np.clip(correlation, 0, 0.8)
+        scatter = squares * (1 + correlation) / (1 - correlation) + white**2 @ self.priors[free]
         return np.sqrt(np.maximum(np.diag(white), scatter))
 
     def covariance(self, free: Sequence[int]) -> Floats:
@@ -63,7 +63,7 @@ class NormalEquations:
         growth = self.sigmas(free) / np.sqrt(np.diag(white))
         return white * np.outer(growth, growth)
 
-    def leaning(self, free: Sequence[int], held: Sequence[int]) -> Floats:
+    def sensitivity(self, free: Sequence[int], held: Sequence[int]) -> Floats:
         """How far each free amount is out, for each unit by which a held one is."""
         return self.white_covariance(free) @ self._total[np.ix_(free, held)]
 

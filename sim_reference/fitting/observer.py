@@ -1,4 +1,4 @@
-"""The plant, following a recording.
+"""One-step prediction of a recording by the plant, as an observer.
 
 A plant left to itself drifts from the test, as draughts add up, and its residuals are then far
 too correlated to weigh. So at each row it is drawn a little towards the gyro, and what counts is
@@ -43,7 +43,7 @@ class Prediction:
     up: Floats  # the vertical, in cube axes
 
 
-def follow(
+def predict(
     data: RunData, parameters: ParameterSet, memory_s: float, torques: Floats | None = None
 ) -> Prediction:
     """`torques` replace those of the logged commands."""
@@ -55,7 +55,7 @@ def follow(
     led = parameters.scenario.table is not None and not data.pendulous
     edges, opened = data.valve_edges
     errors, up = np.zeros((2, len(data.time_s), 3))
-    _follow(
+    _predict(
         model,
         state,
         data.time_s,
@@ -76,7 +76,7 @@ def follow(
 
 
 @compiled
-def _follow(
+def _predict(
     model: Floats,
     state: Floats,
     times: Floats,

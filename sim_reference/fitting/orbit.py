@@ -58,7 +58,7 @@ def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
         "body.attitude_deg": list(cube.attitude_deg),
     }
     if not fitted.actuators & TORQUERS:
-        return OrbitPrediction((_fly(changed(fitted, free)),), "Without the table")
+        return OrbitPrediction((_simulate(changed(fitted, free)),), "Without the table")
     if fitted.requirement is None:
         free["requirement"] = {}
     if fitted.field.kind in ("orbit", "tle", "tle_file"):
@@ -72,14 +72,14 @@ def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
     )
 
 
-def _fly(scenario: Scenario) -> OrbitCase:
+def _simulate(scenario: Scenario) -> OrbitCase:
     telemetry = simulate(scenario)
     return OrbitCase(scenario, telemetry, judge(scenario, telemetry))
 
 
 def _until_settled(scenario: Scenario) -> OrbitCase:
     for duration_s in _DURATIONS_S:
-        case = _fly(changed(scenario, {"duration_s": duration_s}))
+        case = _simulate(changed(scenario, {"duration_s": duration_s}))
         if case.verdict.settle_time_s is not None:
             break
     return case

@@ -122,7 +122,7 @@ class RunData:
 
     @cached_property
     def commands(self) -> Floats:
-        """From each row to the next, as shares of full strength: the magnetorquers, then the valves."""
+        """From each row to the next, as shares of full strength: magnetorquers, then valves."""
         torquers, lag_s = (
             np.zeros((len(self.time_s), TORQUERS)),
             self.scenario.torquers.time_constant_s,

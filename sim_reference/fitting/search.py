@@ -7,13 +7,13 @@ from itertools import chain
 import numpy as np
 
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
-from sim_reference.fitting.observer import ParameterSet, follow
+from sim_reference.fitting.observer import ParameterSet, predict
 from sim_reference.fitting.run_data import RunData
 from sim_reference.fitting.unknowns import Unknown, moved
 from sim_reference.numerics.arrays import Floats
 
 LEAST_NOISE_DEG_S = 0.002  # a frame's rounding; it keeps a noiseless simulation from proving all
-_NUDGE = 0.01  # of an unknown's unit
+_DIFFERENCE_STEP = 0.01  # of an unknown's unit
 _BLOCKS = 30
 _NEGLIGIBLE = 3e-5  # χ² for each row
 _MEMORIES_IN_ROWS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -39,7 +39,7 @@ def tune(data: RunData, parameters: ParameterSet) -> Tuning:
     unit = max(data.step_s, min(longest, 30.0) / _MEMORIES_IN_ROWS[-1])
     memories = [rows * unit for rows in _MEMORIES_IN_ROWS if rows * unit <= 1.1 * longest]
     tunings = [
-        Tuning(memory, noise_of(data, follow(data, parameters, memory).errors_deg_s))
+        Tuning(memory, noise_of(data, predict(data, parameters, memory).errors_deg_s))
         for memory in memories
     ]
     return min(reversed(tunings), key=lambda tuning: np.prod(tuning.noise_deg_s))
@@ -56,16 +56,18 @@ class Problem:
         return moved(self.starts[run], run, self.unknowns, amounts)
 
     def errors(self, run: int, amounts: Floats, tuning: Tuning) -> Floats:
-        following = follow(self.runs_data[run], self.parameters(run, amounts), tuning.memory_s)
-        return following.errors_deg_s / tuning.noise_deg_s
+        prediction = predict(self.runs_data[run], self.parameters(run, amounts), tuning.memory_s)
+        return prediction.errors_deg_s / tuning.noise_deg_s
 
     def jacobian(
         self, run: int, amounts: Floats, tuning: Tuning, errors: Floats
     ) -> Iterator[Floats]:
         """By how much a unit of each unknown lowers the `errors`."""
-        for unknown, nudge in zip(self.unknowns, np.eye(len(amounts)) * _NUDGE, strict=True):
+        for unknown, step in zip(
+            self.unknowns, np.eye(len(amounts)) * _DIFFERENCE_STEP, strict=True
+        ):
             if unknown.run in (None, run):
-                yield (errors - self.errors(run, amounts + nudge, tuning)) / _NUDGE
+                yield (errors - self.errors(run, amounts + step, tuning)) / _DIFFERENCE_STEP
             else:
                 yield np.zeros_like(errors)
 
@@ -88,7 +90,7 @@ class Solution:
     free: list[int]
     equations: NormalEquations
     tunings: list[Tuning]
-    settled: bool
+    converged: bool
 
 
 def search(

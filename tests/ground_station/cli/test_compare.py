@@ -31,13 +31,13 @@ def test_a_fit_undoes_a_wrong_value_and_writes_a_scenario_that_can_be_run(tumble
 
 def test_several_runs_are_fitted_together_and_predict_the_orbit(tumble, coast):
     tumble("sim", "detumble", "--set", "body.rate_deg_s=[0,0,2]", "--out", "torquers")
-    before = Path("magnetorquers/report.html").read_bytes()
+    before = Path("torquers/report.html").read_bytes()
     shown = tumble("compare", coast, "torquers", "--fit", "--out", "both")
     assert shown.status == 0 and "torquers.dipole_a_m2 mean" in shown.out
     assert "700 km orbit" in shown.out and "cannot be separated" in shown.out
     assert "In orbit" in Path("both/2/report.html").read_text(encoding="utf-8")
     assert load_scenario(Path("both/1/fitted.toml")).control.mode == "coast"
-    assert Path("magnetorquers/report.html").read_bytes() == before
+    assert Path("torquers/report.html").read_bytes() == before
 
 
 def test_an_imported_coast_down_gives_its_time_constant_with_no_scenario(tumble):
