@@ -61,7 +61,7 @@ def check_known(keys: Collection[str]) -> None:
 
 
 def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
-    """`known` names scenario keys that are exact: they are neither fitted nor given an uncertainty."""
+    """`known` names scenario keys that are exact: they are not fitted, and add no uncertainty."""
     check_known(known)
     _check_one_bench(comparisons)
     runs_data = [comparison.diagnosis.data for comparison in comparisons]
