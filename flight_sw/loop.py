@@ -139,6 +139,7 @@ class Loop:
             self._faults |= states.OVERRUN
         now = self._tick_at + missed * period
         self.estimator.update(now)
+        self._faults |= self.estimator.faults  # latched until a frame has reported them
         self.uplink.poll(now)
         self._check_health(now)
         if now >= self._report_at and self.p[handover.NEXT]:
@@ -181,7 +182,7 @@ class Loop:
     def _report(self) -> None:
         now, mode, estimator = self._unreported, self._mode, self.estimator
         status = self.gate.armed | mode.status | (states.REFERENCED if estimator.referenced else 0)
-        faults = self._faults | estimator.faults | mode.faults
+        faults = self._faults | mode.faults
         rest = [self.mode_number, status, faults, min(self._longest_us // 100, 0xFF)]
         rest.extend(mode.channels(now, self._free_kib))
         self.downlink.send(mode.telemetry, now, now - self._mode_at, rest)

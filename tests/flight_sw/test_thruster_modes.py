@@ -172,3 +172,14 @@ def test_a_hand_over_waits_for_the_valves_to_be_armed(firing):
     bench.station.pause(1)
     assert bench.frames[-1].mode == states.POINT
     assert bench.pulses("valve")
+
+
+def test_a_sensor_fault_that_comes_and_goes_between_two_frames_is_reported(firing):
+    bench = firing()
+    bench.station.pause(1)
+    sensors, read = bench.virtual.sensors, bench.virtual.sensors.rate_deg_s
+    polls = iter(range(1000))
+    # Six saturated samples, 21 ticks apart: at most two of them fall on a frame's own tick.
+    sensors.rate_deg_s = lambda now: [300, 0, 0] if next(polls) in range(0, 126, 21) else read(now)
+    bench.station.pause(3)
+    assert sum(bool(frame.faults & states.GYRO_SATURATED) for frame in bench.frames) == 6

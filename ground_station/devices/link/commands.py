@@ -15,7 +15,8 @@ TIMEOUT_S = 5.0
 _ANSWER_HEAD = struct.Struct(messages.ANSWER_HEAD)
 _INDEX = {parameter.name: index for index, parameter in enumerate(PARAMETERS)}
 
-State = Literal["queued", "sent", "answered", "refused", "timed out", "cancelled"]
+# "written" is for a board that never answers.
+State = Literal["queued", "sent", "written", "answered", "refused", "timed out", "cancelled"]
 
 
 @dataclass(eq=False)
