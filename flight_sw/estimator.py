@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 GYRO_STALE_MS = 150  # one lost sample at 10 Hz is tolerated
 FIELD_STALE_MS = 1500  # detumbling reads it once a second
+_STALL_MS = 200  # from one tick to the next
+_GYRO_FAULTS = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN
 _LONG_AGO = -100_000
 
 _FROZEN = index_of("gyro.frozen_s")
@@ -32,11 +34,13 @@ class StateEstimator:
         self.field = array("f", (0, 0, 0))
         self.attitude = array("f", (1, 0, 0, 0))
         self._rate_before = array("f", (0, 0, 0))
-        self._raw_rate = array("f", (0, 0, 0))
+        self._raw_rate = array("f", (99, 99, 99))  # no reading, so the first is no repeat
         self.field_at = self.field_asked_at = _LONG_AGO
         self._rate_at = self._rate_changed_at = self._reference_at = _LONG_AGO
         self._updated_at = 0
         self.referenced = False
+        self.tracking = False  # from `align` to the station's stop, the attitude is kept
+        self.aligned = False  # it comes from `align` or the reference, by valid samples alone
         self.faults = 0
 
     def request(self, field: bool, now: int) -> None:
@@ -46,7 +50,8 @@ class StateEstimator:
 
     def update(self, now: int) -> None:
         new = self.sensors.collect()
-        step = (now - self._updated_at) / 1000
+        step_ms = now - self._updated_at
+        step = step_ms / 1000
         self._updated_at = now
         self._rate_before[:] = self.rate
         if new & WANT_RATE:
@@ -54,15 +59,29 @@ class StateEstimator:
         if new & WANT_FIELD:
             self._take_field()
         attitude.propagate(self.attitude, self._rate_before, self.rate, step)
+        self.faults = self._faults(now, step_ms)
+        # One lost sample is bridged; a second in a row, or a long stall, is not.
+        missing = now - self._rate_at > step_ms + self.sensors.listen_ms or step_ms > _STALL_MS
+        if missing or self.faults & _GYRO_FAULTS:
+            self.aligned = False
         if new & WANT_ATTITUDE and self._p[_REFERENCE] > 0:
-            share = min(1.0, step / self._p[_REFERENCE]) if self.referenced else 1.0
+            following = self.referenced and self.aligned
+            share = min(1.0, step / self._p[_REFERENCE]) if following else 1.0
             attitude.follow(self.attitude, self.sensors.attitude, share)
-            self._reference_at = now
+            self._reference_at, self.aligned = now, True
         self.referenced = now - self._reference_at < 1000
-        self.faults = self._faults(now)
+
+    def align(self) -> None:
+        """The body rests at the attitude in the parameters, and is tracked from there."""
+        self.tracking = False
+        self.restart_attitude()
+        self.tracking = self.aligned = True
 
     def restart_attitude(self) -> None:
-        """Initialises the attitude from the reference, else from the parameters."""
+        """Unless it is being tracked, takes the reference's attitude, else the parameters'."""
+        if self.tracking:
+            return
+        self.aligned = self.referenced
         if self.referenced:
             self.attitude[:] = self.sensors.attitude
         else:
@@ -88,14 +107,16 @@ class StateEstimator:
             self.field[axis] = p[row] * x + p[row + 1] * y + p[row + 2] * z
         self.field_at = self.field_asked_at
 
-    def _faults(self, now: int) -> int:
+    def _faults(self, now: int, step_ms: int) -> int:
         sensors = self.sensors
+        # The parameter holds at 10 Hz. At up to 50 Hz, as many repeats take less time.
+        frozen_ms = self._p[_FROZEN] * 10 * min(max(step_ms, 20), 100)
         faults = states.CAN_BUS_OFF if sensors.bus_off else 0
         if now - self._rate_at > GYRO_STALE_MS:
             faults |= states.GYRO_STALE
         elif sensors.rate_saturated:
             faults |= states.GYRO_SATURATED
-        elif 0 < self._p[_FROZEN] * 1000 <= now - self._rate_changed_at:
+        elif 0 < frozen_ms <= now - self._rate_changed_at:
             faults |= states.GYRO_FROZEN
         if now - self.field_at > FIELD_STALE_MS:
             faults |= states.FIELD_STALE

@@ -16,7 +16,7 @@ from sim_reference.scenario.scenario import Scenario
 
 # The magnetometer lies on the axis of each magnetorquer, this far from its centre.
 TORQUER_DISTANCE_M = 0.37
-_TORQUER_FIELD_T_A_M2 = 2e-7 / TORQUER_DISTANCE_M**3
+_DIPOLE_FIELD_T_M3_A_M2 = 2e-7  # on its axis: µ0 / 2π
 _DRAUGHT_STEP_S = 1.0
 _DRAUGHT_CORRELATION = math.exp(-_DRAUGHT_STEP_S / 5.0)
 
@@ -28,6 +28,7 @@ class VirtualTable:
         self, truth: Scenario, lab_field: Callable[[float], Vec], rng: np.random.Generator
     ) -> None:
         self.released_at: float | None = None
+        self.magnetometer_distance_m = TORQUER_DISTANCE_M
         self._truth = truth
         self._lab_field = lab_field
         self._now = 0.0
@@ -104,7 +105,9 @@ class VirtualTable:
         outside = rotate_back(self.attitude(now), self._lab_field(now))
         torquers = self.state[m.TORQUERS : m.TORQUERS + 3] + remanence * self._last_pulse
         dipole = self._model[m.TORQUER_DIPOLES : m.TORQUER_DIPOLES + 9].reshape(3, 3) @ torquers
-        return (outside + _TORQUER_FIELD_T_A_M2 * dipole).tolist()
+        return (
+            outside + _DIPOLE_FIELD_T_M3_A_M2 / self.magnetometer_distance_m**3 * dipole
+        ).tolist()
 
     def _command_valves(self) -> None:
         opened = self._driven
