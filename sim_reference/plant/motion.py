@@ -1,92 +1,67 @@
-"""Moving the plant on in time.
+"""Moving the whole plant on in time: the actuators, the panels and the rigid body.
 
 Callers stop at every actuator edge, so inputs are constant within a call. An actuator's lag is
 solved exactly, and its mean over each step is applied, so the impulse is right at any step length.
-The body follows by fourth-order Runge-Kutta.
 """
-
-import math
 
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled, inner
-from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
+from sim_reference.numerics.rotations import Vec, add
 from sim_reference.plant import model as m
-from sim_reference.plant.torques import table_torque, times_matrix, vector_at
-
-_LONGEST_TURN = 0.06  # radians a step
-_SHORTEST_STEP_S = 1e-4  # so that even a plant that has run away comes to an end
-
-
-@inner
-def attitude_of(state: Floats) -> Quat:
-    at = m.ATTITUDE
-    return state[at], state[at + 1], state[at + 2], state[at + 3]
+from sim_reference.plant.panels import bend, panel_torque
+from sim_reference.plant.rigid_body import advance_body
+from sim_reference.plant.rigid_body import attitude_of as attitude_of
+from sim_reference.plant.thrusters import command_valves, fire_thrusters, take_valve_commands
+from sim_reference.plant.wheels import command_wheel, spin_wheels, take_wheel_commands
 
 
 @inner
 def advance(model: Floats, state: Floats, until: float, field: Vec) -> None:
     """To the time `until`, in a field that is constant in lab axes."""
-    span = until - state[m.TIME]
-    if span <= 0:
-        return
-    rate = vector_at(state, m.RATE)
-    longest = model[m.LONGEST_STEP]
-    if dot(rate, rate) * longest * longest > _LONGEST_TURN**2:
-        longest = max(_LONGEST_TURN / math.sqrt(dot(rate, rate)), _SHORTEST_STEP_S)
-    steps = max(math.ceil(span / longest - 1e-6), 1)
-    applied = add(vector_at(model, m.DISTURBANCE), vector_at(state, m.TORQUE), 1.0)
-    for _ in range(steps):
-        dipole = times_matrix(model, m.TORQUER_DIPOLES, charge_torquers(model, state, span / steps))
-        _turn(model, state, span / steps, dipole, field, applied)
-    state[m.TIME] = until
+    while state[m.TIME] < until:
+        end, torque = until, (0.0, 0.0, 0.0)
+        if model[m.VALVE_COUNT] or model[m.WHEEL_COUNT]:
+            end = _end_of_step(model, state, until)
+            if end - state[m.TIME] < 1e-9:
+                state[m.TIME] = end
+                continue
+        step, flexing = end - state[m.TIME], m.RATE + int(model[m.PANEL_AXIS])
+        if model[m.PANEL_COUPLING]:
+            torque = panel_torque(model, state, step)
+        if model[m.VALVE_COUNT]:
+            torque = add(torque, fire_thrusters(model, state, step), 1.0)
+        if model[m.WHEEL_COUNT]:
+            torque = add(torque, spin_wheels(model, state, step), 1.0)
+        before = state[flexing]
+        advance_body(model, state, end, field, torque)
+        if model[m.PANEL_COUPLING]:
+            bend(model, state, state[flexing] - before, step)
 
 
 @inner
-def charge_torquers(model: Floats, state: Floats, step: float) -> Vec:
-    """Moves the magnetorquers' currents on by `step`, and returns their mean over it."""
-    target = vector_at(state, m.BRIDGES)
-    gap = add(vector_at(state, m.TORQUERS), target, -1.0)
-    lag = model[m.TORQUER_LAG]
-    left = math.exp(-step / lag) if lag > 0 and dot(gap, gap) > 1e-18 else 0.0
-    state[m.TORQUERS], state[m.TORQUERS + 1], state[m.TORQUERS + 2] = add(target, gap, left)
-    return add(target, gap, (1 - left) * lag / step)
+def _end_of_step(model: Floats, state: Floats, until: float) -> float:
+    """Steps end where a delayed command takes effect, and are short while an actuator settles."""
+    due, longest = take_valve_commands(model, state)
+    if model[m.WHEEL_COUNT]:
+        wheel_due, wheel_longest = take_wheel_commands(model, state)
+        due, longest = min(due, wheel_due), min(longest, wheel_longest)
+    end = due if due < until - 1e-9 else until
+    return float(state[m.TIME] + longest) if end - state[m.TIME] > 1.001 * longest else end
 
 
-@inner
-def _slope(
-    model: Floats, q: Quat, rate: Vec, dipole: Vec, field: Vec, applied: Vec
-) -> tuple[Quat, Vec]:
-    """q̇ = q ⊗ ω / 2, and Euler's equation I ω̇ = m × B + other torques - ω × I ω."""
-    torque = add(applied, cross(dipole, rotate_back(q, field)), 1.0)
-    if model[m.ON_TABLE]:
-        torque = add(torque, table_torque(model, q, rate), 1.0)
-    torque = add(torque, cross(rate, times_matrix(model, m.INERTIA, rate)), -1.0)
-    axis = (q[1], q[2], q[3])
-    x, y, z = add(cross(axis, rate), rate, q[0])
-    turning = (-dot(axis, rate) / 2, x / 2, y / 2, z / 2)
-    return turning, times_matrix(model, m.INVERSE_INERTIA, torque)
-
-
-@inner
-def _moved(q: Quat, slope: Quat, h: float) -> Quat:
-    return q[0] + h * slope[0], q[1] + h * slope[1], q[2] + h * slope[2], q[3] + h * slope[3]
-
-
-@inner
-def _turn(model: Floats, state: Floats, h: float, dipole: Vec, field: Vec, applied: Vec) -> None:
-    start_q = q = trial_q = attitude_of(state)
-    start_rate = rate = trial_rate = vector_at(state, m.RATE)
-    for weight, reach in ((h / 6, h / 2), (h / 3, h / 2), (h / 3, h), (h / 6, 0.0)):
-        turning, spin_up = _slope(model, trial_q, trial_rate, dipole, field, applied)
-        q, rate = _moved(q, turning, weight), add(rate, spin_up, weight)
-        trial_q, trial_rate = _moved(start_q, turning, reach), add(start_rate, spin_up, reach)
-    scale = 1.5 - 0.5 * (q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])  # near 1/‖q‖
-    for part in range(4):
-        state[m.ATTITUDE + part] = q[part] * scale
-    state[m.RATE], state[m.RATE + 1], state[m.RATE + 2] = rate
+# For callers that are not compiled:
 
 
 @compiled
 def advance_to(model: Floats, state: Floats, until: float, x: float, y: float, z: float) -> None:
-    """`advance`, for callers that are not compiled."""
     advance(model, state, until, (x, y, z))
+
+
+@compiled
+def set_valves(model: Floats, state: Floats, opened: int) -> None:
+    command_valves(model, state, opened)
+
+
+@compiled
+def set_wheel(model: Floats, state: Floats, wheel: int, share: float) -> None:
+    command_wheel(model, state, wheel, share)

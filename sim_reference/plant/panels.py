@@ -12,8 +12,8 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import inner
 from sim_reference.numerics.rotations import Vec, add, compose, cross, dot
 from sim_reference.plant import model as m
-from sim_reference.plant.motion import attitude_of
 from sim_reference.plant.oscillator import swing
+from sim_reference.plant.rigid_body import attitude_of
 from sim_reference.plant.torques import times_matrix, vector_at
 
 

@@ -40,3 +40,28 @@ def table_torque(model: Floats, q: Quat, rate: Vec) -> Vec:
         push = model[m.STOP_STIFFNESS] * depth - model[m.STOP_DAMPING] * dot(rate, righting) / sine
         torque = add(torque, righting, max(push, 0.0) / sine)
     return torque
+
+
+@inner
+def magnetic_torque(model: Floats, rate: Vec, field: Vec) -> Vec:
+    """Of the residual dipole, and of eddy currents, whose dipole is k ω × B. All in cube axes."""
+    dipole = add(vector_at(model, m.RESIDUAL_DIPOLE), cross(rate, field), model[m.EDDY_DAMPING])
+    return cross(dipole, field)
+
+
+@inner
+def further_torque(
+    model: Floats, state: Floats, q: Quat, rate: Vec, field: Vec, twist: float
+) -> Vec:
+    """The terms that most scenarios lack, apart so that those do not pay for them."""
+    torque = magnetic_torque(model, rate, rotate_back(q, field))
+    torque = add(torque, cross(rate, vector_at(state, m.WHEEL_MOMENTUM)), -1.0)
+    torque = add(torque, rate, -model[m.AIR_DRAG] * math.sqrt(dot(rate, rate)))
+    torque = add(torque, rotate_back(q, (0.0, 0.0, 1.0)), -model[m.TORSION] * twist)
+    motion = model[m.MEAN_MOTION]
+    if motion:  # the gravity gradient, 3 n² r × I r
+        angle = motion * (state[m.TIME] - model[m.ORBIT_START])
+        zenith = add((0.0, 0.0, 0.0), vector_at(model, m.ORBIT_PLANE), math.cos(angle))
+        zenith = rotate_back(q, add(zenith, vector_at(model, m.ORBIT_PLANE + 3), math.sin(angle)))
+        torque = add(torque, cross(zenith, times_matrix(model, m.INERTIA, zenith)), 3 * motion**2)
+    return torque

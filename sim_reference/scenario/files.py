@@ -50,6 +50,7 @@ def as_data(scenario: Scenario) -> dict[str, Any]:
         if not scenario.actuators & VALVES
         and getattr(scenario, name) == Scenario.model_fields[name].default
     }
+    unused |= set() if scenario.wheels else {"wheels"}
     return scenario.model_dump(mode="json", exclude_none=True, exclude=unused)
 
 

@@ -21,13 +21,14 @@ def board_parameters(scenario: Scenario) -> dict[str, float]:
     handover = scenario.handover
     if exit_rate is None:  # magnetorquers that rested early would never reach a hand-over
         exit_rate = 0.0 if handover else requirement.rate_below_deg_s or USUAL_RATE_DEG_S
+    fitted = [dipole for dipole in torquers.dipole_a_m2 if dipole] or [1.0]
     roll, pitch, yaw = scenario.cube.attitude_deg
     return {
         "link.timeout_s": control.link_timeout_s,
         "bdot.gain_a_m2_s": control.gain_a_m2_s,
         "bdot.exit_rate_deg_s": exit_rate,
         "bdot.exit_hold_s": requirement.hold_s,
-        "torquers.dipole_a_m2": sum(torquers.dipole_a_m2) / 3,
+        "torquers.dipole_a_m2": sum(fitted) / len(fitted),
         "torquers.shortest_duty": torquers.shortest_duty,
         "torquers.longest_duty": torquers.longest_duty,
         "torquers.carrier_hz": torquers.carrier_hz,

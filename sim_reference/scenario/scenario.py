@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from flight_sw.dictionary.states import TORQUERS, VALVES
+from flight_sw.dictionary.states import TORQUERS, VALVES, WHEELS
 from sim_reference.field.settings import FieldSettings
 from sim_reference.files.settings import Number, Section, check_format
 from sim_reference.numerics.rotations import from_angles, rotate
@@ -22,6 +22,7 @@ from sim_reference.scenario.pointing import (
     Setpoint,
 )
 from sim_reference.scenario.sections import (
+    EXTERNAL,
     Body,
     Control,
     Requirement,
@@ -30,6 +31,7 @@ from sim_reference.scenario.sections import (
     Virtual,
 )
 from sim_reference.scenario.thrusters import AXES, Panels, Thrusters
+from sim_reference.scenario.wheels import MOST_WHEELS, Wheel
 
 FORMAT = 1
 LONGEST_S = 48 * 3600
@@ -47,6 +49,7 @@ class Scenario(Section):
     field: FieldSettings = FieldSettings()
     torquers: Torquers = Torquers()
     thrusters: Thrusters = Thrusters()
+    wheels: tuple[Wheel, ...] = Field((), max_length=MOST_WHEELS)
     panels: Panels | None = None
     control: Control = Control()
     handover: Handover | None = None
@@ -66,13 +69,25 @@ class Scenario(Section):
         return (self.control.mode, *([self.handover.mode] if self.handover else []))
 
     @property
+    def is_external(self) -> bool:
+        """Whether the controller is somebody else's, which leaves no closed loop to simulate."""
+        return self.control.mode == EXTERNAL
+
+    @property
     def actuators(self) -> int:
-        """The groups that the test arms, as status bits."""
+        """The kinds of actuator that the test drives, as status bits."""
+        if self.is_external:  # those that the scenario describes
+            described = VALVES * ("thrusters" in self.model_fields_set) | WHEELS * bool(self.wheels)
+            return described or TORQUERS * any(self.torquers.dipole_a_m2)
         return _GROUPS[self.modes[0]] | _GROUPS[self.modes[-1]]
 
     @property
     def valve_count(self) -> int:
         return len(self.thrusters.geometry()) if self.actuators & VALVES else 0
+
+    @property
+    def wheel_count(self) -> int:
+        return len(self.wheels) if self.actuators & WHEELS else 0
 
     @property
     def pointed_axes(self) -> list[int]:
@@ -115,6 +130,30 @@ class Scenario(Section):
                 raise ValueError(
                     f"body.attitude_deg tilts the table by {tilt:.0f}°, "
                     f"beyond table.tilt_limit_deg ({self.table.tilt_limit_deg:g}°)"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _free_to_turn(self) -> Self:
+        one_axis = self.table is not None and self.table.axes == "z"
+        for key in ("rate_deg_s", "attitude_deg"):
+            if one_axis and any(getattr(self.body, key)[:2]):
+                raise ValueError(f'table.axes is "z", so body.{key} must be zero about x and y')
+        if self.body.gravity_gradient and (self.table or self.field.orbit is None):
+            raise ValueError("body.gravity_gradient needs [field.orbit], and no [table]")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_actuators(self) -> Self:
+        if self.actuators & TORQUERS and not any(self.torquers.dipole_a_m2):
+            raise ValueError(
+                f"control.mode {self.control.mode} needs a magnetorquer, but every "
+                "torquers.dipole_a_m2 is 0"
+            )
+        for number, wheel in enumerate(self.wheels, 1):
+            if wheel.inertia_kg_m2 >= wheel.unit_axis @ self.cube.inertia @ wheel.unit_axis:
+                raise ValueError(
+                    f"wheel {number} has more inertia than body.inertia_kg_m2, which includes it"
                 )
         return self
 

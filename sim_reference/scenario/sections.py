@@ -1,6 +1,6 @@
 """The sections of a scenario. What is left out takes the detumble paper's value, or ours for it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -9,6 +9,8 @@ from flight_sw.dictionary.parameters import PARAMETERS, index_of
 from flight_sw.dictionary.states import TEST_MODES
 from sim_reference.files.settings import Number, Section, Vector
 from sim_reference.numerics.arrays import Floats
+
+EXTERNAL = "external"  # the mode of somebody else's controller, which only a log can tell of
 
 
 def like_parameter(name: str) -> Any:
@@ -31,6 +33,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _tensor(value: Any) -> Any:
+    value = _on_each_axis(value)
     if isinstance(value, list | tuple) and len(value) == 3:
         if all(map(_is_number, value)):
             return [
@@ -38,7 +41,7 @@ def _tensor(value: Any) -> Any:
             ]
         if all(isinstance(row, list | tuple) for row in value):
             return value
-    raise ValueError(f"needs three moments or a 3×3 tensor, not {value!r:.80}")
+    raise ValueError(f"needs one moment, three moments or a 3×3 tensor, not {value!r:.80}")
 
 
 def _on_each_axis(value: Any) -> Any:
@@ -50,8 +53,8 @@ def _about_x(value: Any) -> Any:
 
 
 def known_mode(mode: str) -> str:
-    if mode not in TEST_MODES:
-        raise ValueError(f"should be one of {', '.join(TEST_MODES)}, not {mode!r:.40}")
+    if mode not in (modes := (*TEST_MODES, EXTERNAL)):
+        raise ValueError(f"should be one of {', '.join(modes)}, not {mode!r:.40}")
     return mode
 
 
@@ -67,6 +70,9 @@ class Body(Section):
     rate_deg_s: Annotated[Vector, within(250)] = (0.0, 0.0, 17.0)
     attitude_deg: Angles = ZERO  # roll, pitch, yaw
     disturbance_nm: Annotated[Vector, within(100)] = ZERO  # constant in body axes
+    residual_dipole_a_m2: Annotated[Vector, within(1000)] = ZERO
+    eddy_damping_nm_s_t2: Number = Field(0.0, ge=0, le=1e9)  # k in the torque k (ω × B) × B
+    gravity_gradient: bool = Field(False, strict=True)  # along field.orbit
 
     @property
     def inertia(self) -> Floats:
@@ -92,10 +98,14 @@ class Body(Section):
 
 
 class Table(Section):
-    """A spherical air bearing. The body is all that floats on it, and its z axis is the table's."""
+    """An air bearing, or a string. The body is all that turns, and its z axis is the table's."""
 
+    axes: Literal["xyz", "z"] = "xyz"  # about which it can turn
     viscous_friction_nm_s: Number = Field(7e-4, ge=0, le=10)
     constant_friction_nm: Number = Field(0.0, ge=0, le=1)
+    quadratic_friction_nm_s2: Number = Field(0.0, ge=0, le=10)  # air drag
+    torsion_nm_rad: Number = Field(0.0, ge=0, le=100)  # a string's spring
+    twist_deg: Number = Field(0.0, ge=-1e6, le=1e6)  # of that string at release
     mass_kg: Number = Field(40.0, gt=0, le=1000)
     # The centre of mass from the centre of rotation. Below it, the table stays level.
     mass_offset_mm: Annotated[Vector, within(100)] = (0.0, 0.0, -0.5)
@@ -114,8 +124,8 @@ class Torquers(Section):
 
     @model_validator(mode="after")
     def _able_to_act(self) -> Self:
-        if min(self.dipole_a_m2) < 1e-3:
-            raise ValueError("needs a dipole_a_m2 of at least 0.001 on each axis")
+        if any(dipole and dipole < 1e-3 for dipole in self.dipole_a_m2):
+            raise ValueError("needs a dipole_a_m2 of at least 0.001, or 0 where there is none")
         if self.shortest_duty > self.longest_duty:
             raise ValueError("has a shortest_duty above its longest_duty")
         if 0 < self.carrier_hz < 100:

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, optimize, signal
 
 from sim_reference.plant import model as m
-from sim_reference.plant.valves import fire_to
+from sim_reference.plant.motion import advance_to, set_valves
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.thrusters import Panels
 
@@ -12,11 +12,13 @@ NO_FIELD = (0.0, 0.0, 0.0)
 
 def states_after_a_pulse(scenario, length_s, times):
     model, state = m.plant_model(scenario), m.released_state(scenario)
-    fire_to(model, state, 0.0, *NO_FIELD, 1)
+    set_valves(model, state, 1)
     found = []
     for time in sorted([*times, length_s]):
-        fire_to(model, state, time, *NO_FIELD, 0 if time == length_s else -1)
-        if time != length_s:
+        advance_to(model, state, time, *NO_FIELD)
+        if time == length_s:
+            set_valves(model, state, 0)
+        else:
             found.append(state.copy())
     return np.array(found)
 
