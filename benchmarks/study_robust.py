@@ -2,7 +2,7 @@
 
 The scalar loop integrates each of 70 × 1000 runs of 30 s at 1 ms: the lags exactly, the body by
 the trapezoid rule, and a delay that ends within a step by its share of that step. Then the default
-study is timed, and its gains are set against each of the paper's on the fresh samples.
+study is timed, and its gains are set against those of the paper's that keep the scenario's bounds.
 """
 
 import math
@@ -15,24 +15,35 @@ import numpy as np
 from benchmarks.timing import best_of, timed_command
 from flight_sw.control.pid import integrate, pid
 from flight_sw.control.schmitt import schmitt
+from flight_sw.control.valve_timing import SIDE, TIMER, valve_burn
 from sim_reference.numerics.compiled import compiled
 from sim_reference.scenario.files import load_scenario
 from sim_reference.studies.pools import core_count, open_pool
 from sim_reference.studies.robust import paper
+from sim_reference.studies.robust.kernel import ERROR, FUEL, OVERSHOOT
 from sim_reference.studies.robust.optimise import evaluate
-from sim_reference.studies.robust.problem import Settings, problem_of, statistics, summarised
+from sim_reference.studies.robust.problem import (
+    MEAN,
+    MEAN_FUEL,
+    SIGMA,
+    Settings,
+    problem_of,
+    statistics,
+    summarised,
+)
 from sim_reference.studies.work import Work
 
 TARGET_RATIO = 25
 TARGET_AGREEMENT = 0.02
 TARGET_S = 60
 STEP_S, LAG_S, HOLD, TICKS, JUDGED = 0.001, 0.01, 20, 1500, 500
+VALVE_LIMITS_MS = (10, 10, 20, 10_000, 1000)
 TARGET_RAD = math.radians(15)
 
 
 @compiled
 def scalar_loop(gains: np.ndarray, plants: np.ndarray) -> np.ndarray:
-    found = np.zeros((len(gains), len(plants), 4))
+    found = np.zeros((len(gains), len(plants), 5))
     sent = np.zeros(TICKS * HOLD + 1000)
     left = math.exp(-STEP_S / LAG_S)
     for g in range(len(gains)):
@@ -42,12 +53,14 @@ def scalar_loop(gains: np.ndarray, plants: np.ndarray) -> np.ndarray:
             whole, part = int(delay / STEP_S), delay / STEP_S % 1
             push, drift = torque / inertia * STEP_S / 2, disturbance / inertia * STEP_S
             sent[: whole + 1] = 0
-            one = two = rate = angle = integral = output = errors = fuel = peak = 0.0
+            timer = np.zeros(TIMER, np.int64)
+            one = two = rate = angle = integral = errors = fuel = peak = 0.0
             for tick in range(TICKS):
                 error = TARGET_RAD - angle
                 demand = pid(error, -rate, integral, kp, kd, ki)
                 integral = integrate(integral, error, demand, 1.0, HOLD * STEP_S)
-                output = schmitt(demand, output, 0.15, 0.075)
+                wanted = int(schmitt(demand, float(timer[SIDE]), 0.15, 0.075)) * HOLD
+                output = valve_burn(timer, 0, VALVE_LIMITS_MS, wanted, HOLD) / HOLD
                 errors += abs(error) * (tick >= TICKS - JUDGED)
                 fuel, peak = fuel + abs(output), max(peak, -error)
                 for step in range(tick * HOLD, (tick + 1) * HOLD):
@@ -59,7 +72,8 @@ def scalar_loop(gains: np.ndarray, plants: np.ndarray) -> np.ndarray:
                     gained = push * (before + two) + drift
                     angle += (rate + gained / 2) * STEP_S
                     rate += gained
-            found[g, p, :3] = errors / JUDGED, fuel * torque * HOLD * STEP_S, peak / TARGET_RAD
+            found[g, p, ERROR], found[g, p, FUEL] = errors / JUDGED, fuel * torque * HOLD * STEP_S
+            found[g, p, OVERSHOOT] = peak / TARGET_RAD
     return found
 
 
@@ -79,7 +93,8 @@ def main() -> int:
     print(f"{all_cores:.3f} s on {core_count()}")
     print(f"ratio {scalar / one_core:.0f} on one core, {scalar / all_cores:.0f} on all ", end="")
     print(f"(target: at least {TARGET_RATIO})")
-    differences = np.abs(ours[:, :3] / theirs[:, :3] - 1)
+    compared = [MEAN, SIGMA, MEAN_FUEL]
+    differences = np.abs(ours[:, compared] / theirs[:, compared] - 1)
     for name, column in zip(("mean error", "σ of error", "fuel"), differences.T, strict=True):
         print(
             f"{name} differs by {np.median(column):.2%} at the median, {column.max():.2%} at most"
@@ -88,9 +103,10 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         study = timed_command("study", "robust", "--out", folder)
-    compared = study.result["comparison"]
-    found = compared["robust"]
-    published = min(v["objective_deg"] for name, v in compared.items() if name.startswith("paper"))
+    gain_sets = study.result["comparison"]
+    found = gain_sets["robust"]
+    papers = [each for name, each in gain_sets.items() if name.startswith("paper")]
+    published = min(each["objective_deg"] for each in papers if each["within_limits"])
     print(f"tumble study robust: {study} (target: at most {TARGET_S} s)")
     print(f"objective {found['objective_deg']:.4f}° (target: the paper's best, {published:.4f}°)")
     good = found["within_limits"] and found["objective_deg"] <= published

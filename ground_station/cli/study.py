@@ -121,9 +121,7 @@ def robust(
     from sim_reference.studies.robust import problem, study
 
     settings, overrides = split_settings(problem.Settings, assignments)
-    # The built-in scenario's bound on fuel is ours. The paper's search has none.
-    unbounded = {} if scenario else {"requirement.fuel_below_n_s": None}
-    loaded = load_scenario(scenario or "schmitt-pid", unbounded | overrides)
+    loaded = load_scenario(scenario or "schmitt-pid", overrides)
     gyro = Gyro(loaded.virtual.gyro_noise_deg_s, seed)
     problem.problem_of(loaded, settings, seed)
     wanted = [name for name in study.SWEEPS if {name, Sweep.ALL} & {*(sweep or ())}]

@@ -3,6 +3,9 @@
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 _CACHE_LINE = 64
@@ -12,3 +15,17 @@ def aligned(size: int, kind: DTypeLike) -> NDArray[Any]:
     """Zeros that begin on a cache line. Wide loads that straddle two cost half as much again."""
     raw = np.zeros(size * np.dtype(kind).itemsize + _CACHE_LINE, dtype=np.uint8)
     return raw[-raw.ctypes.data % _CACHE_LINE :][: len(raw) - _CACHE_LINE].view(kind)
+
+
+@intrinsic(prefer_literal=True)
+def registers(_: Any, count: Any) -> Any:
+    """In compiled code, `count` floats on the stack, for a firmware function that takes an array.
+
+    The compiler keeps them in registers, so a loop over lanes that calls it still vectorises.
+    """
+
+    def build(context: Any, builder: Any, *_: Any) -> Any:
+        kind = context.get_value_type(types.float64)
+        return cgutils.alloca_once(builder, kind, count.literal_value)
+
+    return types.CPointer(types.float64)(count), build

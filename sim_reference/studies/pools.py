@@ -6,6 +6,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from sim_reference.numerics.arrays import Floats
 
 CONNECT_WITHIN_S = 10.0
 WORKERLESS_S = 120.0  # long enough for a nanny or a batch queue to bring a worker back
+_MOST_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more there
 _PACKAGES = ("flight_sw", "sim_reference", "hil_bench", "ground_station")
 
 
@@ -124,6 +126,7 @@ def open_pool(
     executor: futures.Executor
     others = set(multiprocessing.active_children())
     if interpreted:
+        size = min(size, _MOST_WINDOWS_PROCESSES) if sys.platform == "win32" else size
         context = multiprocessing.get_context("spawn")
         executor = futures.ProcessPoolExecutor(size, context, _follow_parent)
     else:
@@ -143,7 +146,7 @@ def _cluster(address: str) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'tumblebench[cluster]'") from None
+        raise InputError('--scheduler needs Dask: pip install "tumblebench[cluster]"') from None
     # We say what went wrong. Some of Dask's loggers have a level of their own.
     for name in ("distributed", "distributed.client", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -11,6 +11,7 @@ from ground_station.report.studies import robust_sweeps
 from ground_station.report.studies.digits import short, unbroken
 from ground_station.report.studies.response import response_chart
 from sim_reference.studies.result_table import ResultTable
+from sim_reference.studies.robust.actuator import is_shared
 from sim_reference.studies.robust.problem import PENALTY, UNCERTAINTIES, discretised_plants
 from sim_reference.studies.robust.study import PAPERS, ROBUST, Result
 
@@ -23,7 +24,8 @@ def conclusions(result: Result) -> list[str]:
     lines = [
         f"Robust gains: kp {kp:g}, kd {kd:g}, ki {ki:g}.",
         f"On {result.problem.fresh.count:,} fresh samples the error is {_spread(ours)}, "
-        f"with {ours['mean_fuel_n_s']:.3g} N·s of fuel.",
+        f"with {ours['mean_fuel_n_s']:.3g} N·s of fuel. The search held their mean within "
+        f"{_limits(result)}, which {ours['passing_percent']:.0f} % of single samples keep too.",
     ]
     for title, prefix in (("deterministic", "deterministic: "), ("paper's", PAPERS)):
         compared = {n: result.figures(n) for n in result.candidates if n.startswith(prefix)}
@@ -36,10 +38,10 @@ def conclusions(result: Result) -> list[str]:
             lines.append(
                 f"The best of the {title} gains ({name.removeprefix(prefix)}) give {_spread(best)}"
                 f", with {best['mean_fuel_n_s']:.3g} N·s"
-                + ("." if best["within_limits"] else ", beyond the limit on overshoot or fuel.")
+                + ("." if best["within_limits"] else ", and break a limit.")
             )
     if not ours["within_limits"]:
-        lines.append("On those samples the mean overshoot or fuel is beyond its limit.")
+        lines.append("On those samples a mean is beyond its limit.")
     errors = result.candidates[ROBUST].errors
     squares = (errors - errors.mean()) ** 2
     if squares.max() > squares.sum() / 2:
@@ -47,13 +49,19 @@ def conclusions(result: Result) -> list[str]:
             f"One sample far out in a tail, with {math.degrees(errors[squares.argmax()]):.3g}° of "
             "error, makes most of that σ; compare with another --seed."
         )
-    if math.isinf(result.problem.fuel_limit):
+    scenario = result.choice.scenario
+    if not result.settings.bounded:
+        lines.append("As in the paper, the search ignored the bounds on error, fuel and firings.")
+    elif not (scenario.requirement and scenario.requirement.fuel_below_n_s):
         lines.append("The objective does not count fuel; requirement.fuel_below_n_s would cap it.")
+    if not result.settings.anti_windup:
+        lines.append("The search ran without anti-windup. The firmware always has it.")
     if not optimum.converged:
         lines.append(f"The search was still improving after {len(optimum.history)} generations.")
     if (optimum.gains[:2] > 0.98 * np.array(result.problem.gain_limits[:2])).any():
         lines.append("A gain is at its limit; study.gain_limits would let it go higher.")
-    scenario = result.choice.scenario
+    if is_shared(scenario.thrusters, result.problem.axis):
+        lines.append("The search fired together nozzles that the firmware triggers one by one.")
     if scenario.panels or scenario.thrusters.resonance or len(scenario.pointed_axes) > 1:
         lines.append("The search saw one rigid axis, without panels or resonance.")
     return lines
@@ -67,9 +75,9 @@ def fill_page(page: Page, result: Result) -> None:
     page.paragraph(
         f"Gaussian uncertainty: {', '.join(f'{n} {m:.4g} ± {s:.4g} {u}' for n, m, s, u in draws)}. "
         f"The error is the mean of its size over the last {problem.manoeuvre.judged_s:g} s. The "
-        f"objective is (mean + r·σ)/(1 + r) of it, with r = {settings.weight_ratio:g}, and the "
-        f"mean overshoot must stay within {problem.overshoot_limit:.0%}. A star marks gains that "
-        "break a limit on the fresh samples."
+        f"objective is (mean + r·σ)/(1 + r) of it, with r = {settings.weight_ratio:g}. The nominal "
+        f"plant and the samples' mean must stay within {_limits(result)}. A star marks gains whose "
+        "mean breaks a limit on the fresh samples; Pass is the share of those that break none."
     )
     results = comparison_table(result)
     page.table(results.header, results.rows)
@@ -93,14 +101,25 @@ def comparison_table(result: Result) -> ResultTable:
             f"{found['mean_error_deg']:.3f} ± {found['sigma_error_deg']:.3f}",
             short(found["mean_fuel_n_s"]),
             f"{found['mean_overshoot_percent']:.1f}",
+            f"{found['passing_percent']:.0f}",
             f"{found['objective_deg']:.4f}" + ("" if found["within_limits"] else " *"),
         )
         rows.append([name, *map(unbroken, cells)])
     errors = ("Nominal error, °", "Error, mean ± σ, °")
-    return ResultTable(
-        ("Gains", "kp, kd, ki", *errors, "Fuel, N·s", "Overshoot, %", unbroken("Objective, °")),
-        rows,
-    )
+    costs = ("Fuel, N·s", "Overshoot, %", "Pass, %", unbroken("Objective, °"))
+    return ResultTable(("Gains", "kp, kd, ki", *errors, *costs), rows)
+
+
+def _limits(result: Result) -> str:
+    error, fuel, overshoot, firings = result.problem.limits
+    limits = {
+        "{:.3g}° of peak error": math.degrees(error),
+        "{:g} N·s": fuel,
+        "{:g} firings": firings,
+        "{:g} % of overshoot": 100 * overshoot,
+    }
+    *first, last = (text.format(limit) for text, limit in limits.items() if math.isfinite(limit))
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _spread(figures: dict[str, float]) -> str:
@@ -128,7 +147,7 @@ def _fresh_errors(result: Result) -> Figure:
 def _front(result: Result) -> Figure:
     problem = result.problem
     figure, (front, steps) = chart(1, 2, 3.8)
-    errors, fuels = (result.front.costs * (180 / math.pi, 1 / problem.arm_m)).T
+    errors, fuels = (result.front.costs * (180 / math.pi, 1)).T
     front.semilogx(errors, fuels, ".-", color=INK, linewidth=0.8, label="front")
     papers = [result.figures(name) for name in result.candidates if name.startswith(PAPERS)]
     if papers:
@@ -140,7 +159,7 @@ def _front(result: Result) -> Figure:
     for colour, name in zip(COLOURS[:4], result.candidates, strict=False):
         found = result.figures(name)
         front.plot(found["nominal_error_deg"], found["nominal_fuel_n_s"], "o", color=colour)
-        angle = nominal.trace(problem.controllers(result.candidates[name].gains[None])[0])[:, 0]
+        angle = nominal.trace(problem.controllers(result.candidates[name].gains[None])[0])
         time = np.arange(len(angle)) * problem.manoeuvre.tick_s
         steps.plot(time, np.degrees(angle), color=colour, label=name)
     steps.axhline(math.degrees(problem.manoeuvre.step_rad), color=INK, linestyle=":")

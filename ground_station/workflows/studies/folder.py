@@ -4,8 +4,8 @@ import csv
 import json
 import math
 import os
+import re
 import shlex
-import subprocess
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -79,8 +79,15 @@ def csv_rows(path: Path, header: Sequence[str]) -> Iterator[Callable[[Sequence[o
 
 
 def shell_line(*words: object) -> str:
-    texts = [str(word) for word in words]
-    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
+    """A command to paste. Forward slashes and double quotes suit sh, cmd.exe and PowerShell."""
+    return " ".join(_quoted(w.as_posix() if isinstance(w, Path) else str(w)) for w in words)
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./:=-]+", word):
+        return word
+    expands = os.name != "nt" and re.search(r'[$`"\\!]', word)  # even within double quotes
+    return shlex.quote(word) if expands else f'"{word}"'
 
 
 def _cell(value: object) -> object:

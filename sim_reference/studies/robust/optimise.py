@@ -11,7 +11,6 @@ from sim_reference.studies import search
 from sim_reference.studies.robust.problem import (
     MEAN,
     MEAN_FUEL,
-    PENALTY,
     Draws,
     Problem,
     Settings,
@@ -76,14 +75,16 @@ def pareto_front(problem: Problem, settings: Settings, work: Work) -> Front:
 def robust_gains(
     problem: Problem, draws: Draws, ratio: float, settings: Settings, work: Work
 ) -> Optimum:
-    """It stops once the objective's mean change over ten generations is below the setting."""
+    """The limits hold on the nominal plant and for the mean of `draws`.
+
+    It stops once the objective's mean change over ten generations is below the setting.
+    """
 
     def costs(gains: Floats, plants: Draws = draws) -> Floats:
         figures = evaluate(problem, plants, gains, work)
-        # A heavy weight on σ would otherwise accept any error that is the same on every plant.
-        excess = figures[:, MEAN] / problem.error_limit
-        outside = np.where(excess > 1, PENALTY * excess, 0)
-        return weighted_error(figures, ratio) + problem.penalty(figures, _MARGIN) + outside
+        nominal = evaluate(problem, problem.nominal, gains, work)
+        penalty = problem.penalty(figures, _MARGIN) + problem.penalty(nominal, _MARGIN)
+        return weighted_error(figures, ratio) + penalty
 
     # There is a wide, shallow minimum with no integral action and a narrow, deep one with much.
     # So the first generation is the best of many more gains, tried on a tenth of the samples.

@@ -20,3 +20,4 @@ PREFERRED_OFF_RATIO = (0.1, 0.85)
 PLANT = (10.0, 1.0, 0.05, 0.02)  # inertia, torque, disturbance, delay
 TRIGGER = (0.15, 0.075)
 GAIN_LIMIT = 100.0
+OVERSHOOT_PERCENT = 10.0

@@ -17,22 +17,25 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.studies import evaluation
 from sim_reference.studies.robust import paper
-from sim_reference.studies.robust.kernel import ERROR, FUEL, OVERSHOOT, Manoeuvre, Plants
+from sim_reference.studies.robust.actuator import directions, valve_limits_ms
+from sim_reference.studies.robust.kernel import ERROR, OVERSHOOT, PEAK_ERROR, Manoeuvre, Plants
 
 UNCERTAINTIES = ("inertia", "thrust", "disturbance", "delay")
-# Statistics over the plants. OVER is the share of them that overshoot beyond the limit.
-MEAN, SIGMA, MEAN_FUEL, MEAN_OVERSHOOT, OVER = range(5)
+# Statistics over the plants: the mean of each of the kernel's measures, the σ of the error, the
+# share of the plants that overshoot beyond the limit, and the share that keep every limit.
+MEAN, MEAN_PEAK_ERROR, MEAN_FUEL, MEAN_OVERSHOOT, MEAN_FIRINGS, SIGMA, OVER, WITHIN = range(8)
 TRAINING, FRESH = range(2)
 PENALTY = 1000.0
 _LEAST_SHARE = 0.1  # of the nominal inertia and thrust: a Gaussian would reach zero
 _LEAST_STEP_DEG = 0.5
-_PEAK_TO_MEAN = 3.0  # a requirement bounds the largest error, and the study measures its mean
 
 Ratio = Annotated[Number, Field(ge=0, le=1e6)]
 Limit = Annotated[Number, Field(gt=0, le=1e6)]
 
 
 class Settings(Section):
+    bounded: bool = Field(True, strict=True)  # else as in the paper, which bounds overshoot alone
+    anti_windup: bool = Field(True, strict=True)  # the firmware always has it
     inertia_sigma_percent: Number = Field(20.0, ge=0, le=50)
     thrust_sigma_percent: Number = Field(20.0, ge=0, le=50)
     disturbance_sigma_nm: Number | None = Field(None, ge=0, le=100)  # else 5 % of the torque
@@ -81,10 +84,9 @@ class Problem:
     training: Draws
     fresh: Draws
     gain_limits: tuple[float, ...]
-    overshoot_limit: float  # as a share of the step
-    fuel_limit: float  # in N·m·s
-    error_limit: float  # of the mean, in rad
-    arm_m: float  # turns N·m·s into N·s
+    limits: tuple[
+        float, ...
+    ]  # of a response's PEAK_ERROR ... FIRINGS; infinite where there is none
 
     @property
     def nominal(self) -> Draws:
@@ -94,13 +96,16 @@ class Problem:
     def is_the_papers(self) -> bool:
         return np.allclose((*self.training.nominal, *self.trigger), (*paper.PLANT, *paper.TRIGGER))
 
+    def limit(self, measure: int) -> float:
+        return self.limits[measure - PEAK_ERROR]
+
     def controllers(self, gains: Floats) -> Floats:
         return np.column_stack((gains, np.tile(self.trigger, (len(gains), 1))))
 
     def penalty(self, figures: Floats, margin: float = 0.0) -> Floats:
         """Large, and growing with the excess so that a search can find its way back."""
-        limits = np.multiply((self.overshoot_limit, self.fuel_limit), 1 - margin)
-        excess = np.maximum(figures[..., [MEAN_OVERSHOOT, MEAN_FUEL]] / limits - 1, 0).sum(axis=-1)
+        used = figures[..., MEAN_PEAK_ERROR:SIGMA] / np.multiply(self.limits, 1 - margin)
+        excess = np.maximum(used - 1, 0).sum(axis=-1)
         return np.where(excess > 0, PENALTY * (1 + excess), 0.0)
 
 
@@ -121,10 +126,11 @@ def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
             "from body.attitude_deg to setpoint.angle_deg"
         )
     thrusters, bounds = scenario.thrusters, scenario.requirement
-    inertia, torque = (
-        float(scenario.cube.inertia[axis, axis]),
-        evaluation.axis_torque(scenario, axis),
-    )
+    both = directions(scenario, axis)
+    if not settings.anti_windup:
+        both = (both[0]._replace(saturation_nm=math.inf), both[1]._replace(saturation_nm=math.inf))
+    inertia = float(scenario.cube.inertia[axis, axis])
+    torque = (both[0].torque_nm + both[1].torque_nm) / 2
     disturbance = float((scenario.cube.from_body @ scenario.body.disturbance_nm)[axis])
     nominal = (inertia, torque, disturbance, thrusters.delay_s)
     sigmas = (
@@ -141,20 +147,26 @@ def problem_of(scenario: Scenario, settings: Settings, seed: int) -> Problem:
     on = scenario.schmitt.on_nm
     size = paper.GAIN_LIMIT * on / paper.TRIGGER[0]
     pace = math.sqrt(inertia / torque / paper.PLANT[0])
-    turning = np.abs(thrusters.torques()[:, axis]) > 0.02 * torque
-    arm = 2 * torque / float(thrusters.thrusts()[turning].sum())
+    step = math.radians(steps[axis])
     return Problem(
         axis,
-        Manoeuvre(math.radians(steps[axis]), duration, judged, tick, lags, torque),
+        Manoeuvre(step, duration, judged, tick, lags, both, valve_limits_ms(thrusters)),
         (on, on * scenario.schmitt.off_ratio),
         Draws(nominal, sigmas, settings.samples, seed, TRAINING),
         Draws(nominal, sigmas, settings.fresh_samples, seed, FRESH),
         settings.gain_limits or tuple(min(size * pace**power, 1e6) for power in (0, 1, -1)),
-        ((bounds and bounds.overshoot_below_percent) or 10.0) / 100,
-        ((bounds and bounds.fuel_below_n_s) or math.inf) * arm,
-        math.radians((bounds and bounds.error_below_deg) or math.inf) / _PEAK_TO_MEAN,
-        arm,
+        _limits(scenario, settings.bounded),
     )
+
+
+def _limits(scenario: Scenario, bounded: bool) -> tuple[float, ...]:
+    bounds = scenario.requirement
+    overshoot = ((bounds and bounds.overshoot_below_percent) or paper.OVERSHOOT_PERCENT) / 100
+    if not bounded:
+        return math.inf, math.inf, overshoot, math.inf
+    error = math.radians((bounds and bounds.error_below_deg) or math.inf)
+    fuel = min((bounds and bounds.fuel_below_n_s) or math.inf, scenario.thrusters.budget_n_s)
+    return error, max(fuel, 1e-9), overshoot, (bounds and bounds.firings_below) or math.inf
 
 
 @functools.lru_cache(maxsize=4)
@@ -167,12 +179,12 @@ def responses(problem: Problem, draws: Draws, controllers: Floats) -> Floats:
 
 
 def statistics(problem: Problem, draws: Draws, gains: Floats) -> Floats:
-    """A row of MEAN ... OVER for each row of gains."""
+    """A row of MEAN ... WITHIN for each row of gains."""
     return summarised(problem, responses(problem, draws, problem.controllers(gains)))
 
 
 def summarised(problem: Problem, found: Floats) -> Floats:
-    error, overshoot = found[..., ERROR], found[..., OVERSHOOT]
-    beyond = overshoot > problem.overshoot_limit
-    means = [column.mean(axis=-1) for column in (error, found[..., FUEL], overshoot, beyond)]
-    return np.stack((means[0], error.std(axis=-1), *means[1:]), axis=-1)
+    over = found[..., OVERSHOOT] > problem.limit(OVERSHOOT)
+    within = (found[..., PEAK_ERROR:] < problem.limits).all(axis=-1)
+    rest = found[..., ERROR].std(axis=-1), over.mean(axis=-1), within.mean(axis=-1)
+    return np.concatenate((found.mean(axis=-2), np.stack(rest, axis=-1)), axis=-1)

@@ -57,13 +57,14 @@ class Result:
         return {
             **dict(zip(sweeps.GAINS, candidate.gains.tolist(), strict=True)),
             "nominal_error_deg": math.degrees(nominal[figure.MEAN]),
-            "nominal_fuel_n_s": nominal[figure.MEAN_FUEL] / problem.arm_m,
+            "nominal_fuel_n_s": nominal[figure.MEAN_FUEL],
             "nominal_overshoot_percent": 100 * nominal[figure.MEAN_OVERSHOOT],
             "mean_error_deg": math.degrees(fresh[figure.MEAN]),
             "sigma_error_deg": math.degrees(fresh[figure.SIGMA]),
-            "mean_fuel_n_s": fresh[figure.MEAN_FUEL] / problem.arm_m,
+            "mean_fuel_n_s": fresh[figure.MEAN_FUEL],
             "mean_overshoot_percent": 100 * fresh[figure.MEAN_OVERSHOOT],
             "overshooting_percent": 100 * fresh[figure.OVER],
+            "passing_percent": 100 * fresh[figure.WITHIN],
             "objective_deg": math.degrees(objective),
             "within_limits": penalty == 0,
         }
@@ -76,9 +77,7 @@ class Result:
         }
 
     def tables(self) -> dict[str, ResultTable]:
-        front = np.column_stack(
-            (self.front.gains, self.front.costs * (180 / math.pi, 1 / self.problem.arm_m))
-        )
+        front = np.column_stack((self.front.gains, self.front.costs * (180 / math.pi, 1)))
         compared = [(name, *self.figures(name).values()) for name in self.candidates]
         history = enumerate(self.optimum.history, 1)
         return {

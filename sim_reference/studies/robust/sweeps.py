@@ -29,13 +29,13 @@ SCALES = (0.25, 0.5, 0.75, 1.0, 1.25)  # of the uncertainties' σ
 
 def thresholds(problem: Problem, gains: Floats, work: Work) -> ResultTable:
     """The nominal plant with the scenario's own gains, over the trigger's two thresholds."""
-    ons, ratios = np.arange(1, 51) / 50 * problem.manoeuvre.limit_nm, np.arange(20) / 20
+    ons, ratios = np.arange(1, 51) / 50 * problem.manoeuvre.torque_nm, np.arange(20) / 20
     tasks = [
         (problem, problem.nominal, np.array([(*gains, on, on * ratio) for on in ons]))
         for ratio in ratios
     ]
     rows = [
-        (float(on), float(ratio), np.degrees(r[ERROR]), r[FUEL] / problem.arm_m, int(r[FIRINGS]))
+        (float(on), float(ratio), np.degrees(r[ERROR]), r[FUEL], int(r[FIRINGS]))
         for ratio, found in zip(ratios, work.whole_stage(responses, tasks), strict=True)
         for on, r in zip(ons, found[:, 0], strict=True)
     ]

@@ -54,7 +54,8 @@ def test_a_campaign_finds_the_gain_that_passes_and_repeats_its_worst_run(tumble)
     assert result["influences"][0]["key"] == "control.gain_a_m2_s"
     assert result["best"] == {"control.gain_a_m2_s": [5000, 5000]}
     worst = max(float(run["final_rate_deg_s"]) for run in runs)
-    again = tumble(*shlex.split(result["worst"]["command"])[1:], "--json").json
+    assert result["worst"]["command"] == 'tumble sim "a b/worst.toml"'
+    again = tumble("sim", "a b/worst.toml", "--json").json
     assert sum(rate**2 for rate in again["final_rate_deg_s"]) ** 0.5 == pytest.approx(worst, 1e-5)
 
 

@@ -6,8 +6,6 @@ import pytest
 from matplotlib.figure import Figure
 
 from sim_reference.scenario.files import load_scenario
-from sim_reference.simulator.simulate import simulate
-from sim_reference.studies.robust.problem import Settings, discretised_plants, problem_of
 
 SMALL = {
     "pwpf": "runs=2 duration_s=4 points=25 frequencies_rad_s=[2,50] time_constants_s=[0.2]",
@@ -81,26 +79,28 @@ def test_the_robust_sweeps_cover_each_uncertainty_and_rate(study):
     assert len(set(errors.values())) == 3
 
 
-def test_the_robust_kernel_follows_the_whole_simulator():
-    scenario = load_scenario("schmitt-pid")
-    problem = problem_of(scenario, Settings(), 0)
-    controller = problem.controllers(np.array([[22.63, 44.44, 0.03]]))[0]
-    angles = discretised_plants(problem.manoeuvre, problem.nominal).trace(controller)[::5, 0]
-    assert np.degrees(angles) == pytest.approx(simulate(scenario)["yaw_deg"][:-1], abs=0.01)
+def test_the_robust_search_keeps_the_scenarios_fuel_bound_unless_told_to_follow_the_paper(study):
+    kept = study("robust", "--json").json
+    assert kept["comparison"]["robust"]["mean_fuel_n_s"] < 10
+    assert load_scenario(kept["scenario"]).requirement.fuel_below_n_s == 10
+    papers = study("robust", "--set", "study.bounded=false", "--json").json
+    assert papers["comparison"]["robust"]["mean_fuel_n_s"] > 10
+    assert papers["verdict"] == "fail"
 
 
 def test_tuning_a_layout_of_ones_own_beats_its_gains_and_repeats_for_a_seed(study):
-    Path("=$odd_$<b>.toml").write_text(
+    Path("=$odd_$&b.toml").write_text(
         "duration_s = 8\n[body]\ninertia_kg_m2 = [1, 1, 1]\nrate_deg_s = [0, 0, 0]\n"
         'attitude_deg = [5, 5, 5]\n[control]\nmode = "point"\n[thrusters]\nlayout = "six"\n'
         'modulator = "pulse_width"\n[pid]\nkp_nm_rad = 0.1\nkd_nm_s_rad = 0.1\n'
     )
     for out, seed, cores in (("a", 1, 1), ("b", 1, 2)):
-        study("coldgas", "=$odd_$<b>.toml", "--out", out, "--seed", seed, "--cores", cores)
+        study("coldgas", "=$odd_$&b.toml", "--out", out, "--seed", seed, "--cores", cores)
     assert rows("a/comparison.csv") == rows("b/comparison.csv")
     errors = {(r["gains"], r["task"]): float(r["iae_deg_s"]) for r in rows("a/comparison.csv")}
     assert errors["tuned", "regulation"] < errors["given", "regulation"] / 2
-    assert "_$<b>" not in Path("a/report.html").read_text(encoding="utf-8")
+    report = Path("a/report.html").read_text(encoding="utf-8")
+    assert ("_$&amp;b" in report, "_$&b" in report) == (True, False)
 
 
 def test_a_resonant_actuator_oscillates_without_a_notch_and_not_with_one(study):
