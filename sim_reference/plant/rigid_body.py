@@ -30,7 +30,9 @@ def advance_body(model: Floats, state: Floats, until: float, field: Vec, torque:
     applied = add(applied, torque, 1.0)
     for _ in range(steps):
         dipole = times_matrix(model, m.TORQUER_DIPOLES, charge_torquers(model, state, span / steps))
+        state[m.TIME] += span / steps / 2  # the orbit is taken as it stands midway
         _turn(model, state, span / steps, dipole, field, applied)
+        state[m.TIME] += span / steps / 2
     state[m.TIME] = until
 
 

@@ -113,6 +113,12 @@ class Scenario(Section):
         return self.panels.coupled_frequency(1 / np.linalg.inv(self.cube.inertia)[axis, axis])
 
     @property
+    def usual_draught_nm(self) -> float:
+        """The rms torque of a quiet room's draughts, which last about 5 s. It is assumed."""
+        moment = float(np.trace(self.body.inertia)) / 3
+        return 2e-5 * min(moment / 3.4, 1.0) ** 0.6 if self.table else 0.0
+
+    @property
     def cube(self) -> Cube:
         return cube_of(self.body, self.table)
 

@@ -159,7 +159,7 @@ class Requirement(Section):
 
 
 class Virtual(Section):
-    """How the virtual bench falls short of the ideal. Nothing else reads this section."""
+    """How the virtual bench falls short of the ideal. No verdict or fit reads this section."""
 
     spread: Number = Field(1.0, ge=0, le=5)  # scales how far its truth is from the nominal values
     gyro_noise_deg_s: Number = Field(0.01, ge=0, le=10)
