@@ -36,8 +36,8 @@ class StateEstimator:
         self._rate_before = array("f", (0, 0, 0))
         self._raw_rate = array("f", (99, 99, 99))  # no reading, so the first is no repeat
         self.field_at = self.field_asked_at = _LONG_AGO
-        self._rate_at = self._rate_changed_at = self._reference_at = _LONG_AGO
-        self._updated_at = 0
+        self._rate_at = self._reference_at = _LONG_AGO
+        self._updated_at = self._repeated_ms = 0
         self.referenced = False
         self.tracking = False  # from `align` to the station's stop, the attitude is kept
         self.aligned = False  # it comes from `align` or the reference, by valid samples alone
@@ -55,11 +55,13 @@ class StateEstimator:
         self._updated_at = now
         self._rate_before[:] = self.rate
         if new & WANT_RATE:
+            # Counted as at 10 Hz: at up to 50 Hz, as many repeats take less time.
+            self._repeated_ms += min(5 * step_ms, 100)
             self._take_rate(now)
         if new & WANT_FIELD:
             self._take_field()
         attitude.propagate(self.attitude, self._rate_before, self.rate, step)
-        self.faults = self._faults(now, step_ms)
+        self.faults = self._faults(now)
         # One lost sample is bridged; a second in a row, or a long stall, is not.
         missing = now - self._rate_at > step_ms + self.sensors.listen_ms or step_ms > _STALL_MS
         if missing or self.faults & _GYRO_FAULTS:
@@ -78,13 +80,11 @@ class StateEstimator:
         self.tracking = self.aligned = True
 
     def restart_attitude(self) -> None:
-        """Unless it is being tracked, takes the reference's attitude, else the parameters'."""
-        if self.tracking:
-            return
-        self.aligned = self.referenced
+        """Takes the reference's attitude; else, unless it is being tracked, the parameters'."""
         if self.referenced:
             self.attitude[:] = self.sensors.attitude
-        else:
+        elif not self.tracking:
+            self.aligned = False
             roll, pitch, yaw = self._p[_START : _START + 3]
             attitude.set_angles(
                 self.attitude, math.radians(roll), math.radians(pitch), math.radians(yaw)
@@ -95,7 +95,7 @@ class StateEstimator:
         for axis in range(3):
             if raw[axis] != self._raw_rate[axis]:
                 self._raw_rate[axis] = raw[axis]
-                self._rate_changed_at = now
+                self._repeated_ms = 0
             self.rate[axis] = raw[axis] - math.radians(self._p[_GYRO_BIAS + axis])
         self._rate_at = now
 
@@ -107,16 +107,14 @@ class StateEstimator:
             self.field[axis] = p[row] * x + p[row + 1] * y + p[row + 2] * z
         self.field_at = self.field_asked_at
 
-    def _faults(self, now: int, step_ms: int) -> int:
+    def _faults(self, now: int) -> int:
         sensors = self.sensors
-        # The parameter holds at 10 Hz. At up to 50 Hz, as many repeats take less time.
-        frozen_ms = self._p[_FROZEN] * 10 * min(max(step_ms, 20), 100)
         faults = states.CAN_BUS_OFF if sensors.bus_off else 0
         if now - self._rate_at > GYRO_STALE_MS:
             faults |= states.GYRO_STALE
         elif sensors.rate_saturated:
             faults |= states.GYRO_SATURATED
-        elif 0 < frozen_ms <= now - self._rate_changed_at:
+        elif 0 < self._p[_FROZEN] * 1000 < self._repeated_ms + 1:
             faults |= states.GYRO_FROZEN
         if now - self.field_at > FIELD_STALE_MS:
             faults |= states.FIELD_STALE

@@ -61,8 +61,12 @@ class SimulatedLab:
             self._apply_faults()
         self._run_until(until)
 
+    def spin_up(self, start: Cube | None = None) -> float:
+        """What the operator does by hand before the release. Returns how long it takes."""
+        return self.table.spin_up(self._now, start)
+
     def release(self, start: Cube | None = None) -> None:
-        """What the operator does by hand: spins the table up and lets go."""
+        """Lets the table go; without a spin-up, at once at the scenario's rate."""
         self.table.release(self._now, start)
         self._faults.released(self._now)
 

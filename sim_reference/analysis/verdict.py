@@ -19,6 +19,7 @@ class Verdict:
     word: Word
     reason: str
     settle_time_s: float | None = None
+    unverified: bool = False  # it fails because the sensors cannot show that it passed
 
 
 @dataclass(frozen=True)

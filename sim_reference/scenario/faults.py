@@ -40,6 +40,7 @@ KINDS = {
     "valve_stuck_shut": Kind("a valve does not open", "valve"),
     "imbalance": Kind("the centre of mass is this many mm out", "axis", 0.1, 100),
     "table_knocked": Kind("a knock adds this many °/s, once", "axis", 20, 100),
+    "table_turning": Kind("the table turns at this many °/s while it should rest", "axis", 1, 100),
     "supply_unplugged": Kind("the cage's supplies are unplugged"),
     "supply_silent": Kind("the supplies do not answer"),
     "supply_error": Kind("the supplies report an error"),
