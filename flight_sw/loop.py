@@ -183,6 +183,10 @@ class Loop:
         now, mode, estimator = self._unreported, self._mode, self.estimator
         status = self.gate.armed | mode.status | (states.REFERENCED if estimator.referenced else 0)
         faults = self._faults | mode.faults
+        if estimator.aligned:
+            status |= states.ALIGNED
+        elif estimator.tracking:
+            faults |= states.ATTITUDE_LOST
         rest = [self.mode_number, status, faults, min(self._longest_us // 100, 0xFF)]
         rest.extend(mode.channels(now, self._free_kib))
         self.downlink.send(mode.telemetry, now, now - self._mode_at, rest)

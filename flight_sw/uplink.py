@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from flight_sw.downlink import Downlink
     from flight_sw.drivers.xbee import XBee
+    from flight_sw.estimator import StateEstimator
 
     class Commanded(Protocol):
         """What commands act on: the main loop."""
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         p: array[float]
         mode_number: int
         downlink: Downlink
+        estimator: StateEstimator
 
         def stop(self, now: int) -> None: ...
 
@@ -40,6 +42,7 @@ _ARGUMENT_BYTES = {
     messages.GET: 2,
     messages.SAVE: 0,
     messages.IDENTIFY: 0,
+    messages.ALIGN: 0,
 }
 _WRAP = 0xFFFFFFFF
 
@@ -86,7 +89,7 @@ class Uplink:
         elif opcode == messages.STOP and not (fresh and newer):
             # A stop is obeyed however stale. It has no place in the order of commands, so it
             # voids all that were sent before now.
-            self._loop.stop(now)
+            self._stop(now)
             self._stopped_at = now
             self._radio.send(self._answer_to(number, DONE, b""))
         elif fresh and newer and now - ((now - echo) & _WRAP) >= self._stopped_at:
@@ -105,7 +108,7 @@ class Uplink:
         if opcode not in _ARGUMENT_BYTES:
             return messages.UNKNOWN, b""
         if opcode == messages.STOP:
-            loop.stop(now)
+            self._stop(now)
             return DONE, b""
         if len(arguments) != _ARGUMENT_BYTES[opcode]:
             return MALFORMED, b""
@@ -121,9 +124,21 @@ class Uplink:
             if not (0 < count <= messages.MOST_SETTINGS and first + count <= COUNT):
                 return OUT_OF_RANGE, b""
             return DONE, struct.pack("<%df" % count, *loop.p[first : first + count])
+        if opcode == messages.ALIGN:
+            return self._align(), b""
         if opcode == messages.SAVE:
             return self._save(), b""
         return DONE, bytes((COUNT,)) + self._identity
+
+    def _stop(self, now: int) -> None:
+        self._loop.stop(now)
+        self._loop.estimator.tracking = False
+
+    def _align(self) -> int:
+        if self._loop.mode_number != SAFE:
+            return messages.WRONG_MODE
+        self._loop.estimator.align()
+        return DONE
 
     def _set(self, arguments: bytes) -> int:
         if not arguments or len(arguments) % _SETTING_BYTES:

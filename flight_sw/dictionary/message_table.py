@@ -57,6 +57,7 @@ COMMANDS = (
     ("set", "1 to 10 of: uint8 parameter, float32 value; all or none take effect", "none"),
     ("save", "none; in safe mode only", "none"),
     ("identify", "none", "uint8 number of parameters; ASCII version, space, firmware hash"),
+    ("align", "none; in safe mode only, with the body at rest at `attitude.*`", "none"),
 )
 
 RESULTS = (

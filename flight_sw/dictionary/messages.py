@@ -38,7 +38,7 @@ ANSWER_HEAD = "<IB"  # the command's number; result
 SETTING = "<Bf"  # parameter number, value
 MOST_SETTINGS = 10
 
-STOP, ARM, MODE, GET, SET, SAVE, IDENTIFY = range(7)
+STOP, ARM, MODE, GET, SET, SAVE, IDENTIFY, ALIGN = range(8)
 
 DONE, UNKNOWN, MALFORMED, OUT_OF_RANGE, NOT_ARMED, WRONG_MODE, FAILED = range(7)
 

@@ -43,8 +43,8 @@ PARAMETERS = tuple(
         ),
         _number("torquers.shortest_duty", 0.05, 0, 0.7, "a shorter pulse is dropped"),
         _number("torquers.longest_duty", 0.7, 0.05, 0.7, "the share of a cycle open to pulses"),
-        _number("torquers.carrier_hz", 0, 0, 1e5, "PWM carrier in that window; 0 for one pulse"),
-        _number("gyro.frozen_s", 1, 0, 60, "one reading for this long is a fault; 0 for never"),
+        _number("torquers.carrier_hz", 0, 0, 1e5, "PWM in that window, from 20 Hz; 0 for none"),
+        _number("gyro.frozen_s", 1, 0, 60, "one reading this long at 10 Hz is a fault; 0: never"),
     ]
     + _each("gyro.bias_%s_deg_s", "xyz", 10, "taken from each gyro reading")
     + _each("mag.bias_%s_ut", "xyz", 300, "hard iron: field = matrix (reading - bias)")
@@ -53,7 +53,7 @@ PARAMETERS = tuple(
         for row in "xyz"
         for column in "xyz"
     ]
-    + _each("attitude.%s_deg", ("roll", "pitch", "yaw"), 180, "attitude on leaving safe mode")
+    + _each("attitude.%s_deg", ("roll", "pitch", "yaw"), 180, "at `align`, or on leaving safe mode")
     + [_number("attitude.reference_s", 1, 0, 600, "time to follow a reference; 0 ignores it")]
     + [
         _choice("handover.mode", ("none",) + TEST_MODES, "what follows detumble or damp"),

@@ -10,6 +10,7 @@ VALVES = 2
 DETUMBLED = 4  # the rate has stayed below the exit rate, and the torquers rest
 REFERENCED = 8  # an attitude reference is answering
 WHEELS = 16
+ALIGNED = 32  # the attitude comes from an alignment or the reference, through valid gyro samples
 
 # Name and meaning, lowest bit first. A fault clears when its cause does.
 FAULTS = (
@@ -26,6 +27,9 @@ FAULTS = (
     ("watchdog_reset", "the watchdog reset the board, which has not been armed since"),
     ("timed_out", "the station's silence disarmed the board, which has not been armed since"),
     ("gas_spent", "the gas budget is spent, and the valves stay closed until they are armed anew"),
+    ("law_failed", "the control law failed, which disarmed the board until it is armed anew"),
+    ("attitude_lost", "the attitude was integrated through a bad or missing gyro sample"),
+    ("i2c_stuck", "the I2C bus is held low, and clocking does not free it"),
 )
 
 
@@ -46,3 +50,6 @@ OVERRUN = fault_bit("overrun")
 WATCHDOG_RESET = fault_bit("watchdog_reset")
 TIMED_OUT = fault_bit("timed_out")
 GAS_SPENT = fault_bit("gas_spent")
+LAW_FAILED = fault_bit("law_failed")
+ATTITUDE_LOST = fault_bit("attitude_lost")
+I2C_STUCK = fault_bit("i2c_stuck")

@@ -6,6 +6,8 @@ A bridge has a forward and a reverse input. With both low it coasts and the magn
 import machine
 from machine import Pin
 
+_LEAST_CARRIER_HZ = 20  # a Teensy's timers cannot go below 18 Hz, nor a Pico's below 9
+
 
 class Actuators:
     def __init__(
@@ -32,7 +34,7 @@ class Actuators:
         pin = self._bridges[axis][0 if level > 0 else 1]
         if carrier_hz:
             self._carriers[axis] = machine.PWM(
-                pin, freq=carrier_hz, duty_u16=int(abs(level) * 65535)
+                pin, freq=max(carrier_hz, _LEAST_CARRIER_HZ), duty_u16=int(abs(level) * 65535)
             )
         else:
             pin.value(1)

@@ -26,6 +26,16 @@ def firing_columns(valves: int) -> tuple[str, ...]:
     return tuple(f"valve_{number}_firings" for number in range(1, valves + 1))
 
 
+def wheel_columns(wheels: int) -> tuple[str, ...]:
+    """Each wheel's command, as a signed share of the full one."""
+    return tuple(f"wheel_{number}" for number in range(1, wheels + 1))
+
+
+def wheel_speed_columns(wheels: int) -> tuple[str, ...]:
+    """As measured."""
+    return tuple(f"{name}_rpm" for name in wheel_columns(wheels))
+
+
 @dataclass(frozen=True, eq=False)
 class Telemetry:
     """The columns of telemetry.csv, in its units and in order of time; `mode` holds numbers.
