@@ -9,19 +9,17 @@ from hil_bench.world.history import History
 from hil_bench.world.random_vectors import random_vectors
 from sim_reference.numerics.rotations import Quat, Vec, compose, from_angles, rotate_back
 from sim_reference.plant import model as m
-from sim_reference.plant.motion import advance_to
-from sim_reference.plant.valves import fire_to
+from sim_reference.plant.motion import advance_to, set_valves, set_wheel
 from sim_reference.scenario.cube import Cube
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.scenario.sections import Body
+from sim_reference.scenario.wheels import RPM
 
 # The magnetometer lies on the axis of each magnetorquer, this far from its centre.
 TORQUER_DISTANCE_M = 0.37
 _DIPOLE_FIELD_T_M3_A_M2 = 2e-7  # on its axis: µ0 / 2π
 SPIN_UP_S = 2.0
 _LONGEST_ADVANCE_S = 0.25
-_DRAUGHT_NM = 2e-5  # on the default body
 _DRAUGHT_STEP_S = 1.0
 _DRAUGHT_CORRELATION = math.exp(-_DRAUGHT_STEP_S / 5.0)
 
@@ -39,11 +37,11 @@ class VirtualTable:
         self._lab_field = lab_field
         self._now = 0.0
         self._last_pulse = np.zeros(3)
-        self._has_valves = truth.valve_count > 0
         self._driven = 0  # a bit for each valve whose pin is high
         self._faults: Sequence[Fault] = ()
         self._spin_up: tuple[float, Cube] | None = None  # when it began, and how it ends
-        sigma = _draught_nm(truth)
+        given = truth.virtual.draught_nm if truth.table else None
+        sigma = truth.usual_draught_nm if given is None else given
         self._gusts = random_vectors(rng, sigma * math.sqrt(1 - _DRAUGHT_CORRELATION**2))
         self._gust_at = 0.0
         self.state = m.plant_state(truth.cube.attitude_deg, (0.0, 0.0, 0.0))
@@ -66,11 +64,13 @@ class VirtualTable:
             start = start or self._truth.cube
             self._place(now, start.attitude_deg, start.rate_deg_s)
         self.released_at, self._spin_up = now, None
+        self.state[m.TWIST] = m.released_state(self._truth)[m.TWIST]
         self._rebuild()
 
     def hold(self, now: float) -> None:
         """Stops it by hand and puts it back as it stood."""
         self._place(now, self._truth.cube.attitude_deg, (0.0, 0.0, 0.0))
+        self.state[m.WHEEL_SPEEDS : m.WHEEL_TARGETS] = 0
         self.released_at = self._spin_up = None
         self._rebuild()
         self._turn_while_held()
@@ -103,6 +103,11 @@ class VirtualTable:
         self._driven = self._driven & ~(1 << valve) | bool(level) << valve
         self._command_valves()
 
+    def drive_wheel(self, wheel: int, share: float, now: float) -> None:
+        self.advance(now)
+        if wheel < self._truth.wheel_count:
+            set_wheel(self._model, self.state, wheel, float(share))
+
     def advance(self, now: float) -> None:
         while now - self._now > _LONGEST_ADVANCE_S:  # nobody has read a sensor for a while
             self.advance(self._now + 0.1)
@@ -112,10 +117,7 @@ class VirtualTable:
             self._gust_at = self._now + _DRAUGHT_STEP_S
             torque = self.state[m.TORQUE : m.TORQUE + 3]
             torque[:] = _DRAUGHT_CORRELATION * torque + next(self._gusts)
-        if self._has_valves:
-            fire_to(self._model, self.state, now, *self._lab_field(now), -1)
-        else:
-            advance_to(self._model, self.state, now, *self._lab_field(now))
+        advance_to(self._model, self.state, now, *self._lab_field(now))
         self._now = now
         if self._spin_up is not None:
             self._follow_spin_up(now - self._spin_up[0], self._spin_up[1])
@@ -124,6 +126,10 @@ class VirtualTable:
     def rate(self, now: float) -> list[float]:
         self.advance(now)
         return self.state[m.RATE : m.RATE + 3].tolist()
+
+    def wheel_speeds_rpm(self, now: float) -> list[float]:
+        self.advance(now)
+        return (self.state[m.WHEEL_SPEEDS :][: self._truth.wheel_count] / RPM).tolist()
 
     def attitude(self, now: float) -> Quat:
         self.advance(now)
@@ -167,8 +173,8 @@ class VirtualTable:
                 opened |= 1 << fault.valve - 1
             elif fault.kind == "valve_stuck_shut":
                 opened &= ~(1 << fault.valve - 1)
-        if self._has_valves:
-            fire_to(self._model, self.state, self._now, 0.0, 0.0, 0.0, opened)
+        if self._model[m.VALVE_COUNT]:
+            set_valves(self._model, self.state, opened)
 
     def _place(self, now: float, attitude_deg: Vec, rate_deg_s: Vec) -> None:
         self.advance(now)
@@ -192,15 +198,6 @@ class VirtualTable:
             elif fault.kind == "imbalance" and self._truth.table:
                 arm = self._truth.table.mass_kg * m.STANDARD_GRAVITY * fault.size * 1e-3
                 model[m.WEIGHT_ARM : m.WEIGHT_ARM + 3] += arm * self._truth.cube.from_body[:, axis]
+        model[m.ORBIT_START] = self.released_at or 0.0
         if self.released_at is None:
             model[m.INVERSE_INERTIA : m.INVERSE_INERTIA + 9] = 0  # no torque moves it
-
-
-def _draught_nm(scenario: Scenario) -> float:
-    """By default it goes with a small body's volume, and so with its inertia to the power 0.6."""
-    if scenario.table is None:
-        return 0.0
-    if (given := scenario.virtual.draught_nm) is not None:
-        return given
-    size = np.trace(scenario.body.inertia) / np.trace(Body().inertia)
-    return _DRAUGHT_NM * min(float(size), 1.0) ** 0.6

@@ -1,6 +1,7 @@
 """How one virtual bench differs from the scenario's nominal values. Only the bench knows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ MAG_BIAS_UT = 0.05
 THRUST = 0.01  # of each nozzle
 VALVE_TIMES = 0.05
 PANEL_FREQUENCY = 0.015
+WHEEL_SIZE = 0.02  # of each wheel's inertia and top speed
+WHEEL_LAG = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ def draw_truth(nominal: Scenario, rng: np.random.Generator) -> Truth:
     body, torquers, table = nominal.body, nominal.torquers, nominal.table
     strain = np.eye(3) + errors(INERTIA / 4, 3, 3)
     inertia = strain @ body.inertia @ strain.T * scaled(1, INERTIA)
-    changes = {
+    changes: dict[str, Any] = {
         "body": body.model_copy(
             update={
                 "inertia_kg_m2": tuple(map(tuple, inertia.tolist())),
@@ -83,4 +86,18 @@ def draw_truth(nominal: Scenario, rng: np.random.Generator) -> Truth:
                 "clamped_frequency_rad_s": scaled(panels.clamped_frequency_rad_s, PANEL_FREQUENCY),
             }
         )
+    changes["wheels"] = tuple(
+        wheel.model_copy(
+            update={
+                "inertia_kg_m2": scaled(wheel.inertia_kg_m2, WHEEL_SIZE),
+                "max_speed_rpm": scaled(wheel.max_speed_rpm, WHEEL_SIZE),
+                "time_constant_s": scaled(wheel.time_constant_s, WHEEL_LAG),
+            }
+        )
+        for wheel in nominal.wheels
+    )
+    if table is not None:  # drawn last, so that a seed's other values do not depend on them
+        keys = ("quadratic_friction_nm_s2", "torsion_nm_rad")
+        further = {key: scaled(getattr(table, key), FRICTION) for key in keys}
+        changes["table"] = changes["table"].model_copy(update=further)
     return Truth(nominal.model_copy(update=changes), gyro_bias, mag_bias)

@@ -15,7 +15,7 @@ from sim_reference.scenario.parameters import board_parameters
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import simulate
 
-_REAL_HARDWARE_FAULTS = ("radio_", "board_", "can_bus_off", "station_")  # not on the hil bench
+_REAL_HARDWARE_FAULTS = ("radio_", "board_", "can_bus_off", "i2c_", "sensor_reset", "station_")
 
 
 @dataclass(frozen=True)
