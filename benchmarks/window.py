@@ -21,13 +21,13 @@ import numpy as np
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from ground_station.bench.file import load_bench
+from ground_station.window.connection import read_bench
 from ground_station.window.feed import Feed, Sample, Update
 from ground_station.window.plot_data import derived
+from ground_station.window.scenario_draft import open_draft
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets.launch import application
 from ground_station.window.widgets.main_window import REFRESH_MS, MainWindow
-from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.simulate import simulate
 
 REDRAW_MS, LATENCY_MS, MEMORY_MB, GROWTH = 33, 100, 500, 1.25
@@ -78,7 +78,7 @@ def load_hours(view_model: ViewModel, first: int, last: int) -> None:
     for hour in range(first, last):
         columns = {name: np.resize(column, 36_000) for name, column in test.items()}
         columns["time_s"] = np.arange(36_000) / 10 - 3600 * (hour + 1) - 5
-        view_model.live_data.history.add(derived(scenario, columns))
+        view_model.live.data.history.add(derived(scenario, columns))
 
 
 def main() -> int:
@@ -86,8 +86,8 @@ def main() -> int:
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application()
     with tempfile.TemporaryDirectory() as scratch:
-        scenario = load_scenario("detumble", {"duration_s": 9 * 3600, "virtual.radio_loss": 0})
-        view_model = ViewModel(load_bench(), scenario, speed=10, out=Path(scratch) / "run")
+        draft = open_draft("detumble", {"duration_s": 9 * 3600, "virtual.radio_loss": 0})
+        view_model = ViewModel(read_bench(), draft, speed=10, out=Path(scratch) / "run")
         window = MainWindow(
             view_model, QSettings(f"{scratch}/window.ini", QSettings.Format.IniFormat)
         )
@@ -98,7 +98,7 @@ def main() -> int:
         view_model.connect()
         assert view_model.session
         view_model.start_test()
-        while not (view_model.twin and view_model.twin.agreement):
+        while not (view_model.live.twin and view_model.live.twin.agreement):
             window.refresh()
             QApplication.processEvents()
             time.sleep(0.03)
@@ -115,7 +115,7 @@ def main() -> int:
             figures[hours, span] = watch(window, updates, WATCH_S)
         memory_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         memory_mb /= 1024 if sys.platform == "darwin" else 1
-        times = view_model.live_data.history.between(0, view_model.time_s).time_s
+        times = view_model.live.data.history.between(0, view_model.time_s).time_s
         lost = round((times[-1] - times[0]) * 10) + 1 - len(times)
         view_model.finish()
 

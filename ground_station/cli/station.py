@@ -23,18 +23,19 @@ def command(
     out: options.OutOption = None,
 ) -> None:
     """Open the window: run, watch and review a test."""
-    from ground_station.bench.file import load_bench
     from ground_station.run_folder.layout import MANIFEST
     from ground_station.run_folder.naming import check_free
+    from ground_station.window.connection import read_bench
     from ground_station.window.display import check_display
     from ground_station.window.review import open_review
+    from ground_station.window.scenario_draft import open_draft
     from ground_station.window.view_model import ViewModel
     from sim_reference.files.errors import InputError
     from sim_reference.files.settings import parse_overrides
-    from sim_reference.scenario.files import builtin_files, load_scenario
+    from sim_reference.scenario.files import builtin_files
 
-    settings, pace = load_bench(bench), options.parse_speed(speed, 1.0)
-    if settings.kind != "virtual" and pace != 1:
+    chosen, pace = read_bench(bench), options.parse_speed(speed, 1.0)
+    if chosen.real and pace != 1:
         raise InputError("--speed is for the virtual bench; a real one keeps real time")
     check_free(out)
     path, review = Path(source), None
@@ -43,12 +44,12 @@ def command(
         if assignments:
             raise InputError(f"--set changes a scenario, but {source} is a run")
         review, source = open_review(path), "detumble"
-    scenario = load_scenario(source, parse_overrides(assignments or ()))
+    draft = open_draft(source, parse_overrides(assignments or ()))
     check_display()
 
     from ground_station.window.widgets.launch import show_window
 
-    view_model = ViewModel(settings, scenario, seed, pace, out)
+    view_model = ViewModel(chosen, draft, seed, pace, out)
     if review:
         view_model.show_review(review)
-    show_window(view_model, bench)
+    show_window(view_model)

@@ -94,7 +94,3 @@ def time_ticks(start_s: float, end_s: float, most: int) -> list[float]:
     least = (end_s - start_s) / most
     step = next((s for s in _TIME_STEPS_S if s >= least), math.ceil(least / 3600) * 3600)
     return [n * step for n in range(math.ceil(start_s / step), math.floor(end_s / step) + 1)]
-
-
-def number_text(value: float, digits: int) -> str:
-    return f"{value:z.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"

@@ -25,6 +25,7 @@ from sim_reference.simulator.telemetry import (
 
 SPEED, STRENGTH, TILT = "speed_deg_s", "mag_ut", "tilt_deg"
 TARGETS = tuple(f"target_{name}" for name in ANGLES)
+_MARKED = ("note", "fault", "alarm", "reset")
 _OLDEST_AGE_MS = 0xFFFF
 
 
@@ -48,6 +49,10 @@ class PlotData:
             if sample.values["mode"] == POINT and age_ms < _OLDEST_AGE_MS:
                 self.pointing_since_s = sample.time_s - age_ms / 1000
         self.history.add(derived(self.scenario, columns, self.pointing_since_s))
+
+    def mark(self, entry: LogEntry) -> None:
+        if entry.kind in _MARKED and entry.time_s is not None:
+            self.marks.append(entry)
 
     def open_shares(self, time_s: float) -> list[float]:
         """For each valve, the share of the frame up to `time_s` for which it was open."""

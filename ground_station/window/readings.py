@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from flight_sw.dictionary import states
-from ground_station.window.charts import number_text
 from ground_station.window.plot_data import ERROR, FUEL, SPEED, STRENGTH, TILT
-from ground_station.window.view_model import ViewModel, minutes_text
+from ground_station.window.text import minutes_text, number_text
+from ground_station.window.view_model import ViewModel
 
+GYRO_FAULTS = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN
+FIELD_FAULTS = states.FIELD_STALE | states.FIELD_SATURATED
 _NAN = math.nan
 
 
@@ -19,28 +21,47 @@ class Reading:
     unit: str = ""
     remark: str = ""
     tone: str = "plain"
-    stale: bool = False
+    invalid: str = ""  # a word for why the value is struck through
 
 
 def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading]:
     """Always six. `values` are the view model's."""
-    thrusters = FUEL in view_model.data.history.names
+    names = view_model.data.history.names
+    first = _error(view_model, values) if ERROR in names else _rate(view_model, values)
     measured = [
-        _error(view_model, values)
-        if ERROR in view_model.data.history.names
-        else _rate(view_model, values),
+        _unless_faulty(first, values, GYRO_FAULTS),
         _time(view_model),
         _twin(view_model, values),
         _mode(values),
-        _fuel(values) if thrusters else _field(values),
+        _fuel(values) if FUEL in names else _unless_faulty(_field(values), values, FIELD_FAULTS),
     ]
     if view_model.review is None and view_model.stale:
-        over = ("Test time", "Verdict") if view_model.finished else ()
+        over = ("Test time", "Verdict") if view_model.live.finished else ()
+        stale = "STALE" if values else ""
         measured = [
-            reading if reading.title in over else replace(reading, tone="faint", stale=bool(values))
+            reading if reading.title in over else replace(reading, tone="faint", invalid=stale)
             for reading in measured
         ]
     return [*measured, _link(view_model, values)]
+
+
+def faults_in(values: Mapping[str, float], among: int = -1) -> list[tuple[str, str]]:
+    """The name and the meaning of each fault bit that is set."""
+    bits = int(values["faults"]) & among if math.isfinite(values.get("faults", _NAN)) else 0
+    return [fault for bit, fault in enumerate(states.FAULTS) if bits >> bit & 1]
+
+
+def armed_text(status: int) -> str:
+    groups = ((states.TORQUERS, "torquers"), (states.VALVES, "valves"))
+    armed = " and ".join(group for bit, group in groups if status & bit)
+    return f"{armed} armed" if armed else "disarmed"
+
+
+def _unless_faulty(reading: Reading, values: Mapping[str, float], sensor_faults: int) -> Reading:
+    """The board goes on sending a silent sensor's last value."""
+    if faults := faults_in(values, sensor_faults):
+        return replace(reading, remark=faults[0][1], tone="faint", invalid="INVALID")
+    return reading
 
 
 def _rate(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
@@ -53,7 +74,7 @@ def _rate(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
 
 def _error(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     rate = f"turning at {number_text(values.get(SPEED, _NAN), 2)} °/s"
-    if view_model.finished and not view_model.review:
+    if view_model.live.finished and not view_model.review:
         rate = "at the end of the test"
     return Reading("Pointing error", number_text(values.get(ERROR, _NAN), 2), "°", rate)
 
@@ -63,7 +84,7 @@ def _time(view_model: ViewModel) -> Reading:
     if view_model.review:
         end = minutes_text(view_model.data.history.end_s)
         return Reading("Test time", minutes_text(view_model.time_s), "", f"of {end}")
-    if view_model.twin is None or scenario is None:
+    if view_model.live.twin is None or scenario is None:
         return Reading(
             "Test time", "–", "", "preparing" if view_model.testing else "no test is running"
         )
@@ -72,12 +93,12 @@ def _time(view_model: ViewModel) -> Reading:
 
 
 def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
-    if run := view_model.review.run if view_model.review else view_model.finished:
+    if run := view_model.run:
         word, settled = run.verdict.word, run.verdict.settle_time_s
         tone = {"pass": "good", "fail": "bad", "aborted": "warning"}.get(word, "plain")
         remark = "" if settled is None else f"met at {minutes_text(settled)}"
         return Reading("Verdict", "done" if word == "none" else word, "", remark, tone)
-    twin = view_model.twin
+    twin = view_model.live.twin
     if twin is None or twin.forecast is None:
         return Reading(
             "Twin", "–", "", "has failed" if twin and twin.failed else "starts at release"
@@ -90,7 +111,8 @@ def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
         return Reading("Twin", to_go, "to go", "agrees" if twin.agreement else "")
     if forecast.settle_time_s is None:
         return Reading("Twin", "fails", "", "not met in time", "warning")
-    to_go = minutes_text(forecast.time_to_go_s(values.get(SPEED, _NAN)))
+    speed = _NAN if faults_in(values, GYRO_FAULTS) else values.get(SPEED, _NAN)
+    to_go = minutes_text(forecast.time_to_go_s(speed))
     return Reading("Twin", to_go, "to go", f"predicted {minutes_text(forecast.settle_time_s)}")
 
 
@@ -99,12 +121,10 @@ def _mode(values: Mapping[str, float]) -> Reading:
     name = states.MODES[int(mode)] if math.isfinite(mode) else "–"
     if not math.isfinite(status):
         return Reading("Mode", name)
-    groups = ((states.TORQUERS, "torquers"), (states.VALVES, "valves"))
-    armed = " and ".join(group for bit, group in groups if int(status) & bit)
-    faults = int(values["faults"]) if math.isfinite(values.get("faults", _NAN)) else 0
-    if names := [fault for bit, (fault, _) in enumerate(states.FAULTS) if faults >> bit & 1]:
-        return Reading("Mode", name, "", ", ".join(names).replace("_", " "), "bad")
-    return Reading("Mode", name, "", f"{armed} armed" if armed else "disarmed")
+    armed = armed_text(int(status))
+    if faults := ", ".join(fault.replace("_", " ") for fault, _ in faults_in(values)):
+        return Reading("Mode", name, "", f"{armed} · {faults}", "bad")
+    return Reading("Mode", name, "", armed)
 
 
 def _field(values: Mapping[str, float]) -> Reading:
@@ -127,6 +147,8 @@ def _link(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
         lost = link.get("lost_frames") if isinstance(link, dict) else None
         return Reading("Link", "–" if lost is None else str(lost), "frames lost", loop)
     status = view_model.status
+    if status.live and view_model.hung:
+        return Reading("Link", "–", "", "the station is not responding", "bad")
     if view_model.stale:
         if not math.isfinite(status.silent_s):
             return Reading("Link", "–", "", "nothing heard yet", "faint")

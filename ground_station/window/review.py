@@ -12,7 +12,6 @@ from sim_reference.analysis.replay import closed_loop
 from sim_reference.diagnosis.comparison import compare
 from sim_reference.files.errors import InputError
 
-MARKED = ("note", "fault", "alarm", "reset")
 _MOST_COMMANDS = 2000
 
 
@@ -45,8 +44,9 @@ def open_review(folder: Path) -> Review:
         elif (state := _command_state(code, event["message"])) != "sent":
             commands.append((event["message"].removesuffix(f": {state}"), state))
     history = history_of(run.scenario, run.telemetry)
-    marks = [entry for entry in log if entry.kind in MARKED and entry.time_s is not None]
-    data = PlotData(run.scenario, history, history.end_s, marks=marks)
+    data = PlotData(run.scenario, history, history.end_s)
+    for entry in log:
+        data.mark(entry)
     return Review(run, data, log, commands[-_MOST_COMMANDS:], history.end_s)
 
 

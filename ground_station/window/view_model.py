@@ -1,35 +1,42 @@
 """All that the window shows and can be asked to do, without the widgets. One thread uses it."""
 
-import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from operator import call
 from pathlib import Path
 
-import numpy as np
-
 from ground_station.bench.file import BenchSettings
-from ground_station.devices.events import alarm_ended_by
-from ground_station.devices.link.commands import Command
 from ground_station.devices.link.link import STALE_S
 from ground_station.procedures.conductor.plan import Plan, plan_test
 from ground_station.run_folder.naming import check_free
 from ground_station.run_folder.run import Run
 from ground_station.window import review
 from ground_station.window.background_jobs import BackgroundJobs
-from ground_station.window.feed import CommandState, LogEntry, Opened, Sample, SessionError, Status
+from ground_station.window.connection import BenchChoice, Connection
+from ground_station.window.event_log import EventLog
+from ground_station.window.feed import (
+    CommandState,
+    LogEntry,
+    Opened,
+    Sample,
+    SessionError,
+    Status,
+    Update,
+)
 from ground_station.window.history import History
-from ground_station.window.live_twin import LiveTwin
-from ground_station.window.plot_data import ERROR, FUEL, PlotData, derived, empty_plot_data
+from ground_station.window.live_run import LiveRun
+from ground_station.window.manual_control import ManualControl
+from ground_station.window.outputs import OutputState
+from ground_station.window.plot_data import PlotData
+from ground_station.window.scenario_draft import ScenarioDraft
 from ground_station.window.session import STOPPED, Session
 from ground_station.workflows.run import Outcome, report_outcome
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 
-_STANDBY_S = 3 * 3600  # then the plots of a bench that stands by begin again
-_MOST_COMMANDS = 100
+CLOSED = "the window was closed"
 
 
 @dataclass(frozen=True)
@@ -38,118 +45,131 @@ class Notice:
     text: str
 
 
-@dataclass
-class Alarm:
-    message: str
-    time_s: float | None
-    count: int = 1
-    cleared: bool = False
-
-
 class ViewModel:
     def __init__(
         self,
-        settings: BenchSettings,
-        scenario: Scenario,
+        bench: BenchChoice,
+        draft: ScenarioDraft,
         seed: int = 0,
         speed: float | None = 1.0,
         out: Path | None = None,
     ) -> None:
-        self.settings, self.scenario, self.seed, self.speed = settings, scenario, seed, speed
-        self.session: Session | None = None
+        self.draft, self.seed, self.speed = draft, seed, speed
+        self.connection = Connection(bench, self._new_session)
         self.plan: Plan | None = None  # of the test under way
         self.planning = False
-        self.finished: Run | None = None  # the test that is still on the plots
+        self.live = LiveRun(draft.scenario)
         self.review: review.Review | None = None
-        self.live_data = empty_plot_data(scenario, _STANDBY_S)
-        self.twin: LiveTwin | None = None
         self.notice: Notice | None = None
-        self.log: list[LogEntry] = []
-        self.alarms: dict[tuple[str, str], Alarm] = {}  # by code and subject, until acknowledged
-        self.commands: dict[Command, CommandState] = {}
+        self.log = EventLog()
         self.jobs = BackgroundJobs("jobs")
         self._simulations = BackgroundJobs("twin")  # a report must not delay the twin's alarm
         self._out = out  # for the first test only: a folder is never overwritten
-        self._leaving: Session | None = None  # one that is making its bench safe for the next
-        self._attempt = 0
+        self._attempt = self._tests = 0
         self._updated_at = time.monotonic()
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.draft.scenario
+
+    @property
+    def session(self) -> Session | None:
+        return self.connection.session
 
     @property
     def testing(self) -> bool:
         return self.planning or self.plan is not None
 
     @property
-    def connected(self) -> bool:
-        return self.session is not None and self.session.running
+    def idle(self) -> bool:
+        """Whether the chosen bench is connected, and stands by."""
+        return self.connection.ready is not None and not self.testing
 
     @property
     def status(self) -> Status:
         return self.session.feed.status if self.session else Status()
 
     @property
+    def hung(self) -> bool:
+        """Whether the station's thread has stopped stepping, so that `status` is old."""
+        slow = 1.0 if self.connection.shown.real else min(self.speed or 1.0, 1.0)
+        return time.monotonic() - self.status.wall_s > STALE_S / slow
+
+    @property
     def stale(self) -> bool:
-        """Also if the station's thread itself has stopped stepping."""
-        status, slow = self.status, min(self.speed or 1.0, 1.0)
-        return not status.live or time.monotonic() - status.wall_s > STALE_S / slow
+        return not self.status.live or self.hung
 
     @property
     def data(self) -> PlotData:
-        return self.review.data if self.review else self.live_data
+        return self.review.data if self.review else self.live.data
+
+    @property
+    def run(self) -> Run | None:
+        """The recorded run that is on the plots."""
+        return self.review.run if self.review else self.live.finished
 
     @property
     def time_s(self) -> float:
-        return self.review.time_s if self.review else self.live_data.history.end_s
+        return self.review.time_s if self.review else self.live.data.history.end_s
 
     def values(self) -> dict[str, float]:
         """Those of the moment under review, or else the last that the board sent."""
-        if self.review or (latest := self.status.latest) is None:
+        if self.review:
             return self.data.history.at(self.time_s)
-        data = self.live_data
-        row = {name: np.array([value]) for name, value in latest.values.items()}
-        columns = derived(data.scenario, {**row, "time_s": np.array([self.time_s])})
-        values = {name: float(column[0]) for name, column in columns.items()}
-        # These need the run's own clock, and after a test they are what the operator wants to see.
-        last = data.history.at(self.time_s)
-        kept = [name for name in last if name in (ERROR, FUEL) or name.endswith("_firings")]
-        return values | {name: last[name] for name in kept}
+        return self.live.values(self.status.latest)
 
-    def connect(self, settings: BenchSettings | None = None) -> None:
-        """The bench that was open is made safe first."""
+    def choose_bench(self, bench: BenchChoice) -> None:
+        """The bench that was open is made safe and left. A real one waits for `connect`."""
+        if not self.testing:
+            self.connection.choose(bench, connect=not bench.real)
+            self.notice = None
+            self.update()
+
+    def connect(self) -> None:
+        """To the chosen bench, as its file is now."""
+        if not self.testing:
+            self.connection.choose(self.connection.chosen.reread(), connect=True)
+            self.review = self.notice = None
+            self.update()
+
+    def choose_scenario(self, draft: ScenarioDraft) -> None:
         if self.testing:
             return
-        self.settings, self.review, self.notice = settings or self.settings, None, None
-        if self.session is not None and self.session.running:
-            self._leaving = self.session
-            self.session.close()
-        elif self._leaving is None:
-            self.session = Session(self.settings, self.scenario, self.seed, self.speed)
-            self.stand_by()
-
-    def choose(self, scenario: Scenario) -> None:
-        if scenario != self.scenario and not self.testing:
-            self.scenario = scenario
+        before, self.draft = self.scenario, draft
+        if draft.scenario != before:
             if self.session:
-                self.session.use(scenario)
-            if self.finished is None:
-                self.stand_by()
+                self.session.use(draft.scenario)
+            if self.live.finished is None:
+                self.clear_plots()
 
     def set_speed(self, speed: float | None) -> None:
         self.speed = speed
         if self.session:
             self.session.speed = speed
 
-    def stand_by(self) -> None:
-        """Clears the plots, and shows on them whatever the bench does."""
-        if self.finished is not None:
+    def clear_plots(self) -> None:
+        """They go on to show whatever the bench does."""
+        if self.live.finished is not None and self.review is None:
             self.notice = None
-        self.finished = self.twin = None
-        self.live_data = empty_plot_data(self.scenario, _STANDBY_S)
+        self.live = LiveRun(self.scenario)
+
+    def check_files(self) -> None:
+        """Refuses to go on with a bench or a scenario other than the one that its file holds."""
+        bench, draft = self.connection.chosen, self.draft.reread()
+        if bench.path and bench.reread() != bench:
+            raise InputError(f"{bench.path.name} has changed since it was read: click Reconnect")
+        if draft.scenario != self.scenario:
+            self.choose_scenario(draft)
+            raise InputError(
+                f"{draft.path.name} has changed, and was read again. Check it, and start again."
+            )
 
     def start_test(self) -> None:
-        if self.testing or not self.connected or self._leaving:
+        if not self.idle:
             return
         check_free(self._out)
-        scenario, settings, attempt = self.scenario, self.settings, self._attempt
+        self.check_files()
+        scenario, settings, attempt = self.scenario, self.connection.chosen.settings, self._attempt
         self.review, self.planning = None, True
         self.notice = Notice("plain", "Simulating the test. The first time, this takes a while.")
 
@@ -171,13 +191,13 @@ class ViewModel:
         self._forget_planning()
         if self.session:
             self.session.stop(reason)
+        else:
+            self.notice = Notice("warning", "No bench is connected, so STOP has reached nothing.")
 
-    def close(self, reason: str = "the window was closed") -> None:
-        """Go on updating until `connected` is false: the bench is then safe."""
+    def close(self, reason: str = CLOSED) -> None:
+        """Go on updating until the connection is no longer open."""
         self._forget_planning()
-        self._leaving = None
-        if self.session:
-            self.session.close(reason)
+        self.connection.close(reason)
 
     def finish(self) -> None:
         """Closes, and waits for the bench to be safe and for the last report."""
@@ -188,15 +208,19 @@ class ViewModel:
         self.jobs.finish()
         self._simulations.finish()
 
-    def command(self, action: Callable[[Session], None]) -> None:
-        """An operator's command. The plots leave a finished test, to show what comes of it."""
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Bad input becomes the notice."""
         try:
-            if self.session:
-                action(self.session)
-                if self.finished:
-                    self.stand_by()
+            action()
         except InputError as error:
             self.show_error(str(error))
+
+    def command(self, action: Callable[[ManualControl], None]) -> None:
+        """An operator's command. The plots leave a finished test, to show what comes of it."""
+        if session := self.connection.ready:
+            if self.live.finished:
+                self.clear_plots()
+            self.attempt(lambda: action(session.manual))
 
     def note(self, text: str) -> None:
         if self.session and text.strip():
@@ -215,8 +239,8 @@ class ViewModel:
 
     def leave_review(self) -> None:
         self.review = self.notice = None
-        if not self.connected:
-            self.connect()
+        if not (self.connection.open or self.connection.chosen.real):
+            self.attempt(self.connect)
 
     def overlay(self, name: str, load: Callable[[], History] | None) -> None:
         data = self.data
@@ -235,18 +259,24 @@ class ViewModel:
         if self.review:
             self.review.play_on(now - self._updated_at)
         self._updated_at = now
+        ended = not self.connection.open  # asked first, so that its last update is not missed
         if session := self.session:
-            gone = not session.running  # asked first, so that its last update is not missed
             self._take_updates(session)
-            if gone:
-                self.plan = None
-            if gone and self._leaving:
-                self._leaving = None
-                self.connect()
-            elif self.twin and self.plan:
-                when_idle(partial(self.twin.follow, session.parameters))
+            if ended:
+                self.plan, self.log.origin = None, ""
+                if self.live.finished is None:  # they would pass for the next bench's
+                    self.clear_plots()
+            elif self.live.twin and self.plan:
+                when_idle(partial(self.live.twin.follow, session.parameters))
+        if ended:
+            self.connection.advance()
         self.jobs.collect()
         self._simulations.collect()
+
+    def _new_session(self, settings: BenchSettings, outputs: OutputState) -> Session:
+        self.clear_plots()
+        self.log.entries, self.log.commands = [], {}
+        return Session(settings, outputs, self.scenario, self.seed, self.speed)
 
     def _forget_planning(self) -> None:
         self._attempt += 1
@@ -259,71 +289,41 @@ class ViewModel:
         for _ in range(len(updates)):
             item = updates.popleft()
             if isinstance(item, Sample):
-                if item.in_test and self.twin is None:
-                    samples.clear()
-                    self._begin_test_plots(session)
-                if item.in_test or self.twin is None:
-                    samples.append(item)
+                if item.in_test and self.live.twin is None and self.plan:
+                    self.live.begin_test(self.plan, self._simulations, session.record)
+                samples.append(item)
                 continue
-            if samples and isinstance(item, Opened):
-                self.live_data.add(samples)
+            if isinstance(item, Opened | Outcome):
+                self.live.add(samples)
                 samples.clear()
             self._take(item)
-        if samples:
-            self.live_data.add(samples)
-        history = self.live_data.history
-        if self.twin is None and history.end_s - history.start_s > _STANDBY_S:
-            self.stand_by()
+        self.live.add(samples)
 
-    def _begin_test_plots(self, session: Session) -> None:
-        assert self.plan
-        scenario = self.plan.scenario
-        self.live_data = empty_plot_data(scenario, scenario.duration_s, self.plan.expected_s)
-        self.twin = LiveTwin(self.live_data, self._simulations, session.record)
-
-    def _take(self, item: LogEntry | CommandState | Opened | SessionError | Outcome) -> None:
+    def _take(self, item: Update) -> None:
         if isinstance(item, LogEntry):
-            self._take_entry(item)
+            self.log.add(item)
+            self.live.data.mark(item)
         elif isinstance(item, CommandState):
-            self.commands[item.command] = item
-            if len(self.commands) > _MOST_COMMANDS:
-                del self.commands[next(iter(self.commands))]
+            self.log.add_command(item)
         elif isinstance(item, Opened):
+            self.log.origin = f"{self.connection.shown.name} between tests"
             if item.testing:
-                self.log = []
-            if item.testing or self.twin is None:
-                self.stand_by()
+                self._tests += 1
+                self.log.origin = (
+                    f"test {self._tests} ({self.scenario.name}, {time.strftime('%H:%M')})"
+                )
+                self.log.entries = []
+            if item.testing or not (self.live.twin or self.live.finished):
+                self.clear_plots()
         elif isinstance(item, SessionError):
             self.plan = None
             self.show_error(item.message)
-            self._take_entry(LogEntry(None, "alarm", "bench_fault", item.message))
-        else:
+            self.log.add(LogEntry(None, "alarm", "bench_fault", item.message))
+        elif isinstance(item, Outcome):
             self.plan = self._out = None
-            self.finished, self.notice = item.run, _verdict_notice(item.run)
-            self.live_data.end_s = self.live_data.history.end_s if self.twin else 0.0
+            self.live.end_test(item.run)
+            self.notice = _verdict_notice(item.run)
             self.jobs.run(lambda: report_outcome(item), lambda _: None, self.show_error)
-
-    def _take_entry(self, entry: LogEntry) -> None:
-        if (
-            entry.code == "instrument_found"
-            and ("instrument_lost", entry.subject) not in self.alarms
-        ):
-            # Each opening of the bench says so again, with a serial number that is on disk.
-            entry = replace(entry, message=entry.message.partition(",")[0])
-            if entry in self.log:
-                return
-        self.log.append(entry)
-        if entry.kind in review.MARKED and entry.time_s is not None:
-            self.live_data.marks.append(entry)
-        if entry.kind in ("alarm", "reset"):
-            earlier = self.alarms.pop(key := (entry.code, entry.subject), None)
-            self.alarms[key] = Alarm(
-                entry.message, entry.time_s, earlier.count + 1 if earlier else 1
-            )
-        elif (ended := alarm_ended_by(entry.kind, entry.code)) and (
-            alarm := self.alarms.get((ended, entry.subject))
-        ):
-            alarm.cleared = True
 
 
 def _verdict_notice(run: Run) -> Notice:
@@ -331,13 +331,3 @@ def _verdict_notice(run: Run) -> Notice:
     tone = {"pass": "good", "fail": "bad", "aborted": "warning"}.get(word, "plain")
     title = "DONE" if word == "none" else word.upper()
     return Notice(tone, f"{title}   {run.verdict.reason}   Kept in {run.folder}")
-
-
-def minutes_text(seconds: float | None) -> str:
-    """As on a stopwatch: 4:05, or 1:04:05."""
-    if seconds is None or not math.isfinite(seconds):
-        return "–"
-    minutes, second = divmod(int(abs(seconds) + 1e-6), 60)
-    hours, minute = divmod(minutes, 60)
-    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-    return "−" + text if seconds <= -1 else text

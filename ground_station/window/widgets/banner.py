@@ -27,6 +27,7 @@ class Banner(QFrame):
         self.setObjectName("banner")
         self._view_model = view_model
         self._question: _Question | None = None
+        self._asked_of: object = None
         self._shown: _Question | None = None
         self.text = parts.label(wrap=True)
         self.text.setFont(theme.font(14))
@@ -40,12 +41,17 @@ class Banner(QFrame):
 
     def confirm(self, question: str, yes: str, action: Callable[[], None]) -> None:
         self._question = _Question(Notice("warning", question), yes, action)
+        self._asked_of = self._subject()
         self.refresh()
 
     def withdraw(self) -> None:
         self._question = None
 
     def refresh(self) -> None:
+        if (
+            self._subject() != self._asked_of
+        ):  # a yes must not arm another bench or start another test
+            self.withdraw()
         view_model, session, shown = self._view_model, self._view_model.session, self._question
         requested = shown is None and session is not None and session.request is not None
         if session and requested:
@@ -59,13 +65,16 @@ class Banner(QFrame):
             self.yes.setVisible(bool(shown.yes))
             self.no.setText("Cancel" if shown.yes else "Dismiss")
             self.no.setVisible(not requested)
-            self.setProperty("tone", shown.notice.tone)
-            self.style().polish(self)
+            parts.set_tone(self, shown.notice.tone)
         self._shown = shown
 
+    def _subject(self) -> object:
+        return self._view_model.connection.chosen, self._view_model.scenario
+
     def _agree(self) -> None:
-        shown, self._question = self._shown, None
-        if shown:
+        shown, outdated = self._shown, self._question and self._subject() != self._asked_of
+        self._question = None
+        if shown and not outdated:
             shown.action()
         self.refresh()
 

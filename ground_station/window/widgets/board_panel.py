@@ -1,24 +1,22 @@
 """Commanding the board by hand: arming, mode, and a parameter table built from the dictionary."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QFrame, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import PARAMETERS, Parameter
-from ground_station.window.session import Session
+from ground_station.window.manual_control import ManualControl
+from ground_station.window.text import parse_number
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.parameters import board_parameters
 
-Confirm = Callable[[str, str, Callable[[], None]], None]  # question, button, what then to do
 ARM_VALVES = "The valves will be armed and may fire at once. Is everyone clear of the nozzles?"
 
 
 class BoardPanel(QFrame):
-    def __init__(self, view_model: ViewModel, confirm: Confirm) -> None:
+    def __init__(self, view_model: ViewModel, confirm: parts.Confirm) -> None:
         super().__init__()
         self._view_model = view_model
         self._held: dict[str, float] | None = None
@@ -30,9 +28,9 @@ class BoardPanel(QFrame):
             ),
         )
         self.disarm = parts.button(
-            "Disarm", lambda: self._view_model.command(lambda s: s.arm(0, "disarm"))
+            "Disarm", lambda: self._view_model.command(lambda manual: manual.arm(0, "disarm"))
         )
-        self.mode = parts.choice(*states.MODES)
+        self.mode = parts.Choice(*states.MODES)
         self.set_mode = parts.button("Set mode", self._change_mode)
         self.answer = parts.label(name="hint", wrap=True)
         self.filter = QLineEdit()
@@ -56,7 +54,7 @@ class BoardPanel(QFrame):
         self._send_all = parts.button("From scenario", self._send_scenario)
         self._send_all.setToolTip("Send the parameters that a test of this scenario would send.")
         self._save = parts.button(
-            "Save on board", lambda: self._view_model.command(Session.save_parameters)
+            "Save on board", lambda: self._view_model.command(ManualControl.save_parameters)
         )
         self.setLayout(
             parts.column(
@@ -69,14 +67,16 @@ class BoardPanel(QFrame):
 
     def refresh(self) -> None:
         view_model = self._view_model
-        self.setEnabled(view_model.connected)
+        self.setEnabled(view_model.connection.ready is not None)
         # A test arms and sets the mode itself, after it has seen that hands are off the table.
         for widget in (self.arm_torquers, self.arm_valves, self.mode, self.set_mode):
             widget.setEnabled(not view_model.testing)
         for widget in (self.disarm, self._send_all, self._save):
             widget.setEnabled(not view_model.testing)
         given = (
-            c for c in reversed(view_model.commands.values()) if c.command.opcode != messages.GET
+            c
+            for c in reversed(view_model.log.commands.values())
+            if c.command.opcode != messages.GET
         )
         last = next(given, None)
         self.answer.setText(f"Last command {last.state}: {last.text[:60]}" if last else "")
@@ -95,7 +95,7 @@ class BoardPanel(QFrame):
 
     def _arm(self, group: int, name: str) -> None:
         if not self._view_model.testing:
-            self._view_model.command(lambda session: session.arm(group, f"arm {name}"))
+            self._view_model.command(lambda manual: manual.arm(group, f"arm {name}"))
 
     def _change_mode(self) -> None:
         held, wanted = self._held or {}, board_parameters(self._view_model.scenario)
@@ -104,20 +104,20 @@ class BoardPanel(QFrame):
             n: v for n, v in wanted.items() if n.startswith("attitude.") and not held.get(n)
         }
         self._view_model.command(
-            lambda session: session.set_parameters({n: v for n, v in attitude.items() if v})
+            lambda manual: manual.set_parameters({n: v for n, v in attitude.items() if v})
         )
-        self._view_model.command(lambda session: session.change_mode(self.mode.currentText()))
+        self._view_model.command(lambda manual: manual.change_mode(self.mode.currentText()))
 
     def _send_scenario(self) -> None:
         self._view_model.command(
-            lambda session: session.set_parameters(board_parameters(self._view_model.scenario))
+            lambda manual: manual.set_parameters(board_parameters(self._view_model.scenario))
         )
 
     def _edited(self, item: QTreeWidgetItem) -> None:
         parameter, text = PARAMETERS[self.table.indexOfTopLevelItem(item)], item.text(1).strip()
         self._show_held()
         self._view_model.command(
-            lambda s: s.set_parameters({parameter.name: _parsed(parameter, text)})
+            lambda manual: manual.set_parameters({parameter.name: _parsed(parameter, text)})
         )
 
     def _filter(self, text: str) -> None:
@@ -139,8 +139,8 @@ def _value_text(parameter: Parameter, value: float | None) -> str:
 def _parsed(parameter: Parameter, text: str) -> float:
     if text in parameter.choices:
         return parameter.choices.index(text)
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        wanted = " or ".join(parameter.choices) or "a number, with a point for decimals"
-        raise InputError(f"{parameter.name} needs {wanted}, not {text!r:.40}") from None
+    if parameter.choices:
+        raise InputError(
+            f"{parameter.name} needs {' or '.join(parameter.choices)}, not {text!r:.40}"
+        )
+    return parse_number(text, parameter.name)

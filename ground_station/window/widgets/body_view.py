@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QWidget
 from scipy.spatial.transform import Rotation
 
 from flight_sw.dictionary.states import SAFE
-from ground_station.window.readings import tilt_text
+from ground_station.window.plot_data import PlotData
+from ground_station.window.readings import FIELD_FAULTS, GYRO_FAULTS, faults_in, tilt_text
 from ground_station.window.widgets import theme
 from sim_reference.numerics.arrays import Floats
-from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES
 
 # Rows: right, up and towards the eye, in lab axes. The eye is a little above the table.
@@ -30,27 +30,35 @@ _EVERY_S = 0.08  # often enough for each frame of a test in real time
 class BodyView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._shown: tuple[Scenario | None, Mapping[str, float], bool] = (None, {}, False)
+        self._data: PlotData | None = None
+        self._values: Mapping[str, float] = {}
+        self._invalid = ""
         self._due = 0.0
         self.setFixedHeight(150)
 
-    def show_values(
-        self, scenario: Scenario | None, values: Mapping[str, float], stale: bool
-    ) -> None:
+    def show_values(self, data: PlotData, values: Mapping[str, float], stale: bool) -> None:
+        invalid = "STALE" if stale else "INVALID" if faults_in(values, GYRO_FAULTS) else ""
         now = time.monotonic()
-        moved = values.get("time_s") != self._shown[1].get("time_s")
-        if stale != self._shown[2] or (moved and now >= self._due):
-            self._shown, self._due = (scenario, values, stale), now + _EVERY_S
+        moved = values != self._values and now >= self._due
+        if moved or data is not self._data or invalid != self._invalid:
+            self._data, self._values, self._invalid = data, values, invalid
+            self._due = now + _EVERY_S
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        (scenario, values, stale), colours = self._shown, theme.current
+        scenario, values, colours = self._data and self._data.scenario, self._values, theme.current
         angles, rate, field = (
             np.nan_to_num([values.get(name, 0.0) for name in names])
             for names in (ANGLES, RATES, FIELDS)
         )
-        if scenario and values.get("mode", SAFE) == SAFE:
-            angles = np.array(scenario.cube.attitude_deg)
+        remark = tilt_text(values)
+        if values.get("mode") == SAFE or not any(
+            math.isfinite(values.get(a, math.nan)) for a in ANGLES
+        ):
+            angles = np.array(scenario.cube.attitude_deg) if scenario else np.zeros(3)
+            remark = "attitude not known"
+        if faults_in(values, FIELD_FAULTS):
+            field = np.zeros(3)
         to_screen = _CAMERA @ Rotation.from_euler("xyz", angles, degrees=True).as_matrix()
         # The field was read up to a second ago, and the body has turned since.
         age_s = min(np.nan_to_num(values.get("mag_age_ms", 0.0)) / 1000, 2.0)
@@ -59,10 +67,10 @@ class BodyView(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(theme.font(12))
-        painter.setPen(QColor(colours.bad if stale else colours.ink))
+        painter.setPen(QColor(colours.bad if self._invalid else colours.faint))
         corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
-        painter.drawText(self.rect(), corner, "STALE" if stale else tilt_text(values))
-        painter.setOpacity(0.3 if stale else 1.0)
+        painter.drawText(self.rect(), corner, self._invalid or remark)
+        painter.setOpacity(0.3 if self._invalid else 1.0)
         painter.translate(self.width() / 2, self.height() * 0.52)
         size = min(self.width() / 3.2, self.height() / 2.15)
 

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QGridLayout
+from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit
 
-from ground_station.window.charts import number_text
-from ground_station.window.session import Session
+from ground_station.window.manual_control import ManualControl
+from ground_station.window.text import number_text, parse_number
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
-from sim_reference.field.settings import STRONGEST_UT, FieldSettings
+from sim_reference.field.settings import FieldSettings
 from sim_reference.field.track import field_track
+from sim_reference.files.settings import validate
 
 _ROWS = ("Asked, µT", "Read, µT", "Set, A", "Read, A")
 
@@ -30,31 +31,28 @@ class CagePanel(QFrame):
             grid.addWidget(parts.label(name, "hint"), line, 0)
             for place, cell in enumerate(cells, 1):
                 grid.addWidget(cell, line, place, right)
-        self.vector = [QDoubleSpinBox() for _ in "xyz"]
-        for box in self.vector:
-            box.setRange(-STRONGEST_UT, STRONGEST_UT)
-            box.setSuffix(" µT")
-        self.set_field = parts.button("Set this field", self._set)
+        self.vector = {f"{axis}, µT": QLineEdit("0") for axis in "xyz"}
+        self.set_field = parts.button("Set this field", lambda: view_model.attempt(self._set))
         self.follow = parts.button("Follow the scenario", self._follow)
-        self.off = parts.button("Cage off", lambda: view_model.command(Session.cage_off))
+        self.off = parts.button("Cage off", lambda: view_model.command(ManualControl.cage_off))
         hint = "Total field, lab axes. The field read is worked out from the currents."
         self.setLayout(
             parts.column(
                 parts.heading("Cage"), self.state, grid, parts.label(hint, "hint", True),
-                parts.heading("By hand"), parts.form(*zip("xyz", self.vector, strict=True)),
+                parts.heading("By hand"), parts.form(*self.vector.items()),
                 self.set_field, self.follow, self.off, None, margin=10,
             )
         )  # fmt: skip
 
     def refresh(self) -> None:
         view_model, status = self._view_model, self._view_model.status
-        for widget in (self.set_field, self.follow, self.off, *self.vector):
-            widget.setEnabled(view_model.connected and not view_model.testing)
+        for widget in (self.set_field, self.follow, self.off, *self.vector.values()):
+            widget.setEnabled(view_model.idle)
         driven = "; the test drives it" if view_model.plan else ""
         self.state.setText(status.cage_state[:1].upper() + status.cage_state[1:] + driven)
         rows = np.full((len(_ROWS), 3), math.nan)
-        if reading := status.cage:
-            cage = view_model.settings.cage
+        if (reading := status.cage) and not view_model.hung:
+            cage = view_model.connection.shown.settings.cage
             made = cage.gain_t_a() @ reading.current_a + cage.ambient_t()
             rows[:] = (
                 np.multiply(reading.asked_t, 1e6),
@@ -67,8 +65,9 @@ class CagePanel(QFrame):
                 cell.setText(number_text(value, digits))
 
     def _set(self) -> None:
-        x, y, z = (box.value() for box in self.vector)
-        self._ask(FieldSettings(constant_ut=(x, y, z)), f"field set to [{x:g}, {y:g}, {z:g}] µT")
+        x, y, z = (parse_number(box.text(), name) for name, box in self.vector.items())
+        field = validate(FieldSettings, {"constant_ut": (x, y, z)}, "The cage")
+        self._ask(field, f"field set to [{x:g}, {y:g}, {z:g}] µT")
 
     def _follow(self) -> None:
         self._ask(self._view_model.scenario.field, "following the scenario's field")
@@ -76,5 +75,5 @@ class CagePanel(QFrame):
     def _ask(self, field: FieldSettings, label: str) -> None:
         view_model, duration_s = self._view_model, self._view_model.scenario.duration_s
         view_model.command(
-            lambda session: session.follow_field(field_track(field, duration_s), label)
+            lambda manual: manual.follow_field(field_track(field, duration_s), label)
         )

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from flight_sw.dictionary.states import DETUMBLE
-from ground_station.window.charts import number_text
+from ground_station.window.text import number_text
 from ground_station.window.widgets import theme
 from sim_reference.simulator.telemetry import DUTIES
 
@@ -29,7 +29,7 @@ class CycleView(QWidget):
         self, values: Mapping[str, float], open_shares: list[float], stale: bool
     ) -> None:
         """`open_shares`: for how much of the last frame each valve was open."""
-        if values.get("time_s") != self._values.get("time_s") or stale != self._stale:
+        if (values, open_shares, stale) != (self._values, self._open, self._stale):
             self.update()
         self._values, self._open, self._stale = values, open_shares, stale
 

@@ -1,11 +1,13 @@
 """Controls of a simulated bench: faults to inject, and the table to handle."""
 
-from PySide6.QtWidgets import QDoubleSpinBox, QFrame, QSpinBox
+from PySide6.QtWidgets import QFrame, QLineEdit
 
 from flight_sw.dictionary.messages import MOST_VALVES
-from ground_station.window.session import Session, fault_text
+from ground_station.window.manual_control import ManualControl, fault_text
+from ground_station.window.text import parse_number
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
+from sim_reference.files.settings import validate
 from sim_reference.scenario.faults import KINDS, Fault
 
 
@@ -13,23 +15,22 @@ class FaultPanel(QFrame):
     def __init__(self, view_model: ViewModel) -> None:
         super().__init__()
         self._view_model = view_model
-        self.kind = parts.choice(*KINDS)
-        self.kind.setMaxVisibleItems(len(KINDS))
+        self.kind = parts.Choice(*KINDS)
         self.kind.currentTextChanged.connect(self._describe)
         self._meaning = parts.label(name="hint", wrap=True)
-        self.axis, self.valve = parts.choice(*"xyz"), QSpinBox()
-        self.valve.setRange(1, MOST_VALVES)
-        self.value, self.lasting = QDoubleSpinBox(), QDoubleSpinBox()
-        self.lasting.setRange(0, 3600)
-        self.lasting.setDecimals(1)
-        self.lasting.setSuffix(" s")
-        self.lasting.setSpecialValueText("until cleared")
+        self.axis = parts.Choice(*"xyz")
+        self.valve = parts.Choice(*map(str, range(1, MOST_VALVES + 1)))
+        self.value, self.lasting = QLineEdit(), QLineEdit()
+        self.lasting.setPlaceholderText("until cleared")
         self._form = parts.form(
-            ("Axis", self.axis), ("Valve", self.valve), ("Value", self.value), ("For", self.lasting)
+            ("Axis", self.axis),
+            ("Valve", self.valve),
+            ("Value", self.value),
+            ("For, s", self.lasting),
         )
-        self.inject = parts.button("Inject", self._inject)
+        self.inject = parts.button("Inject", lambda: view_model.command(self._inject))
         self.clear_faults = parts.button(
-            "Clear all", lambda: view_model.command(Session.clear_faults)
+            "Clear all", lambda: view_model.command(ManualControl.clear_faults)
         )
         self._active = parts.label(name="problem", wrap=True)
         self.release = parts.button("Spin and release", lambda: self._handle(True))
@@ -45,10 +46,12 @@ class FaultPanel(QFrame):
 
     def refresh(self) -> None:
         view_model, session = self._view_model, self._view_model.session
-        self.setEnabled(view_model.connected and view_model.settings.kind != "lab")
+        self.setEnabled(
+            bool(view_model.connection.ready and session and session.settings.kind != "lab")
+        )
         for button in (self.release, self.hold):
             button.setEnabled(not view_model.testing)
-        self._active.setText("\n".join(map(fault_text, session.faults if session else ())))
+        self._active.setText("\n".join(map(fault_text, session.manual.faults if session else ())))
 
     def _describe(self, name: str) -> None:
         kind = KINDS[name]
@@ -56,20 +59,18 @@ class FaultPanel(QFrame):
         self._form.setRowVisible(self.axis, kind.part == "axis")
         self._form.setRowVisible(self.valve, kind.part == "valve")
         self._form.setRowVisible(self.value, kind.usual is not None)
-        self.value.setRange(0, kind.most)
-        self.value.setSingleStep(0.1 if kind.most <= 10 else 1)
-        self.value.setValue(kind.usual or 0)
+        self.value.setText(f"{kind.usual or 0:g}")
 
-    def _inject(self) -> None:
-        name = self.kind.currentText()
+    def _inject(self, manual: ManualControl) -> None:
+        name, lasting = self.kind.currentText(), self.lasting.text().strip()
         fault = {
             "kind": name,
             "axis": self.axis.currentText(),
-            "valve": self.valve.value(),
-            "value": None if KINDS[name].usual is None else self.value.value(),
-            "for_s": self.lasting.value() or None,
+            "valve": self.valve.currentIndex() + 1,
+            "value": KINDS[name].usual and parse_number(self.value.text(), "Value"),
+            "for_s": parse_number(lasting, "For") if lasting else None,
         }
-        self._view_model.command(lambda session: session.inject(Fault.model_validate(fault)))
+        manual.inject(validate(Fault, fault, "The fault"))
 
     def _handle(self, release: bool) -> None:
-        self._view_model.command(lambda session: session.handle_table(release))
+        self._view_model.command(lambda manual: manual.handle_table(release))

@@ -2,7 +2,6 @@
 
 import gc
 import sys
-from pathlib import Path
 from typing import cast
 
 import platformdirs
@@ -25,12 +24,14 @@ def application() -> QApplication:
     return app
 
 
-def show_window(view_model: ViewModel, bench_file: Path | None) -> None:
+def show_window(view_model: ViewModel) -> None:
     signals: list[str] = []
 
     def on_signal(reason: str) -> None:
         signals.append(reason)
-        if view_model.session:  # at once, whatever the window is busy with
+        if (
+            view_model.session and not view_model.session.closing
+        ):  # at once, whatever the window is busy with
             view_model.session.close(reason)
         QTimer.singleShot(0, lambda: window.shut_down(reason))
 
@@ -40,15 +41,13 @@ def show_window(view_model: ViewModel, bench_file: Path | None) -> None:
         try:
             if view_model.review is None:
                 view_model.connect()
-            window = MainWindow(
-                view_model, QSettings(str(path), QSettings.Format.IniFormat), bench_file
-            )
+            window = MainWindow(view_model, QSettings(str(path), QSettings.Format.IniFormat))
             window.show()
             gc.freeze()  # a full collection of all that is imported would hold up the station
             app.exec()
         finally:
             view_model.finish()
-    if view_model.session and view_model.session.unconfirmed:
-        raise BenchFault("; ".join(view_model.session.unconfirmed))
+    if unconfirmed := view_model.connection.unconfirmed():
+        raise BenchFault(" ".join(unconfirmed))
     if signals:
         raise Stopped(signals[0])

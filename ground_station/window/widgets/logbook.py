@@ -14,8 +14,10 @@ from PySide6.QtWidgets import (
     QTreeWidgetItem,
 )
 
+from ground_station.window.event_log import AlarmKey
 from ground_station.window.feed import LogEntry
-from ground_station.window.view_model import ViewModel, minutes_text
+from ground_station.window.text import minutes_text
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts, theme
 
 _MOST_LINES = 2000
@@ -33,7 +35,7 @@ class AlarmList(QFrame):
         self.setObjectName("card")
         self._view_model = view_model
         self._shown: object = None
-        self._listed: list[tuple[str, str]] = []
+        self._listed: list[AlarmKey] = []
         self._title = parts.heading("")
         self.acknowledge = parts.button("Acknowledge", self._acknowledge)
         self.acknowledge.setToolTip("The selected alarms, or all if none is selected.")
@@ -48,31 +50,33 @@ class AlarmList(QFrame):
         )
 
     def refresh(self) -> None:
-        alarms = self._view_model.alarms
-        self.setVisible(bool(alarms) or self._view_model.review is None)  # they are the bench's
-        shown = (theme.current, [(a.message, a.count, a.cleared) for a in alarms.values()])
-        if shown == self._shown:
+        log, review = self._view_model.log, self._view_model.review
+        rows = [
+            (
+                log.alarm_text(a),
+                "faint" if a.cleared else "bad" if a.origin == log.origin else "warning",
+            )
+            for a in reversed(log.alarms.values())
+        ]
+        title = f"ALARMS: {len(rows)}" if rows else "NO ALARMS"
+        self._title.setText(f"LIVE BENCH, {title}" if review else title)
+        if (shown := (theme.current, rows)) == self._shown:
             return
-        self._shown, self._listed = shown, list(reversed(alarms))
-        self._title.setText(f"ALARMS: {len(alarms)}" if alarms else "NO ALARMS")
-        self._title.setStyleSheet(f"color: {theme.current.bad}" if alarms else "")
-        self.acknowledge.setVisible(bool(alarms))
-        self.list.setVisible(bool(alarms))
+        self._shown, self._listed = shown, list(reversed(log.alarms))
+        self._title.setStyleSheet(f"color: {theme.current.bad}" if rows else "")
+        self.acknowledge.setVisible(bool(rows))
+        self.list.setVisible(bool(rows))
         self.list.clear()
-        for key in self._listed:
-            alarm = alarms[key]
-            when = "" if alarm.time_s is None else f"{minutes_text(alarm.time_s)}  "
-            again = f" (×{alarm.count})" if alarm.count > 1 else ""
-            over = " (over)" if alarm.cleared else ""
-            item = QListWidgetItem(when + alarm.message + again + over)
-            item.setBackground(theme.current.tint("faint" if alarm.cleared else "bad", 0.16))
+        for text, tone in rows:
+            item = QListWidgetItem(text)
+            item.setBackground(theme.current.tint(tone, 0.16))
             self.list.addItem(item)
 
     def _acknowledge(self) -> None:
         """Only what is on the screen: one that has just come in has not been seen."""
         chosen = [self._listed[index.row()] for index in self.list.selectedIndexes()]
         for key in chosen or self._listed:
-            self._view_model.alarms.pop(key, None)
+            self._view_model.log.alarms.pop(key, None)
 
 
 class Logbook(QTabWidget):
@@ -112,7 +116,7 @@ class Logbook(QTabWidget):
         hint = "Type a note, then Enter" if recording else "Notes are taken during a test"
         self.note.setPlaceholderText(hint)
         self.note.setVisible(view_model.review is None)
-        entries = view_model.review.log if view_model.review else view_model.log
+        entries = view_model.review.log if view_model.review else view_model.log.entries
         if entries is not self._entries or self._theme is not theme.current:
             self._entries, self._written, self._theme = entries, 0, theme.current
             self._commands = None
@@ -123,9 +127,9 @@ class Logbook(QTabWidget):
             self._write(fresh)
         if self._at_end:
             self.log.verticalScrollBar().setValue(self.log.verticalScrollBar().maximum())
-        commands = [(command.text, command.state) for command in view_model.commands.values()]
+        live = [(command.text, command.state) for command in view_model.log.commands.values()]
         if (
-            commands := view_model.review.commands if view_model.review else commands
+            commands := view_model.review.commands if view_model.review else live
         ) != self._commands:
             self._commands = commands
             self.commands.clear()

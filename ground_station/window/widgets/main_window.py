@@ -1,14 +1,12 @@
 """The window: its layout, STOP, and closing."""
 
 import math
-from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QFrame,
     QScrollArea,
-    QSizePolicy,
     QSplitter,
     QStackedWidget,
     QTabWidget,
@@ -17,7 +15,7 @@ from PySide6.QtWidgets import (
 
 from flight_sw.dictionary import states
 from ground_station.window.readings import readings
-from ground_station.window.view_model import Notice, ViewModel
+from ground_station.window.view_model import CLOSED, Notice, ViewModel
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.banner import Banner
 from ground_station.window.widgets.board_panel import ARM_VALVES, BoardPanel
@@ -25,62 +23,44 @@ from ground_station.window.widgets.body_view import BodyView
 from ground_station.window.widgets.cage_panel import CagePanel
 from ground_station.window.widgets.cycle_view import CycleView
 from ground_station.window.widgets.fault_panel import FaultPanel
+from ground_station.window.widgets.header import STOP_KEY, Header
 from ground_station.window.widgets.logbook import AlarmList, Logbook
 from ground_station.window.widgets.plots import Plots
 from ground_station.window.widgets.review_panel import ReviewPanel, open_report
 from ground_station.window.widgets.setup_panel import SetupPanel
 from ground_station.window.widgets.tile import Tile
-from sim_reference.files.errors import InputError
 
-STOP_KEY = "F12"  # not Esc or the space bar, which are pressed by habit
 REFRESH_MS = 33
 _FLAT_OUT_MS = 100  # a virtual bench at full speed shares the interpreter with the window
 
 
 class MainWindow(QWidget):
-    def __init__(
-        self, view_model: ViewModel, memory: QSettings, bench_file: Path | None = None
-    ) -> None:
+    def __init__(self, view_model: ViewModel, memory: QSettings) -> None:
         super().__init__()
         self.view_model, self._memory = view_model, memory
         self._closing = self._forced = False
-        self.setWindowTitle("Tumblebench")
         self.setFont(theme.font(12))
         system_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
         self._dark = memory.value("theme", "dark" if system_dark else "light") == "dark"
 
-        self.title, self.step = parts.label(), parts.label(name="hint")
-        self.title.setFont(theme.font(20, bold=True))
-        self.title.setMaximumWidth(380)
-        self.step.setFont(theme.font(14))
-        self.step.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.start = parts.button("Start test", self._start, "main")
+        self.header = Header(view_model, self._start, self._stop)
+        key = QShortcut(QKeySequence(STOP_KEY), self, self._stop)
+        key.setContext(Qt.ShortcutContext.ApplicationShortcut)
         self.open_run = parts.button(
             "Open run…", lambda: parts.ask_path(self, "Open a run folder", view_model.open_run)
         )
         self.report = parts.button("Report", self._open_report)
         self.review_last = parts.button("Review", self._review_last)
         self.shade = parts.button("", self._switch_theme)
-        self.stop = parts.button(f"STOP  {STOP_KEY}", lambda: None, "stop")
-        self.stop.pressed.connect(self._stop)  # on the way down, not on release
-        self.stop.setFont(theme.font(19, bold=True))
-        self.stop.setToolTip("Cuts the magnetorquers, the valves and the cage.")
-        key = QShortcut(QKeySequence(STOP_KEY), self, self._stop)
-        key.setContext(Qt.ShortcutContext.ApplicationShortcut)
-        for button in (self.start, self.stop):  # so that a stray space bar starts or ends nothing
-            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-
+        self.unconfirmed = parts.label(name="unconfirmed", wrap=True)
+        self.unconfirmed.setFont(theme.font(14, bold=True))
         self.tiles = [Tile() for _ in range(6)]
-        self.banner, self.plots = Banner(view_model), Plots(view_model)
-        self.setup, self.board = (
-            SetupPanel(view_model, bench_file),
-            BoardPanel(view_model, self.banner.confirm),
-        )
-        self.cage, self.faults, self.review = (
-            CagePanel(view_model),
-            FaultPanel(view_model),
-            ReviewPanel(view_model),
-        )
+        self.banner = Banner(view_model)
+        confirm = self.banner.confirm
+        self.plots = Plots(view_model, confirm)
+        self.setup, self.board = SetupPanel(view_model, confirm), BoardPanel(view_model, confirm)
+        self.cage, self.faults = CagePanel(view_model), FaultPanel(view_model)
+        self.review = ReviewPanel(view_model)
         self.body, self.cycle = BodyView(), CycleView()
         self.alarms, self.logbook = AlarmList(view_model), Logbook(view_model)
         self._lay_out()
@@ -100,27 +80,24 @@ class MainWindow(QWidget):
         )
         if interval != self.timer.interval():
             self.timer.setInterval(interval)
-        if self._closing and not view_model.connected:
-            self._end_closing()
-        run = view_model.review.run if view_model.review else view_model.finished
-        self.title.setText(
-            str(run.manifest["name"]) if view_model.review and run else view_model.scenario.name
-        )
-        self.step.setText(self._step_text())
-        self.start.setVisible(view_model.review is None)
-        self.start.setEnabled(view_model.connected and not view_model.testing and not self._closing)
+        if self._closing and not view_model.connection.open:
+            self._closing = False
+            self.close()
+        unconfirmed = view_model.connection.unconfirmed()
+        self.unconfirmed.setText("\n".join(unconfirmed))
+        self.unconfirmed.setVisible(bool(unconfirmed))
         self.open_run.setEnabled(not view_model.testing)
-        self.report.setVisible(run is not None)
-        self.review_last.setVisible(run is not None and view_model.review is None)
+        self.report.setVisible(view_model.run is not None)
+        self.review_last.setVisible(view_model.run is not None and view_model.review is None)
         values, stale = view_model.values(), view_model.review is None and view_model.stale
         stale = stale and bool(values)
         for tile, reading in zip(self.tiles, readings(view_model, values), strict=True):
             tile.show_reading(reading)
-        self.body.show_values(view_model.data.scenario, values, stale)
+        self.body.show_values(view_model.data, values, stale)
         self.cycle.show_values(values, view_model.data.open_shares(view_model.time_s), stale)
         self._side.setCurrentIndex(view_model.review is not None)
         panel = self.review if view_model.review else self._panels[self.tabs.currentIndex()]
-        for part in (self.banner, panel, self.plots, self.alarms, self.logbook):
+        for part in (self.header, self.banner, panel, self.plots, self.alarms, self.logbook):
             part.refresh()
 
     def shut_down(self, reason: str) -> None:
@@ -129,45 +106,29 @@ class MainWindow(QWidget):
         self._begin_closing(reason)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.view_model.connected:
+        view_model = self.view_model
+        event.ignore()
+        if view_model.testing and not self._closing:
+            question = "A test is running. Closing ends it, and makes the bench safe."
+            self.banner.confirm(question, "End the test and close", self._begin_closing)
+        elif view_model.connection.open:
+            self._begin_closing()
+        elif view_model.connection.unconfirmed() and not self._forced:
+            view_model.notice = None
+            question = "The bench is not confirmed safe. Check it by hand before you leave."
+            self.banner.confirm(question, "Close anyway", lambda: self.shut_down(CLOSED))
+        else:
             self.timer.stop()
             self._remember()
             event.accept()
-            return
-        event.ignore()
-        if self.view_model.testing and not self._closing:
-            question = "A test is running. Closing ends it, and makes the bench safe."
-            self.banner.confirm(question, "End the test and close", self._begin_closing)
-        else:
-            self._begin_closing()
 
-    def _begin_closing(self, reason: str = "the window was closed") -> None:
+    def _begin_closing(self, reason: str = CLOSED) -> None:
         self._closing = True
         self.banner.withdraw()
         self.view_model.close(reason)
-        self.view_model.notice = Notice("plain", "Making the bench safe.")
-
-    def _end_closing(self) -> None:
-        self._closing = False
-        unconfirmed = self.view_model.session.unconfirmed if self.view_model.session else []
-        if unconfirmed and not self._forced:  # the operator must see this; closing again will do
-            self.view_model.show_error(
-                f"Check the bench, then close again: {'; '.join(unconfirmed)}."
-            )
-        else:
-            self.close()
-
-    def _step_text(self) -> str:
-        view_model = self.view_model
-        if view_model.review:
-            return "recorded run"
-        bench = f"{view_model.settings.kind} bench"
-        if not view_model.connected:
-            return f"{bench} · not connected"
-        if not math.isfinite(view_model.status.wall_s):
-            return f"{bench} · opening; the first time, this takes a while"
-        step = view_model.status.step or ("starting" if view_model.testing else "standing by")
-        return f"{bench} · {step} · cage {view_model.status.cage_state.partition(':')[0]}"
+        self.view_model.notice = Notice(
+            "plain", "Switching the bench off, and waiting for it to confirm."
+        )
 
     def _start(self) -> None:
         if not self.setup.apply():
@@ -179,10 +140,7 @@ class MainWindow(QWidget):
 
     def _start_now(self) -> None:
         self.banner.withdraw()
-        try:
-            self.view_model.start_test()
-        except InputError as error:
-            self.view_model.show_error(str(error))
+        self.view_model.attempt(self.view_model.start_test)
         self.refresh()
 
     def _stop(self) -> None:
@@ -190,15 +148,11 @@ class MainWindow(QWidget):
         self.banner.withdraw()
 
     def _open_report(self) -> None:
-        if (
-            run := self.view_model.review.run
-            if self.view_model.review
-            else self.view_model.finished
-        ):
+        if run := self.view_model.run:
             open_report(self.view_model, run)
 
     def _review_last(self) -> None:
-        if run := self.view_model.finished:
+        if run := self.view_model.live.finished:
             self.view_model.open_run(run.folder)
 
     def _switch_theme(self) -> None:
@@ -222,19 +176,20 @@ class MainWindow(QWidget):
         picture = parts.card(parts.column(self.body, self.cycle, margin=8, spacing=2))
         right = parts.column(picture, self.alarms, self.logbook)
         right.setStretch(2, 1)
+        self.pages = QTabWidget()
+        self.pages.addTab(self.plots, "Plots")
+        tools = parts.row(self.review_last, self.report, self.open_run, self.shade)
+        self.pages.setCornerWidget(parts.card(tools, ""))
         self.splitter = QSplitter()
         self.splitter.setHandleWidth(6)
-        for place, widget in enumerate((self._side, self.plots, parts.card(right, ""))):
+        for place, widget in enumerate((self._side, self.pages, parts.card(right, ""))):
             self.splitter.addWidget(widget)
             self.splitter.setStretchFactor(place, place == 1)
         self.splitter.setCollapsible(1, False)
         self.splitter.setCollapsible(2, False)  # the alarms cannot be put away
-        tools = (self.review_last, self.report, self.open_run, self.shade, self.start, self.stop)
-        top = parts.row(self.title, self.step, *tools, spacing=10)
-        top.setStretch(1, 1)
-        top.setContentsMargins(6, 0, 0, 0)
-        whole = parts.column(top, parts.row(*self.tiles), self.banner, self.splitter, margin=8)
-        whole.setStretch(3, 1)
+        lines = (self.header, self.unconfirmed, parts.row(*self.tiles), self.banner)
+        whole = parts.column(*lines, self.splitter, margin=8)
+        whole.setStretch(len(lines), 1)
         self.setLayout(whole)
 
     def _recall(self) -> None:

@@ -10,9 +10,9 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
-from ground_station.window.charts import Chart, Curve, number_text, time_ticks, value_ticks
+from ground_station.window.charts import Chart, Curve, time_ticks, value_ticks
 from ground_station.window.plot_data import PlotData
-from ground_station.window.view_model import minutes_text
+from ground_station.window.text import minutes_text, number_text
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.line import Line
 from sim_reference.numerics.arrays import Floats

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QComboBox, QFrame
+from PySide6.QtWidgets import QFrame
 
 from ground_station.window.charts import charts_for
-from ground_station.window.view_model import ViewModel, minutes_text
+from ground_station.window.text import minutes_text
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.plot import Plot
 
@@ -19,10 +20,10 @@ _WHOLE_EVERY_S = 0.25  # it moves by a pixel in seconds
 
 
 class Plots(QFrame):
-    def __init__(self, view_model: ViewModel) -> None:
+    def __init__(self, view_model: ViewModel, confirm: parts.Confirm) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._view_model = view_model
+        self._view_model, self._confirm = view_model, confirm
         self.plots: list[Plot] = []
         self.view = (0.0, 1.0)
         self._span_s: float | None = SPANS["2 min"]
@@ -36,12 +37,12 @@ class Plots(QFrame):
         self.follow.setCheckable(True)
         self.follow.setChecked(True)
         self.follow.setToolTip("Keep the present in view. Off, the plots pause; the test goes on.")
-        self.span = QComboBox()
-        self.span.addItems(list(SPANS))
+        self.span = parts.Choice(*SPANS)
+        self.span.setMinimumContentsLength(8)
         self.span.setPlaceholderText("Zoomed")
         self.span.textActivated.connect(self.set_span)
         self.span.setToolTip("The wheel zooms and a drag pans. Click the top plot to go there.")
-        self.standby = parts.button("Clear", view_model.stand_by)
+        self.standby = parts.button("Clear", view_model.clear_plots)
         self.standby.setToolTip("Show what the bench does now. The test stays in its folder.")
         export = parts.button("Export plots…", self._ask_where)
         self._stack = parts.column(spacing=0)
@@ -69,13 +70,13 @@ class Plots(QFrame):
     def refresh(self) -> None:
         view_model, data = self._view_model, self._view_model.data
         if data is not self._data:
-            self._data = data
+            self._data, self._cursor_s, self._whole_drawn = data, None, None
             self.follow.setChecked(True)
         whole, charts = charts_for(data)
         if (built := (whole, charts, theme.current)) != self._built:
             self._built, self._drawn, self._whole_drawn = built, None, None
             self._build([Plot(c, c is whole or c is charts[-1]) for c in (whole, *charts)])
-        self.standby.setVisible(view_model.finished is not None and view_model.review is None)
+        self.standby.setVisible(view_model.live.finished is not None and view_model.review is None)
         first_s, last_s = self._extent()
         span_s = min(self._span_s or last_s - first_s, last_s - first_s)
         if self._span_s is None:
@@ -98,7 +99,12 @@ class Plots(QFrame):
         moment_s = view_model.time_s if self._cursor_s is None else self._cursor_s
         marked = self._cursor_s is not None or view_model.review is not None
         remark = f"at {minutes_text(moment_s)}.{int(moment_s * 10 + 1e-6) % 10}" if marked else ""
-        if not marked and view_model.stale and view_model.finished is None and len(data.history):
+        if (
+            not marked
+            and view_model.stale
+            and view_model.live.finished is None
+            and len(data.history)
+        ):
             remark = "STALE"
         for plot in self.plots:
             plot.read_out(data, moment_s, marked, remark)
@@ -109,7 +115,7 @@ class Plots(QFrame):
     def _extent(self) -> tuple[float, float]:
         view_model, data = self._view_model, self._view_model.data
         first_s, last_s = data.history.start_s, data.history.end_s
-        if not (view_model.review or view_model.finished) and last_s >= data.end_s:
+        if not (view_model.review or view_model.live.finished) and last_s >= data.end_s:
             last_s = max(last_s + 0.05 * (last_s - first_s), 0 if data.end_s else first_s + 60)
         return first_s, max(last_s, data.end_s, first_s + _SHORTEST_SPAN_S)
 
@@ -163,4 +169,6 @@ class Plots(QFrame):
         self._centre(about_s + (sum(self.view) / 2 - about_s) * self._span_s / span_s)
 
     def _ask_where(self) -> None:
-        parts.ask_path(self, "Export the plots", self.export, "Pictures (*.png)", "plots.png")
+        parts.ask_where(
+            self, "Export the plots", self.export, self._confirm, "Pictures (*.png)", "plots.png"
+        )

@@ -23,7 +23,7 @@ class ReviewPanel(QFrame):
         self._view_model = view_model
         self._about = parts.label(wrap=True)
         self.play = parts.button("Play", self._play)
-        self.pace = parts.choice(*_PACES)
+        self.pace = parts.Choice(*_PACES)
         self.pace.activated.connect(lambda _: self._set_pace())
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setPageStep(10 * _STEPS_A_SECOND)
@@ -33,12 +33,11 @@ class ReviewPanel(QFrame):
             "Another run…", lambda: parts.ask_path(self, "Overlay a run", self.overlay_run)
         )
         self.nothing = parts.button("Nothing", lambda: view_model.overlay("", None))
-        self.back = parts.button("Back to the bench", view_model.leave_review)
         self.setLayout(
             parts.column(
                 parts.heading("Recorded run"), self._about,
                 parts.heading("Replay"), parts.row(self.play, self.pace), self.slider,
-                parts.heading("Overlay"), self.simulation, other, self.nothing, None, self.back,
+                parts.heading("Overlay"), self.simulation, other, self.nothing, None,
                 margin=10, spacing=8,
             )
         )  # fmt: skip

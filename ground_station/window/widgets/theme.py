@@ -44,7 +44,7 @@ DARK = Theme(
     accent="#56b4e9", good="#3fcf9f", warning="#f0b53c", bad="#ff7a63", twin="#e096c0",
     axes=("#56b4e9", "#e69f00", "#1fbf8f"),
 )  # fmt: skip
-_STOP = "#c62817"
+_STOP, _REAL = "#c62817", "#ffc933"
 current = LIGHT
 
 
@@ -88,6 +88,14 @@ def apply(theme: Theme) -> str:
         #page, QScrollArea {{ background: {t.card}; border: none; }}
         #heading, #hint {{ color: {t.faint}; }}
         #problem {{ color: {t.bad}; }}
+        #state {{ color: {t.faint}; }}
+        #state[tone="warning"] {{ color: {t.warning}; font-weight: bold; }}
+        #state[tone="bad"] {{ color: {t.bad}; font-weight: bold; }}
+        #badge {{ color: {t.faint}; border: 1px solid {t.faint}; border-radius: 5px;
+            padding: 0 8px; }}
+        #badge[tone="virtual"] {{ color: {t.accent}; border-color: {t.accent}; }}
+        #badge[tone="real"] {{ color: black; background: {_REAL}; border-color: {_REAL}; }}
+        #unconfirmed {{ color: white; background: {_STOP}; border-radius: 6px; padding: 8px; }}
         QTabBar::tab {{ color: {t.faint}; padding: 6px 10px; border: none;
             border-bottom: 2px solid transparent; }}
         QTabBar::tab:selected {{ color: {t.ink}; border-bottom-color: {t.accent}; }}

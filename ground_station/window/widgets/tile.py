@@ -31,9 +31,11 @@ class Tile(QWidget):
         painter.drawRoundedRect(self.rect(), 6, 6)
         room = self.width() - 2 * _MARGIN
         painter.setFont(theme.font(11, True))
-        if reading.stale:
+        if reading.invalid:
             painter.setPen(QColor(colours.bad))
-            painter.drawText(QRectF(_MARGIN, 6, room, 16), Qt.AlignmentFlag.AlignRight, "STALE")
+            painter.drawText(
+                QRectF(_MARGIN, 6, room, 16), Qt.AlignmentFlag.AlignRight, reading.invalid
+            )
         painter.setPen(QColor(colours.faint))
         painter.drawText(QRectF(_MARGIN, 6, room, 16), 0, reading.title.upper())
         painter.setFont(theme.font(12))
@@ -43,7 +45,7 @@ class Tile(QWidget):
         room -= painter.fontMetrics().horizontalAdvance(reading.unit) + 6
         width = QFontMetrics(theme.font(36, True)).horizontalAdvance(reading.value)
         large = QFont(theme.font(min(36, max(int(36 * room / max(width, 1)), 12)), True))
-        large.setStrikeOut(reading.stale and reading.value != "–")
+        large.setStrikeOut(bool(reading.invalid) and reading.value != "–")
         width = QFontMetrics(large).horizontalAdvance(reading.value)
         painter.drawText(QPointF(_MARGIN + width + 6, 57), reading.unit)
         painter.setFont(large)

@@ -18,9 +18,9 @@ refresh, said = MainWindow.refresh, []
 
 def click_start(window):
     refresh(window)
-    if window.start.isEnabled() and not said:
-        window.start.click()
-    if window.view_model.twin and not said:
+    if window.header.start.isEnabled() and not said:
+        window.header.start.click()
+    if window.view_model.live.twin and not said:
         said.append(print("testing", flush=True))
 
 MainWindow.refresh = click_start

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from flight_sw.dictionary import states
-from ground_station.bench.file import load_bench
 from ground_station.window.display import _missing_library, check_display
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import Fault
@@ -22,20 +20,26 @@ def test_a_seed_gives_the_telemetry_that_tumble_run_gives(
     view_model = open_view_model(out=tmp_path / "first")
     until(view_model, lambda: view_model.status.live)
     view_model.start_test()
-    until(view_model, lambda: view_model.finished)
+    until(view_model, lambda: view_model.live.finished)
     written = (tmp_path / "first" / "telemetry.csv").read_bytes()
     assert written == (recorded.folder / "telemetry.csv").read_bytes()
     assert np.allclose(view_model.data.history.time_s, recorded.telemetry.time_s)
-    assert not view_model.alarms
+    assert not view_model.log.alarms
 
 
 def test_frames_of_a_blackout_reach_the_plots_late_and_in_place(open_view_model, until):
     faults = [{"kind": "radio_blackout", "at_s": 5, "for_s": 6}]
     view_model = open_view_model(changes={"duration_s": 30, "faults": faults})
     view_model.start_test()
-    until(view_model, lambda: view_model.finished)
+    until(view_model, lambda: view_model.live.finished)
     assert np.allclose(np.diff(view_model.data.history.time_s), 0.1)
-    assert view_model.alarms["telemetry_lost", ""].cleared
+    (((_, code, _), alarm),) = view_model.log.alarms.items()
+    assert (code, alarm.cleared) == ("telemetry_lost", True)
+
+    view_model.choose_scenario(view_model.draft.with_typed({"duration_s": "2"}))
+    view_model.start_test()
+    until(view_model, lambda: view_model.log.origin.startswith("test 2"))
+    assert view_model.log.alarm_text(alarm).startswith("Earlier, test 1 (detumble")
 
 
 def test_a_fault_injected_beforehand_is_logged_and_the_twin_raises_the_alarm(
@@ -43,14 +47,14 @@ def test_a_fault_injected_beforehand_is_logged_and_the_twin_raises_the_alarm(
 ):
     view_model = open_view_model(changes=LONG)
     until(view_model, lambda: view_model.status.live)
-    view_model.session.inject(Fault(kind="torquer_reversed", axis="y"))
-    until(view_model, lambda: view_model.session.faults)
+    view_model.session.manual.inject(Fault(kind="torquer_reversed", axis="y"))
+    until(view_model, lambda: view_model.session.manual.faults)
     view_model.start_test()
-    until(view_model, lambda: view_model.alarms)
+    until(view_model, lambda: view_model.log.alarms)
     view_model.stop()
-    until(view_model, lambda: view_model.finished)
-    assert messages(view_model.finished.events, "fault") == ["torquer_reversed y"]
-    assert [e["code"] for e in view_model.finished.events if e["kind"] == "alarm"] == [
+    until(view_model, lambda: view_model.live.finished)
+    assert messages(view_model.live.finished.events, "fault") == ["torquer_reversed y"]
+    assert [e["code"] for e in view_model.live.finished.events if e["kind"] == "alarm"] == [
         "twin_diverged"
     ]
 
@@ -69,38 +73,18 @@ def test_a_stop_while_the_bench_is_opened_arms_nothing(open_view_model, until):
     view_model.start_test()
     until(view_model, lambda: view_model.plan)
     view_model.stop()
-    until(view_model, lambda: view_model.finished)
-    assert view_model.finished.verdict.word == "aborted"
-    assert not any("arm" in text for text in messages(view_model.finished.events, "command"))
+    until(view_model, lambda: view_model.live.finished)
+    assert view_model.live.finished.verdict.word == "aborted"
+    assert not any("arm" in text for text in messages(view_model.live.finished.events, "command"))
 
 
 def test_a_parameter_set_by_hand_holds_in_the_next_test(open_view_model, until):
     view_model = open_view_model(changes={"duration_s": 2})
     until(view_model, lambda: view_model.session.feed.parameters)
-    view_model.session.set_parameters({"bdot.least_field_ut": 3.5})
+    view_model.session.manual.set_parameters({"bdot.least_field_ut": 3.5})
     view_model.start_test()
-    until(view_model, lambda: view_model.finished)
-    assert view_model.finished.manifest["parameters"]["bdot.least_field_ut"] == 3.5
-
-
-def test_a_bench_whose_ports_are_missing_says_so_and_can_be_left(open_view_model, until, tmp_path):
-    supplies = "".join(
-        f'[cage.supplies.{a}]\nmodel = "kepco-bop"\nport = "{tmp_path / a}"\n'
-        f'[cage.{a}]\nsupply = "{a}"\ngain_ut_a = 50\nresistance_ohm = 4\nmax_current_a = 4\n'
-        for a in "xyz"
-    )
-    (tmp_path / "bench.toml").write_text(f'[radio]\nport = "{tmp_path / "radio"}"\n{supplies}')
-    view_model = open_view_model(bench=load_bench(tmp_path / "bench.toml"))
-    until(
-        view_model,
-        lambda: any(
-            "radio.port cannot be opened" in alarm.message for alarm in view_model.alarms.values()
-        ),
-    )
-    assert view_model.stale
-    view_model.connect(load_bench())
-    until(view_model, lambda: not view_model.stale)
-    assert view_model.status.latest.mode == states.SAFE
+    until(view_model, lambda: view_model.live.finished)
+    assert view_model.live.finished.manifest["parameters"]["bdot.least_field_ut"] == 3.5
 
 
 def test_no_display_and_a_missing_library_say_what_to_install(monkeypatch):

@@ -8,17 +8,20 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
 from PySide6.QtGui import QImage, QWheelEvent
-from PySide6.QtWidgets import QApplication, QFileDialog, QLabel
+from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QLabel
 
 from flight_sw.dictionary import states
 from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.bench.operator import HOLD_STILL
+from ground_station.window.review import open_review
 from ground_station.window.widgets import theme
 from ground_station.window.widgets.launch import application
 from ground_station.window.widgets.main_window import MainWindow
 from sim_reference.analysis.pointing import fuel_n_s
+from sim_reference.scenario.faults import Fault
 
 LONG = {"duration_s": 3600}
+WAIT_MS = 180_000
 MARKUP = "<b>bold</b> & <img src=x> =1+1"
 
 
@@ -35,20 +38,21 @@ def open_window(qtbot, open_view_model, tmp_path):
         window.activateWindow()
         qtbot.waitUntil(
             lambda: len(window.view_model.session.feed.parameters) == len(PARAMETERS),
-            timeout=180_000,
+            timeout=WAIT_MS,
         )
         return window
 
     yield make
     for window in windows:
         window.view_model.finish()
+        window.shut_down("the test is over")
         window.close()
         window.deleteLater()
 
 
 @pytest.fixture
 def wait(qtbot):
-    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=180_000)
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=WAIT_MS)
 
 
 @pytest.fixture
@@ -67,6 +71,12 @@ def tile(window, title):
     return next(tile.reading for tile in window.tiles if tile.reading.title == title)
 
 
+def turn_wheel(widget, angle, keys=Qt.KeyboardModifier.NoModifier):
+    middle = QPointF(widget.rect().center())
+    turn = (QPoint(), QPoint(0, angle), Qt.MouseButton.NoButton, keys, Qt.ScrollPhase.NoScrollPhase)
+    QApplication.sendEvent(widget, QWheelEvent(middle, middle, *turn, False))
+
+
 def is_safe(view_model):
     latest = view_model.status.latest
     return latest and latest.mode == states.SAFE and view_model.status.cage_state == "off"
@@ -75,19 +85,19 @@ def is_safe(view_model):
 def test_one_click_runs_a_whole_test_to_its_verdict_and_report(open_window, click, wait, qtbot):
     window = open_window(speed=20)
     view_model = window.view_model
-    click(window.start)
+    click(window.header.start)
     wait(lambda: tile(window, "Twin").unit == "to go")
     assert tile(window, "Mode").remark == "torquers armed"
     qtbot.keyClicks(window.logbook.note, MARKUP)
     qtbot.keyClick(window.logbook.note, Qt.Key.Key_Return)
-    wait(lambda: view_model.finished and not view_model.jobs.busy)
+    wait(lambda: view_model.live.finished and not view_model.jobs.busy)
     assert window.banner.text.text().startswith("PASS")
     assert tile(window, "Verdict").value == "pass"
     assert f"note: {MARKUP}" in window.logbook.log.toPlainText()
-    (note,) = [event for event in view_model.finished.events if event["kind"] == "note"]
+    (note,) = [event for event in view_model.live.finished.events if event["kind"] == "note"]
     assert note["message"] == MARKUP
     assert note["time_s"] > 0
-    assert (view_model.finished.folder / "report.html").is_file()
+    assert (view_model.live.finished.folder / "report.html").is_file()
     twin, measured = (curve.points[1] for curve in window.plots.plots[0].curves)
     assert (twin[0], measured[0]) == pytest.approx((0.36, 0.36), abs=0.04)
     assert window.minimumSizeHint().width() <= 1366
@@ -96,15 +106,15 @@ def test_one_click_runs_a_whole_test_to_its_verdict_and_report(open_window, clic
 
 def test_the_stop_key_ends_a_test_even_over_a_file_dialog(open_window, click, wait, qtbot):
     window = open_window(changes=LONG, speed=20)
-    click(window.start)
-    wait(lambda: window.view_model.twin)
+    click(window.header.start)
+    wait(lambda: window.view_model.live.twin)
     window.plots._ask_where()
     dialog = window.findChild(QFileDialog)
     dialog.activateWindow()
     wait(dialog.isActiveWindow)
     qtbot.keyClick(dialog, Qt.Key.Key_F12)
-    wait(lambda: window.view_model.finished)
-    run = window.view_model.finished
+    wait(lambda: window.view_model.live.finished)
+    run = window.view_model.live.finished
     assert run.verdict.word == "aborted"
     assert "stop: answered" in [event["message"] for event in run.events if event["time_s"]]
     assert abs(run.cage["set_x_a"][-1]) < abs(run.cage["set_x_a"][0])
@@ -118,7 +128,9 @@ def test_the_stop_key_works_while_a_list_is_dropped_down(open_window, wait, qtbo
     window.setup.scenario.hidePopup()
 
 
-def test_stop_cuts_what_was_switched_on_by_hand(open_window, click, wait):
+def test_stop_cuts_what_was_switched_on_by_hand_even_in_a_review(
+    open_window, click, wait, recorded
+):
     window = open_window()
     view_model, board, cage = window.view_model, window.board, window.cage
     window.tabs.setCurrentIndex(1)
@@ -128,14 +140,19 @@ def test_stop_cuts_what_was_switched_on_by_hand(open_window, click, wait):
     click(board.arm_torquers)
     click(board.set_mode)
     window.tabs.setCurrentIndex(2)
-    cage.vector[0].setValue(9000)
+    cage.vector["x, µT"].setText("9000")
     click(cage.set_field)
     assert "beyond the cage's reach" in window.banner.text.text()
-    cage.vector[0].setValue(30)
+    cage.vector["x, µT"].setText("12,5")
     click(cage.set_field)
     wait(lambda: cage.state.text() == "On" and tile(window, "Mode").value == "detumble")
-    wait(lambda: abs(float(cage.cells[1][0].text().replace("−", "-")) - 30) < 0.5)
-    click(window.stop)
+    wait(lambda: abs(float(cage.cells[1][0].text().replace("−", "-")) - 12.5) < 0.5)
+    view_model.show_review(open_review(recorded.folder))
+    window.refresh()
+    assert window.header.state.isVisible()
+    assert window.header.state.text() == "standing by · torquers armed · cage on"
+    assert window.body._values == view_model.values()
+    click(window.header.stop)
     wait(lambda: is_safe(view_model))
     assert int(view_model.status.latest.values["status"]) & states.TORQUERS == 0
 
@@ -143,15 +160,15 @@ def test_stop_cuts_what_was_switched_on_by_hand(open_window, click, wait):
 def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window, click, wait):
     window = open_window(name="pwpf-slew", changes={"duration_s": 25})
     view_model = window.view_model
-    click(window.start)
+    click(window.header.start)
     assert "valves will be armed" in window.banner.text.text()
-    click(window.stop)  # it withdraws the question too
+    click(window.header.stop)  # it withdraws the question too
     assert not window.banner.isVisible()
     assert not view_model.testing
-    click(window.start)
+    click(window.header.start)
     click(window.banner.yes)
-    wait(lambda: view_model.finished)
-    telemetry, scenario = view_model.finished.telemetry, view_model.scenario
+    wait(lambda: view_model.live.finished)
+    telemetry, scenario = view_model.live.finished.telemetry, view_model.scenario
     assert tile(window, "Fuel").value == f"{fuel_n_s(scenario, telemetry)[-1]:.2f}"
     assert tile(window, "Pointing error").value == f"{abs(15 - telemetry['yaw_deg'][-1]):.2f}"
     drawn = {
@@ -162,7 +179,7 @@ def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window
     }
     assert set(drawn["target_yaw_deg"]) == {15}
     assert np.ptp(drawn["valve_1_on_s"]) > 0.5
-    assert not view_model.alarms
+    assert not view_model.log.alarms
 
 
 def test_a_pulled_link_shows_within_a_second_and_stays_listed(open_window, click, wait):
@@ -170,26 +187,26 @@ def test_a_pulled_link_shows_within_a_second_and_stays_listed(open_window, click
     view_model, faults = window.view_model, window.faults
     window.tabs.setCurrentIndex(3)
     faults.kind.setCurrentText("radio_unplugged")
-    wait(lambda: not tile(window, "Rate").stale)
+    wait(lambda: not tile(window, "Rate").invalid)
     click(faults.inject)
     wait(lambda: tile(window, "Link").value == "LOST")
     assert view_model.status.silent_s < 1
-    assert all(tile.reading.stale for tile in window.tiles[:5])
+    assert all(tile.reading.invalid for tile in window.tiles[:5])
     window.board.disarm.click()
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "sent")
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "timed out")
     click(faults.clear_faults)
-    wait(lambda: not tile(window, "Rate").stale)
+    wait(lambda: not tile(window, "Rate").invalid)
     listed = [window.alarms.list.item(n).text() for n in range(window.alarms.list.count())]
     assert "telemetry has stopped (over)" in listed
     click(window.alarms.acknowledge)
-    assert not view_model.alarms
+    assert not view_model.log.alarms
 
 
 def test_values_go_stale_if_the_station_itself_hangs(open_window, wait):
     window = open_window(speed=1)
-    window.view_model.session._post(lambda station: time.sleep(1.5))
-    wait(lambda: tile(window, "Rate").stale)
+    window.view_model.session.manual._post(lambda station: time.sleep(1.5))
+    wait(lambda: tile(window, "Rate").invalid)
     assert window.view_model.status.live
 
 
@@ -198,7 +215,11 @@ def test_the_table_shows_only_what_the_board_has_taken(open_window, wait):
     window.tabs.setCurrentIndex(1)
     row = window.board.rows["link.timeout_s"]
     wait(lambda: row.text(1) == "10")
-    for typed, complaint in (("9999", "from 1 to 600"), ("1,5", "point"), ("nan", "from 1 to 600")):
+    for typed, complaint in (
+        ("9999", "from 1 to 600"),
+        ("1,500", "1.500 or 1500"),
+        ("nan", "not a number"),
+    ):
         row.setText(1, typed)
         assert row.text(1) == "10"
         assert complaint in window.view_model.notice.text
@@ -212,7 +233,7 @@ def test_a_wrong_value_is_named_and_starts_no_test(open_window, click):
     field = window.setup.fields["body.rate_deg_s"]
     for typed, complaint in (("0, 0, 999", "±250"), ("1 2", "three values"), ("x", "not a number")):
         field.setText(typed)
-        click(window.start)
+        click(window.header.start)
         assert complaint in window.setup.problem.text()
         assert not window.view_model.testing
     field.setText("0 −1 .5")
@@ -220,18 +241,46 @@ def test_a_wrong_value_is_named_and_starts_no_test(open_window, click):
     assert window.view_model.scenario.body.rate_deg_s == (0, -1, 0.5)
 
 
+def test_a_closed_list_ignores_wheel_and_keys_and_edits_are_not_lost(open_window, click, qtbot):
+    window = open_window()
+    setup, view_model = window.setup, window.view_model
+    setup.fields["control.gain_a_m2_s"].setText("12,5")
+    for choice in window.findChildren(QComboBox):
+        before = choice.currentIndex()
+        turn_wheel(choice, -120)
+        qtbot.keyClicks(choice, "c")
+        assert choice.currentIndex() == before
+    setup.scenario.setCurrentText("coast-down (built in)")
+    setup.scenario.activated.emit(setup.scenario.currentIndex())
+    click(window.banner.no)
+    assert setup.scenario.currentText() == "detumble (built in)"
+    assert view_model.scenario.control.gain_a_m2_s == 12.5
+
+
+def test_closing_warns_until_the_board_has_confirmed_a_stop(open_window, click, wait):
+    window = open_window()
+    window.view_model.session.manual.inject(Fault(kind="radio_unplugged"))
+    wait(lambda: not window.view_model.status.live)
+    window.close()
+    wait(lambda: "not confirmed safe" in window.banner.text.text())
+    assert window.unconfirmed.isVisible()
+    assert "NOT confirmed STOP" in window.unconfirmed.text()
+    click(window.banner.yes)
+    wait(lambda: not window.isVisible())
+
+
 def test_closing_during_a_test_asks_first_and_leaves_the_bench_safe(open_window, click, wait):
     window = open_window(changes=LONG, speed=20)
-    click(window.start)
-    wait(lambda: window.view_model.twin)
+    click(window.header.start)
+    wait(lambda: window.view_model.live.twin)
     window.close()
     click(window.banner.no)
     assert window.view_model.testing
     window.close()
     click(window.banner.yes)
     wait(lambda: not window.isVisible())
-    assert "window was closed" in window.view_model.finished.verdict.reason
-    assert window.view_model.session.unconfirmed == []
+    assert "window was closed" in window.view_model.live.finished.verdict.reason
+    assert window.view_model.connection.unconfirmed() == []
 
 
 def test_a_run_is_scrubbed_played_overlaid_and_exported(
@@ -244,7 +293,7 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     view_model.open_run(tmp_path)
     wait(lambda: "is not a run folder" in window.banner.text.text())
     view_model.open_run(folder)
-    wait(lambda: window.title.text() == MARKUP)
+    wait(lambda: window.header.title.text() == MARKUP)
     shown = [label for label in window.findChildren(QLabel) if MARKUP in label.text()]
     assert {label.textFormat() for label in shown} == {Qt.TextFormat.PlainText}
 
@@ -261,9 +310,7 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     assert len(set(plots.plots[0].legend.texts)) == 1  # it is the same run
 
     canvas, before = plots.plots[1].canvas, plots.view
-    middle, plain = QPointF(canvas.rect().center()), Qt.KeyboardModifier.NoModifier
-    turn = (QPoint(), QPoint(0, 480), Qt.MouseButton.NoButton, plain, Qt.ScrollPhase.NoScrollPhase)
-    QApplication.sendEvent(canvas.viewport(), QWheelEvent(middle, middle, *turn, False))
+    turn_wheel(canvas.viewport(), 480)
     window.refresh()
     assert plots.view[1] - plots.view[0] == pytest.approx((before[1] - before[0]) * 0.8**4)
     for plot in plots.plots[1:]:
@@ -274,8 +321,8 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
 
     plots.export(tmp_path / "plots.png")
     assert QImage(str(tmp_path / "plots.png")).width() > 1200
-    click(panel.back)
-    assert window.start.isVisible()
+    click(window.header.back)
+    assert window.header.start.isVisible()
 
 
 def test_runs_with_little_in_them_open_too(open_window, tumble, wait, recorded, tmp_path):

@@ -1,0 +1,43 @@
+"""The line beside Start and STOP: which bench is live, and what is on. It ignores any review."""
+
+import math
+from dataclasses import dataclass
+
+from ground_station.window.readings import armed_text
+from ground_station.window.view_model import ViewModel
+
+
+@dataclass(frozen=True)
+class BenchStatus:
+    name: str
+    real: bool
+    connected: bool
+    text: str
+    tone: str
+
+
+def bench_status(view_model: ViewModel) -> BenchStatus:
+    bench = view_model.connection.shown
+    kind, _, file = bench.name.partition(" (")
+    name = kind.upper() + (f" · {bench.path.name}" if file and bench.path else "")
+    return BenchStatus(name, bench.real, view_model.connection.open, *_state(view_model))
+
+
+def _state(view_model: ViewModel) -> tuple[str, str]:
+    session, status = view_model.session, view_model.status
+    if session is None:
+        return "not connected", "faint"
+    if not math.isfinite(status.wall_s):
+        return "closing" if session.closing else "opening", "faint"
+    armed, coils_on = session.outputs.armed, session.outputs.coils_on
+    if view_model.hung and (armed or coils_on):
+        return "the station is not responding; outputs may be on", "bad"
+    step = status.step or ("starting" if view_model.testing else "standing by")
+    board = "board not heard" if armed is None else armed_text(armed)
+    if armed is not None and not status.live:
+        board = f"no link, last heard {'armed' if armed else 'disarmed'}"
+    cage = f"cage {status.cage_state.partition(':')[0]}"
+    tone = "warning" if armed or coils_on else "faint"
+    if view_model.connection.unconfirmed() or (armed and not status.live):
+        tone = "bad"
+    return " · ".join(["closing" if session.closing else step, board, cage]), tone
