@@ -26,6 +26,7 @@ FORMAT = 1
 
 class VirtualSettings(Section):
     interpreter: str | None = Field(None, min_length=1)  # a MicroPython program, or "cpython"
+    cage: StrictBool = True
 
 
 class HilSettings(Section):
@@ -61,8 +62,20 @@ class BenchSettings(Section):
     virtual: VirtualSettings = VirtualSettings()
 
     @property
+    def board_port(self) -> str | None:
+        """Where the board's telemetry arrives."""
+        return self.radio.port
+
+    @property
     def names_cage_ports(self) -> bool:
         return any(supply.port for supply in self.cage.supplies.values())
+
+    @property
+    def has_cage(self) -> bool:
+        """A lab has one if it describes one. Without, a test runs in the ambient field."""
+        if self.kind == "lab":
+            return bool(self.cage.model_fields_set - {"ambient_ut"})
+        return self.virtual.cage
 
     @property
     def kind(self) -> str:
@@ -73,7 +86,10 @@ class BenchSettings(Section):
 
     def as_data(self) -> dict[str, Any]:
         """For a run folder. It holds no key."""
-        return self.model_dump(mode="json", exclude_none=True)
+        data = self.model_dump(mode="json", exclude_none=True)
+        if not self.has_cage:
+            data["cage"] = self.cage.model_dump(mode="json", include={"ambient_ut"})
+        return data
 
     @field_validator("format")
     @classmethod

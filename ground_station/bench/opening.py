@@ -21,6 +21,7 @@ from ground_station.devices.cage.connections import real_ports, supply_port_name
 from ground_station.devices.clock import Clock, WallClock
 from ground_station.devices.errors import AdapterFault, BenchFault
 from ground_station.devices.ports import Port, SerialPort
+from ground_station.devices.power import kept_awake
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
@@ -37,6 +38,8 @@ class SimulationControls(Protocol):
     speed: float | None
 
     def hold(self) -> None: ...
+
+    def spin_up(self) -> float: ...
 
     def release(self) -> None: ...
 
@@ -58,6 +61,7 @@ class Bench:
     interpreter_version: str | None = None
     simulation: SimulationControls | None = None  # None if the table is real
     operator: Operator | None = None  # whom the bench file names, in place of that person
+    stays_awake: Callable[[], bool] = lambda: True  # a virtual bench sleeps with the computer
 
 
 @contextmanager
@@ -76,6 +80,9 @@ def open_bench(
     A virtual bench is built from `scenario` and `seed`, and runs at `speed` times real time.
     Its board boots from `drive`, a flashed board's files, if that is given.
     """
+    if not (board or settings.has_cage):
+        raise InputError("the bench file describes no cage; `tumble init` writes a [cage] to edit")
+    cage = cage and settings.has_cage
     with ExitStack() as stack:
         if settings.kind == "virtual":
             whole = _virtual(settings, scenario or Scenario(), seed, speed, drive, stack.callback)
@@ -90,10 +97,11 @@ def open_bench(
             stack.enter_context(_lock_port(port.name))
             stack.enter_context(closing(port))
         if settings.hil:
-            yield _in_the_loop(settings, scenario or Scenario(), seed, radio, cage, stack)
+            bench = _in_the_loop(settings, scenario or Scenario(), seed, radio, cage, stack)
         else:
             operator = named_operator(settings.operator, scenario or Scenario())
-            yield Bench(settings, WallClock(), radio, cage_ports, operator=operator)
+            bench = Bench(settings, WallClock(), radio, cage_ports, operator=operator)
+        yield replace(bench, stays_awake=stack.enter_context(kept_awake()))
 
 
 def _in_the_loop(
@@ -140,6 +148,8 @@ def serve_bench(
         assert isinstance(bench.clock, VirtualBench)
         for radio in (bench.clock.radios.station, bench.clock.radios.board):
             radio.configure(ID=int(settings.radio.network_id, 16), EE=0)  # no key is passed on
+        if not settings.has_cage:
+            bench.clock.cage_ports.clear()
         served = ServedBench(bench.clock, scenario, tell, networked, listen, board_only)
         stack.enter_context(closing(served))
         if listen is None and bench.interpreter == "micropython" and sys.platform != "win32":

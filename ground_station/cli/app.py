@@ -2,14 +2,16 @@
 
 import importlib
 import io
+import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from flight_sw import __version__
-from ground_station.cli.terminal import complain, say
+from ground_station.cli.terminal import complain, flush, say
 from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.station.signals import keep_handlers_until_exit
 from sim_reference.files.errors import InputError
 
 # Name, then the module whose `command` is a function or a typer.Typer.
@@ -64,14 +66,24 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page may lack a sign we print
+    if arguments is None:
+        keep_handlers_until_exit()
     try:
-        app(arguments, prog_name="tumble")
+        try:
+            app(arguments, prog_name="tumble")
+        finally:
+            flush()
     except InputError as error:
-        complain(str(error))
-        sys.exit(2)
+        _fail(error, 2)
     except (BenchFault, OSError) as error:
-        complain(str(error))
-        sys.exit(3)
+        _fail(error, 3)
     except Stopped as stop:
-        complain(str(stop))
-        sys.exit(130)
+        _fail(stop, 130)
+    except KeyboardInterrupt:  # while a blocked console held up the last lines
+        os._exit(130)
+
+
+def _fail(error: Exception, status: int) -> NoReturn:
+    complain(str(error))
+    flush()
+    sys.exit(status)

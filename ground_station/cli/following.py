@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 from ground_station.cli import terminal
 from ground_station.devices.errors import Stopped
@@ -42,10 +43,13 @@ class Follower(Observer):
                 terminal.warn(text)
         elif event.kind in ("link", "cleared"):
             terminal.note(text)
+        elif event.code == "releasing" and not self._station.bench.stays_awake():
+            terminal.note("This computer could not be kept awake: see that it does not sleep.")
 
 
 def wait_for_enter(request: str) -> None:
     try:
+        terminal.flush()
         _forget_keys()
         terminal.note(f"{request} Then press Enter.")
         # Unbuffered: a thread left inside a buffered read would hold up the interpreter's exit.
@@ -69,4 +73,5 @@ def _forget_keys() -> None:
     else:
         import termios
 
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+        with suppress(termios.error):  # the terminal has gone, which the read will show
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -34,9 +34,6 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Serve the virtual devices on ports, in real time, for any client. Ctrl-C ends it."""
-    import contextlib
-    import sys
-
     from ground_station.bench.file import load_bench
     from ground_station.bench.opening import serve_bench
     from ground_station.station.signals import signals_call
@@ -44,17 +41,13 @@ def command(
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
 
-    def tell(news: str) -> None:
-        with contextlib.suppress(OSError):  # the bench outlives a reader of its output
-            terminal.note(news)
-
     settings = served_file.devices_to_serve(load_bench(bench), add_reference=bench is None)
     loaded = load_scenario(scenario, parse_overrides(assignments or ()))
     served_file.check_free(out)
     ended = threading.Event()
     with (
-        signals_call(lambda reason: ended.set()),
-        serve_bench(settings, loaded, seed, tell, listen, hil) as served,
+        signals_call(lambda reason: ended.set(), may_suspend=True),
+        serve_bench(settings, loaded, seed, terminal.note, listen, hil) as served,
         served_file.written(out, served_file.text(settings, loaded, served.addresses)) as path,
     ):
         if not served.on_loopback:
@@ -66,7 +59,6 @@ def command(
                 terminal.say(f"{name:<20}{address}")
             terminal.say(f"\nWrote {path}. In another terminal, try:")
             terminal.say(f"  tumble doctor --bench {path}\n  tumble run {scenario} --bench {path}")
-        sys.stdout.flush()
-        tell("Serving until Ctrl-C.")
+        terminal.note("Serving until Ctrl-C.")
         while not ended.is_set():
             served.step()

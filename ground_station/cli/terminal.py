@@ -1,28 +1,43 @@
-"""What commands print: results on stdout, all else on stderr. Text is never read as markup."""
+"""What commands print: results on stdout, all else on stderr. Text is never read as markup.
 
+No call but `flush` waits for the console.
+"""
+
+import atexit
 import json
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.status import Status
 from rich.text import Text
 
-_stdout = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-_stderr = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+from ground_station.cli.printer import Printer, silence
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """In place of rich's own, which ends the program."""
+        silence(self.file)
+
+
+_stdout = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+_stderr = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+_printer = Printer()
+flush = atexit.register(_printer.flush)
 
 
 def say(text: object, style: str = "") -> None:
     """A result, for people."""
-    _stdout.print(text, style=style)
+    _printer.submit(sys.stdout, lambda: _stdout.print(text, style=style), is_result=True)
 
 
 def note(text: str, style: str = "") -> None:
-    with suppress(OSError):  # a terminal that has been closed must not end the work in hand
-        _stderr.print(text, style=style)
+    _printer.submit(sys.stderr, lambda: _stderr.print(text, style=style))
 
 
 def warn(text: str) -> None:
@@ -35,7 +50,8 @@ def complain(text: str) -> None:
 
 def print_json(result: Mapping[str, Any]) -> None:
     """A result, for programs: strict JSON, with null for what is not finite."""
-    sys.stdout.write(json.dumps(_plain(result), indent=2, default=str) + "\n")
+    text = json.dumps(_plain(result), indent=2, default=str)
+    _printer.submit(sys.stdout, lambda: print(text, flush=True), is_result=True)
 
 
 def _plain(value: Any) -> Any:
@@ -51,8 +67,20 @@ def _plain(value: Any) -> Any:
 @contextmanager
 def waiting(text: str) -> Iterator[None]:
     """A spinner, on a terminal, for work of unknown length."""
-    with _stderr.status(Text(text)) if _stderr.is_terminal else nullcontext():
+    with _displayed(_stderr.status(Text(text))):
         yield
+
+
+@contextmanager
+def _displayed(display: Status | Progress) -> Iterator[None]:
+    """It is drawn by a thread of rich's own, and only on a terminal."""
+    if live := _stderr.is_terminal:
+        _printer.submit(sys.stderr, display.start)
+    try:
+        yield
+    finally:
+        if live:
+            _printer.submit(sys.stderr, display.stop, is_result=True)
 
 
 @contextmanager
@@ -66,8 +94,9 @@ def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
         TextColumn("{task.fields[text]}", markup=False),
     )
     live = _stderr.is_terminal
-    with Progress(*columns, console=_stderr, disable=not live, refresh_per_second=5) as progress:
-        task = progress.add_task(label, total=1.0, text="")
+    progress = Progress(*columns, console=_stderr, refresh_per_second=5)
+    task = progress.add_task(label, total=1.0, text="")
+    with _displayed(progress):
         printed = -1
 
         def show(share: float, text: str) -> None:

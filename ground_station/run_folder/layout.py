@@ -3,11 +3,13 @@
 import json
 import os
 import platform
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flight_sw import __version__
 from flight_sw.dictionary.states import MODES
@@ -24,6 +26,9 @@ from sim_reference.simulator.telemetry import (
     on_time_columns,
 )
 
+if TYPE_CHECKING:
+    from ground_station.devices.cage.cage import CageReading
+
 FORMAT = 1
 MANIFEST = "run.json"
 TELEMETRY = "telemetry.csv"
@@ -38,6 +43,7 @@ CAGE_COLUMNS = (
     *(f"set_{axis}_a" for axis in "xyz"),
     *(f"current_{axis}_a" for axis in "xyz"),
 )
+_REPLACE_TRIES, _REPLACE_AGAIN_S = 5, 0.04
 _NOT_CLOSED = "The run was not closed: it is still going, or the station was killed."
 _BOARD = ("mag_age_ms", "cycle_ms", "status", "faults", "loop_ms", "free_heap_kib", "boot")
 
@@ -47,6 +53,12 @@ def telemetry_columns(scenario: Scenario) -> tuple[str, ...]:
     notch = ["notch_rad_s"] if valves else []
     # The mode comes last: a word cut short shows that a row is incomplete, a number would not.
     return ("time_s", *RATES, *FIELDS, *DUTIES, *ANGLES, *valves, *notch, *_BOARD, "mode")
+
+
+def cage_values(reading: "CageReading") -> dict[str, float]:
+    """A row of cage.csv, without its time."""
+    values = [*(tesla * 1e6 for tesla in reading.asked_t), *reading.set_a, *reading.current_a]
+    return dict(zip(CAGE_COLUMNS[1:], values, strict=True))
 
 
 def row_format(columns: Sequence[str]) -> str:
@@ -96,21 +108,48 @@ def verdict_keys(verdict: Verdict) -> dict[str, Any]:
         "verdict": verdict.word,
         "reason": verdict.reason,
         "settle_time_s": verdict.settle_time_s,
+        "unverified": verdict.unverified,
     }
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
-    replace_file(folder / MANIFEST, json.dumps(manifest, indent=2, allow_nan=False) + "\n")
+    """If run.json is locked, its draft is left, which `load_run` reads in its place."""
+    path = folder / MANIFEST
+    try:
+        replace_file(path, json.dumps(manifest, indent=2, allow_nan=False) + "\n")
+    except PermissionError:
+        if not draft_of(path).exists():
+            raise
+
+
+def draft_of(path: Path) -> Path:
+    return path.with_name(path.name + ".new")
 
 
 def replace_file(path: Path, text: str) -> None:
-    """A reader finds the old file or the new one, whenever the writer dies."""
-    draft = path.with_name(path.name + ".new")
+    """A reader finds the old file or the new one, whenever the writer dies.
+
+    Windows cannot replace a file that another program has open. It is then overwritten, and if
+    even that is refused, PermissionError is raised and the draft stays beside it.
+    """
+    draft = draft_of(path)
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
+        _write_through(draft, text)
+    except OSError:
         draft.unlink(missing_ok=True)
+        raise
+    for _ in range(_REPLACE_TRIES):
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(_REPLACE_AGAIN_S)
+    _write_through(path, text)
+    with suppress(OSError):
+        draft.unlink()
+
+
+def _write_through(path: Path, text: str) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())

@@ -10,15 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from flight_sw.dictionary.messages import BACKLOG_FRAMES
-from flight_sw.dictionary.states import MODES
+from flight_sw.dictionary.states import MODES, REFERENCED
 from ground_station.devices.cage.cage import CageReading
 from ground_station.devices.link.frames import Frame
 from ground_station.run_folder import layout
+from ground_station.run_folder.open_files import OpenFiles
 from ground_station.station.station import Event, Observer
 from ground_station.station.timeline import Timeline
+from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
+from sim_reference.simulator.telemetry import ANGLES
 
 FLUSH_S = 0.25  # the most that a killed station loses
+_CHECK_FOLDER_S = 1.0
 _NAN = float("nan")
 
 
@@ -33,7 +37,7 @@ class Recorder(Observer):
         check_disk: Callable[[], None] | None = None,
     ) -> None:
         self.trouble = ""
-        self._folder, self._timeline, self._check_disk = folder, timeline, check_disk
+        self.folder, self._timeline, self._check_disk = folder, timeline, check_disk
         columns = layout.telemetry_columns(scenario)
         self._channels, self._row = columns[1:-2], layout.row_format(columns)
         self._cage_row = layout.row_format(layout.CAGE_COLUMNS)
@@ -43,8 +47,10 @@ class Recorder(Observer):
             layout.EVENTS: [],
             layout.CAPTURE: [],
         }
-        self._files = {name: (folder / name).open("xb", buffering=0) for name in self._unwritten}
-        self._flush_at = 0.0
+        self._files = OpenFiles(folder, self._unwritten)
+        self._displaced = ""
+        self._first_boot: int | None = None
+        self._flush_at = self._check_at = 0.0
         self._out_of_order = False
         self._early: deque[Frame] = deque(maxlen=BACKLOG_FRAMES)
         self._flush()
@@ -63,15 +69,18 @@ class Recorder(Observer):
 
     def _add_row(self, frame: Frame, time: float | None) -> None:
         if time is not None:
-            values = [frame.values.get(name, _NAN) for name in self._channels]
+            known = frame.values
+            self._first_boot = frame.boot if self._first_boot is None else self._first_boot
+            if frame.boot != self._first_boot and not int(known["status"]) & REFERENCED:
+                known = known | dict.fromkeys(ANGLES, _NAN)  # a reset loses the attitude
+            values = [known.get(name, _NAN) for name in self._channels]
             row = self._row % (time, *values, frame.boot, MODES[frame.mode])
             self._unwritten[layout.TELEMETRY].append(row.replace("nan", ""))
             self._out_of_order |= frame.late
 
     def on_cage(self, reading: CageReading) -> None:
         if (time := self._timeline.at(reading.time_s)) is not None:
-            asked = [tesla * 1e6 for tesla in reading.asked_t]
-            row = self._cage_row % (time, *asked, *reading.set_a, *reading.current_a)
+            row = self._cage_row % (time, *layout.cage_values(reading).values())
             self._unwritten[layout.CAGE].append(row.replace("nan", ""))
 
     def on_event(self, event: Event) -> None:
@@ -85,22 +94,36 @@ class Recorder(Observer):
         }
         if event.subject:
             entry["subject"] = event.subject
+        if event.value is not None:
+            entry["value"] = event.value
         self._unwritten[layout.EVENTS].append(json.dumps(entry) + "\n")
 
     def on_step(self, now: float) -> None:
         if now >= self._flush_at:
             self._flush_at = now + FLUSH_S - 1e-6
             self._flush()
+        if now >= self._check_at:
+            self._check_at = now + _CHECK_FOLDER_S
+            self._check_folder()
 
     def close(self) -> None:
+        """Afterwards `folder` is where the run is, even if it was moved or deleted meanwhile."""
         self._flush()
-        for file in self._files.values():
-            with contextlib.suppress(OSError):
-                os.fsync(file.fileno())
-            file.close()
+        self._check_folder()
+        try:
+            self.folder = self._files.close()
+        except (OSError, InputError) as error:
+            self.trouble = f"{self.folder} is gone, and cannot be restored: {error}"
+            return
+        if self._displaced:
+            self.trouble = f"{self._displaced}; the run is kept in {self.folder}"
         if self._out_of_order:
             with contextlib.suppress(OSError):  # our own reader does not need the order
-                _sort_rows(self._folder / layout.TELEMETRY)
+                _sort_rows(self.folder / layout.TELEMETRY)
+
+    def _check_folder(self) -> None:
+        if not self._displaced and not self._files.in_place():
+            self.trouble = self._displaced = f"{self.folder} was moved, deleted or overwritten"
 
     def _flush(self) -> None:
         """What a full disk refuses is kept, and tried again."""
@@ -110,15 +133,15 @@ class Recorder(Observer):
                     if self._check_disk:
                         self._check_disk()
                     text = "".join(lines)  # ASCII, so a byte is a character
-                    rest = text[self._files[name].write(text.encode()) :]
+                    rest = text[self._files.append(name, text.encode()) :]
                     lines[:] = [rest] if rest else []
             except OSError as error:
-                self.trouble = f"{self._folder / name} cannot be written: {error.strerror}"
+                self.trouble = f"{self.folder / name} cannot be written: {error.strerror}"
 
 
 def _sort_rows(path: Path) -> None:
     """Rows that filled a gap were appended as they came, at most a backlog's length late."""
-    draft = path.with_name(path.name + ".new")
+    draft = layout.draft_of(path)
     try:
         with path.open("rb") as rows, draft.open("wb") as ordered:
             ordered.write(rows.readline())

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -39,6 +40,7 @@ class _Manifest(_Version):
     verdict: Word
     reason: str = ""
     settle_time_s: float | None = None
+    unverified: bool = False
     scenario: dict[str, Any] | None = None
     parameters: dict[str, float]
 
@@ -70,10 +72,7 @@ def load_run(folder: str | Path) -> Run:
     if not path.is_file():
         hint = "; `tumble import` makes one of a log" if folder.is_file() else ""
         raise InputError(f"{folder}: is not a run folder, as it has no {layout.MANIFEST}{hint}")
-    try:
-        data = json.loads(read_text(path, _LARGEST_MANIFEST_BYTES))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid JSON: {error}") from None
+    data = _read_manifest(path)
     validate(_Version, data, str(path))  # a newer format may differ in anything else
     manifest = validate(_Manifest, data, str(path))
     notes: list[str] = []
@@ -81,12 +80,23 @@ def load_run(folder: str | Path) -> Run:
         folder,
         data,
         from_data(manifest.scenario, path) if manifest.scenario is not None else None,
-        Verdict(manifest.verdict, manifest.reason, manifest.settle_time_s),
+        Verdict(manifest.verdict, manifest.reason, manifest.settle_time_s, manifest.unverified),
         read_telemetry(folder, notes),
         _read_columns(folder / layout.CAGE, ("time_s",), notes, optional=True),
         _read_events(folder / layout.EVENTS, notes),
         tuple(notes),
     )
+
+
+def _read_manifest(path: Path) -> Any:
+    """A whole draft is newer than run.json: a reader or a crash kept it from taking its place."""
+    if (draft := layout.draft_of(path)).is_file():
+        with suppress(InputError, json.JSONDecodeError, RecursionError):
+            return json.loads(read_text(draft, _LARGEST_MANIFEST_BYTES))
+    try:
+        return json.loads(read_text(path, _LARGEST_MANIFEST_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from None
 
 
 def read_telemetry(folder: Path, notes: list[str]) -> Telemetry:

@@ -4,6 +4,7 @@ A procedure is plain sequential code that calls `step` or `until` whenever it ha
 threads and signal handlers may call only `post` and `stop`.
 """
 
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -20,9 +21,12 @@ from ground_station.devices.link.commands import Command
 from ground_station.devices.link.frames import Frame
 from ground_station.devices.link.link import Link
 from ground_station.devices.ports import Port, TappedPort
-from ground_station.station.signals import signals_call
+from ground_station.station.signals import console_close_calls, signals_call
 
 SAFE_WITHIN_S = 30.0  # beyond the cage's ramp, the station keeps trying to make a bench safe
+# Windows allows 5 s once the console is closed: for the ramp, its confirmation, and the run.
+_HURRIED_RAMP_S, _HURRIED_SAFE_S = 2.0, 3.0
+_STUCK_AFTER_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Event:
     code: str
     message: str
     subject: str = ""
+    value: float | None = None
 
 
 class Observer:
@@ -70,10 +75,13 @@ class Station:
         self._posted: deque[Callable[[], object]] = deque()
         self._stop_reason: str | None = None
         self._making_safe = self._is_safe = False
+        self._hurry_from: float | None = None
+        self._polled_at = time.monotonic()
         self._exit_stack = ExitStack()
 
     def __enter__(self) -> Self:
-        self._exit_stack.enter_context(signals_call(self.stop))
+        self._exit_stack.enter_context(signals_call(self.stop, self._is_stuck))
+        self._exit_stack.enter_context(console_close_calls(self._stop_in_a_hurry))
         for part in (self._link, self._cage):
             if part is not None:
                 self._exit_stack.callback(part.close)
@@ -90,6 +98,10 @@ class Station:
         return self._link
 
     @property
+    def has_cage(self) -> bool:
+        return self._cage is not None
+
+    @property
     def cage(self) -> Cage:
         assert self._cage is not None, "the bench was opened without its cage"
         return self._cage
@@ -102,8 +114,10 @@ class Station:
         """At the next step, switches everything off and raises Stopped in the procedure."""
         self._stop_reason = reason
 
-    def event(self, kind: str, code: str, message: str, subject: str = "") -> None:
-        event = Event(self.now, kind, code, message, subject)
+    def event(
+        self, kind: str, code: str, message: str, subject: str = "", value: float | None = None
+    ) -> None:
+        event = Event(self.now, kind, code, message, subject, value)
         self._notify(lambda observer: observer.on_event(event))
 
     def step(self) -> None:
@@ -142,6 +156,10 @@ class Station:
         stop, read_back_at = self._switch_off(), self.now
         deadline = self.now + SAFE_WITHIN_S + self.bench.settings.cage.longest_ramp_s()
         while self.now < deadline:
+            if self._hurry_from is not None and deadline > self._hurry_from + _HURRIED_SAFE_S:
+                deadline = self._hurry_from + _HURRIED_SAFE_S
+                if cage:
+                    cage.off()
             if link and stop and stop.state == "timed out" and link.received:
                 stop = link.send(messages.STOP)
             # A device that was never found was never switched on by us, and is not waited for.
@@ -172,6 +190,13 @@ class Station:
         self._posted.clear()
         return list(unconfirmed.values())
 
+    def _stop_in_a_hurry(self, reason: str) -> None:
+        self._hurry_from = self.now
+        self.stop(reason)
+
+    def _is_stuck(self) -> bool:
+        return time.monotonic() - self._polled_at > _STUCK_AFTER_S
+
     def _switch_off(self) -> Command | None:
         if self._cage:
             self._cage.off()
@@ -180,6 +205,7 @@ class Station:
     def _poll(self) -> None:
         self.bench.clock.wait()
         now = self.now = self.bench.clock.now()
+        self._polled_at = time.monotonic()
         for frame in self._link.poll(now) if self._link else ():
             self._notify(methodcaller("on_frame", frame, now))
             if not frame.late:

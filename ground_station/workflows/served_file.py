@@ -9,6 +9,7 @@ import tomlkit
 
 from ground_station.bench.file import BenchSettings
 from ground_station.bench.opening import simulated_geometry
+from ground_station.devices.cage.connections import port_names
 from ground_station.devices.cage.settings import ReferenceSettings
 from ground_station.run_folder.naming import new_folder
 from sim_reference.files.errors import InputError
@@ -21,6 +22,8 @@ _HEAD = "# Written by `tumble bench`. These ports exist only while that command 
 
 def devices_to_serve(settings: BenchSettings, add_reference: bool) -> BenchSettings:
     """A calibration describes the user's own coils, and not the emulated ones."""
+    if not settings.has_cage:
+        return settings
     reference = settings.cage.reference or (ReferenceSettings() if add_reference else None)
     cage = settings.cage.model_copy(update={"calibration": None, "reference": reference})
     return settings.model_copy(update={"cage": cage})
@@ -31,12 +34,8 @@ def text(settings: BenchSettings, scenario: Scenario, addresses: Mapping[str, st
     changes: dict[str, Any] = dict.fromkeys(
         ("virtual", "hil", "doctor", "operator", "radio.family")
     )
-    changes |= {f"cage.supplies.{name}.port": None for name in settings.cage.supplies}
-    changes |= {
-        f"cage.{name}.port": None
-        for name in ("relays", "reference")
-        if getattr(settings.cage, name)
-    }
+    if settings.has_cage:
+        changes |= {f"{name}.port": None for name in port_names(settings.cage)}
     head = _HEAD
     for name, address in addresses.items():
         if name.startswith("cage."):

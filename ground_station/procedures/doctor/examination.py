@@ -1,6 +1,6 @@
 """The order of the checks. A part is pulsed only if all that it needs is healthy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,7 +16,7 @@ from ground_station.procedures.doctor.checks import Check
 from ground_station.procedures.doctor.coils import judge_coils, pulse_coils
 from ground_station.procedures.doctor.torquers import judge_torquers, pulse_torquers
 from ground_station.station import board
-from ground_station.station.station import Station
+from ground_station.station.station import Observer, Station
 
 REQUEST = "Fix the table so that it cannot turn: each magnetorquer and coil will be pulsed."
 _FRAMES = 25  # long enough for a frozen gyro to show in half of them
@@ -31,12 +31,24 @@ class Findings:
     def healthy(self) -> bool:
         return not any(check.failed for check in self.checks)
 
+    @property
+    def summary(self) -> str:
+        failed = [check.part for check in self.checks if check.failed]
+        unchecked = [check.part for check in self.checks if check.state == "unchecked"]
+        summary = f"To fix: {', '.join(failed)}." if failed else "No fault was found."
+        return f"{summary} Not fully checked: {', '.join(unchecked)}." if unchecked else summary
+
 
 def examine(
-    bench: Bench, known: DoctorSettings, operator: Operator, on_check: Callable[[Check], None]
+    bench: Bench,
+    known: DoctorSettings,
+    operator: Operator,
+    on_check: Callable[[Check], None],
+    observers: Callable[[Station], Sequence[Observer]] = lambda _: (),
 ) -> Findings:
     """Raises BenchFault only if the bench could not be confirmed safe afterwards."""
     with Station(bench) as station:
+        station.observers += observers(station)
         examination = _Examination(station, known, bench.operator or operator, on_check)
         try:
             examination.run()
@@ -123,6 +135,9 @@ class _Examination:
 
     def _instruments(self) -> None:
         station = self._station
+        if not station.bench.settings.has_cage:
+            self._note(Check("cage", "ok", "there is none, so tests run in the ambient field"))
+            return
         if not station.bench.cage_ports:
             self._note(Check("cage", "unchecked", "the bench file names no supply's port"))
             return

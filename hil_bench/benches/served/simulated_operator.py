@@ -1,7 +1,8 @@
 """The person at the served bench's table.
 
-They go by the commands that they monitor on the radio: a stop has them hold the table, and a mode
-has them spin it up and let go. A board that resets in mid-test is left turning, as in a lab.
+They go by the commands that they monitor on the radio: a stop has them hold the table, the request
+after an alignment has them spin it up, and a mode has them let go. A board that resets in mid-test
+is left turning, as in a lab.
 """
 
 import json
@@ -31,6 +32,8 @@ class SimulatedOperator:
         self._bench, self._scenario, self._tell = bench, scenario, tell
         self._next: Scenario | None = None
         self._line = self._answers = b""
+        self._aligned = False
+        self._busy_until = 0.0
         bench.radios.listeners.append(self._on_packet)
 
     def receive(self, data: bytes, now: float) -> None:
@@ -40,6 +43,8 @@ class SimulatedOperator:
             self._answers += self._take(line).encode() + b"\n"
 
     def transmit(self, now: float) -> bytes:
+        if now < self._busy_until:
+            return b""
         answers, self._answers = self._answers, b""
         return answers
 
@@ -58,6 +63,8 @@ class SimulatedOperator:
             return " ".join(str(error).split())
         except (ValueError, KeyError, TypeError, RecursionError):
             return "the request is malformed"
+        if self._aligned:
+            self._busy_until = self._bench.now() + self._bench.spin_up(self._next.cube)
         return "ok"
 
     def _on_packet(self, packet: Packet) -> None:
@@ -67,9 +74,11 @@ class SimulatedOperator:
         opcode, arguments = _HEAD.unpack_from(message[2])[2], message[2][_HEAD.size :]
         mode = arguments[0] if opcode == messages.MODE and arguments else None
         held = self._bench.table.released_at is None
-        if opcode == messages.STOP or mode == states.SAFE:
-            self._next = None
-            if not held:
+        if opcode == messages.ALIGN:
+            self._aligned = True
+        elif opcode == messages.STOP or mode == states.SAFE:
+            spun_up, self._next, self._aligned = self._aligned, None, False
+            if spun_up or not held:
                 self._bench.hold()
                 self._tell("The table is held.")
         elif held and mode is not None and mode != states.TORQUER_CHECK:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ground_station.api import InputError, compare, load_run, load_scenario, run_test
+from ground_station.run_folder import layout
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +34,7 @@ def test_a_file_cut_off_anywhere_in_its_last_line_loses_that_line_only(recorded,
 
 
 def test_telemetry_saved_again_by_a_european_spreadsheet_compares_the_same(recorded, folder):
-    text = (folder / "telemetry.csv").read_text().replace(",", ";").replace(".", ",")
+    text = (folder / "telemetry.csv").read_text("utf-8").replace(",", ";").replace(".", ",")
     (folder / "telemetry.csv").write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert compare(load_run(folder)).rms_error_deg_s == compare(recorded).rms_error_deg_s
 
@@ -51,6 +52,27 @@ def test_a_newer_or_damaged_manifest_says_so(folder, manifest, expected):
     (folder / "run.json").write_text(manifest)
     with pytest.raises(InputError, match=expected):
         load_run(folder)
+
+
+@pytest.mark.parametrize("shares_writing", [True, False])
+def test_a_reader_that_holds_run_json_open_cannot_cost_the_verdict(
+    recorded, folder, monkeypatch, shares_writing
+):
+    """On Windows, no open file can be replaced, and some readers also forbid writing."""
+
+    def open_unless_locked(path, mode="r", *arguments, opener=Path.open, **options):
+        if path.name == "run.json" and "w" in mode and not shares_writing:
+            refuse()
+        return opener(path, mode, *arguments, **options)
+
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(Path, "open", open_unless_locked)
+    layout.write_manifest(folder, {**recorded.manifest, "verdict": "pass"})
+    assert load_run(folder).verdict.word == "pass"
+    assert (folder / "run.json.new").exists() != shares_writing
 
 
 def test_a_run_keeps_the_profile_it_followed_and_can_be_moved(tumble, tmp_path):

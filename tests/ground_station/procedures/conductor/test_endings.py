@@ -216,9 +216,9 @@ def started(folder, speed):
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_makes_the_bench_safe_keeps_the_run_and_exits_130(tmp_path, name):
     process = started(tmp_path, "20")
-    for _ in range(2):  # a terminal signals the whole group, and an anxious operator twice
+    while process.poll() is None:  # a terminal signals the whole group, and an operator insists
         os.killpg(process.pid, getattr(signal, name))
-        time.sleep(0.01)
+        time.sleep(0.05)
     out, err = process.communicate(timeout=120)
     assert process.returncode == 130 and "Traceback" not in err
     assert json.loads(out)["verdict"] == "aborted"
@@ -226,6 +226,16 @@ def test_a_signal_makes_the_bench_safe_keeps_the_run_and_exits_130(tmp_path, nam
     assert "stop: answered" in [event["message"] for event in run.events if event["time_s"]]
     assert abs(run.cage["set_z_a"][-1]) < abs(run.cage["set_z_a"][0])
     assert (tmp_path / "report.html").exists()
+
+
+def test_a_reader_that_leaves_the_pipe_changes_neither_the_test_nor_its_status(tmp_path):
+    command = [sys.executable, "-m", "ground_station", "run", "coast-down", "--set=duration_s=20"]
+    with subprocess.Popen(
+        [*command, "--out", tmp_path], stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert load_run(tmp_path).telemetry.time_s[-1] == 20
 
 
 @posix

@@ -1,4 +1,4 @@
-"""The verdicts on magnetorquers that sit anywhere, against the field of a bar magnet's two poles."""
+"""The verdicts on torquers that sit anywhere, against the field of a bar magnet's two poles."""
 
 import numpy as np
 import pytest
