@@ -24,7 +24,10 @@ def mag(
     mag_columns: Annotated[
         str | None, typer.Option(metavar="X,Y,Z", help="The field's columns: names or numbers.")
     ] = None,
-    mag_unit: log_options.MagUnitOption = None,
+    mag_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="nT, uT, mT, T, mG or G.")
+    ] = None,
+    sheet: log_options.SheetOption = None,
     decimal: log_options.DecimalOption = None,
     strength: Annotated[
         float | None,
@@ -53,8 +56,8 @@ def mag(
     if bench is not None and not send:
         raise InputError("--bench names the board for --send; give both or neither")
     check_free(out)
-    settings, columns = load_bench(bench), log_options.column_list(mag_columns)
-    readings = read_readings(path, columns, mag_unit, decimal.value if decimal else None)
+    settings, columns = load_bench(bench), None if mag_columns is None else mag_columns.split(",")
+    readings = read_readings(path, columns, mag_unit, decimal.value if decimal else None, sheet)
     try:
         fit = fit_iron(readings.values, strength)
     except InputError as error:

@@ -11,18 +11,12 @@ class Decimal(StrEnum):
     comma = "comma"
 
 
-class DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
-
-
 DecimalOption = Annotated[
     Decimal | None, typer.Option("--decimal", help="The decimal mark, if 1,234 could be either.")
 ]
-MagUnitOption = Annotated[
-    str | None, typer.Option("--mag-unit", metavar="UNIT", help="nT, uT, mT, T, mG or G.")
+SheetOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sheet", metavar="NAME", help="One of several tables in an .xlsx, .mat or .tdms."
+    ),
 ]
-
-
-def column_list(text: str | None) -> list[str] | None:
-    return None if text is None else text.split(",")

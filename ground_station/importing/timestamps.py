@@ -5,20 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ground_station.importing.notes import Notice
 from sim_reference.files.tables.cells import count_lines
 from sim_reference.numerics.arrays import Floats
 
 _LONGEST_EXCURSION = 50  # rows
 _SHUFFLE_STEPS = 10  # a clock that goes back further than this was set or restarted
-_COUNTER_BITS = (16, 24, 30, 31, 32)
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something about a log that its owner should know."""
-
-    kind: str
-    message: str
+COUNTER_BITS = (16, 24, 30, 31, 32)
 
 
 @dataclass
@@ -27,6 +20,7 @@ class Timestamps:
     seconds: Floats
     lines: NDArray[np.int64]  # of the file, for each row of the table
     notices: list[Notice] = field(default_factory=list)
+    origin_s: float = 0.0  # the time in the table that became 0
 
     @property
     def step_s(self) -> float:
@@ -49,21 +43,22 @@ def repair_times(
     seconds: Floats,
     values: Floats,
     lines: NDArray[np.int64],
-    counts: tuple[float, float] | None = None,
+    tick_s: float | None = None,
 ) -> Timestamps:
     """The `rows` to keep, with times that rise strictly from 0.
 
     `seconds`, `values` and `lines` have an entry for each row of the table. `values` tells a row
-    written twice from two samples within one tick. `counts` is as in `Times`.
+    written twice from two samples within one tick. `tick_s` is as in `Times`.
     """
     timestamps = Timestamps(rows, seconds[rows], lines)
     if timestamps.step_s:
         _reverse_if_descending(timestamps)
         _drop_outliers(timestamps)
-        _repair_restarts(timestamps, counts)
+        _repair_restarts(timestamps, tick_s)
         _sort(timestamps)
     _repair_repeats(timestamps, values)
-    timestamps.seconds = (timestamps.seconds - timestamps.seconds[0]).round(6)
+    timestamps.origin_s = float(timestamps.seconds[0])
+    timestamps.seconds = (timestamps.seconds - timestamps.origin_s).round(6)
     timestamps.keep(np.diff(timestamps.seconds, prepend=-1.0) > 0)
     _report_gaps(timestamps)
     return timestamps
@@ -104,12 +99,12 @@ def _drop_outliers(timestamps: Timestamps) -> None:
         timestamps.keep(~outlying)
 
 
-def _repair_restarts(timestamps: Timestamps, counts: tuple[float, float] | None) -> None:
+def _repair_restarts(timestamps: Timestamps, tick_s: float | None) -> None:
     steps, step = np.diff(timestamps.seconds), timestamps.step_s
     far = _SHUFFLE_STEPS * step
     periods = {"the clock was put back an hour": 3600.0}
-    if counts:
-        periods |= {f"a {bits}-bit counter wrapped": counts[1] * 2**bits for bits in _COUNTER_BITS}
+    if tick_s:
+        periods |= {f"a {bits}-bit counter wrapped": tick_s * 2**bits for bits in COUNTER_BITS}
     restarts, added = np.flatnonzero(steps < -far), np.zeros(len(steps) + 1)
     for cause, period in periods.items():
         wrapped = (steps[restarts] + period >= 0) & (steps[restarts] + period <= far)

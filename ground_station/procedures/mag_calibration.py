@@ -38,7 +38,11 @@ class Readings:
 
 
 def read_readings(
-    path: Path, columns: Sequence[str] | None, unit: str | None, decimal: Decimal | None
+    path: Path,
+    columns: Sequence[str] | None,
+    unit: str | None,
+    decimal: Decimal | None,
+    sheet: str | None = None,
 ) -> Readings:
     if path.is_dir() or (
         path.name == layout.TELEMETRY and path.with_name(layout.MANIFEST).exists()
@@ -46,7 +50,7 @@ def read_readings(
         if columns or unit:
             raise InputError(f"{path}: is a run, which needs no --mag-columns or --mag-unit")
         return _of_run(path)
-    table = read_table(path, decimal)
+    table = read_table(path, decimal, sheet=sheet)
     if columns is None and choose_vector(table, FIELD, None) is None:
         if all(axis in table for axis in "xyz"):
             columns = "xyz"

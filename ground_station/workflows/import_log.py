@@ -45,7 +45,9 @@ def write_import(log: Log, source: Path, out: Path | None) -> Path:
 
 def _events(log: Log) -> list[dict[str, Any]]:
     """So that every later report of this run says how it was read."""
-    notes = [f"Read {quantity} from {source}." for quantity, source in log.read_as.items()]
+    notes = [
+        f"{key.replace('_', ' ').capitalize()}: {source}." for key, source in log.read_as.items()
+    ]
     said = [
         ("note", "import_note", note)
         for note in (*notes, *log.assumptions, log.sensor_check)

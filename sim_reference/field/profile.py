@@ -10,45 +10,58 @@ import numpy as np
 from sim_reference.field.settings import STRONGEST_UT, FieldSettings
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import OptionNeeded
-from sim_reference.files.tables.reader import DataTable, read_table
+from sim_reference.files.tables.reader import read_table
+from sim_reference.files.tables.table import DataTable
 from sim_reference.files.tables.times import Times, read_times
 from sim_reference.files.tables.vectors import FIELD, choose_vector, need_unit, need_vector
 from sim_reference.numerics.arrays import Floats
 
 _FINEST_GRID = 200_000
 _LONGEST_S = 1e8
+_WEAKEST_UT = 0.5
 
 
 def profile_samples(settings: FieldSettings) -> tuple[float, Floats, list[str]]:
     """The step, the field in tesla at each step from the first row on, and notes for the user."""
     try:
-        table = read_table(Path(settings.profile or ""), settings.profile_decimal)
+        path = Path(settings.profile or "")
+        table = read_table(path, settings.profile_decimal, sheet=settings.profile_sheet)
         times, tesla = _rows(table, settings)
     except OptionNeeded as error:
-        key = f"profile_{error.option.removeprefix('mag_')}"
-        values = error.values.replace("X,Y,Z", '["X", "Y", "Z"]')
-        raise InputError(f"{error.problem}; set field.{key} to {values}") from None
-    notes = list(table.notes)
+        raise InputError(error.in_keys(_key)) from None
+    notes = [*table.notes, *filter(None, [times.note])]
     if times.assumed:
-        notes.append(f"Assumed that {times.column.name} is {times.meaning}.")
+        notes.append(f"Assumed that {times.assumption}.")
+    if 0 < (strongest_ut := np.abs(tesla).max() * 1e6) < _WEAKEST_UT:
+        notes.append(
+            f"Its field is never above {strongest_ut:.3g} µT, and the Earth's is 25 to 65 µT. "
+            "Check field.profile_unit and field.profile_decimal."
+        )
     grid = _grid(times.seconds)
     samples = np.column_stack([np.interp(grid, times.seconds, axis) for axis in tesla.T])
     return float(grid[1]), samples, notes
 
 
+def _key(option: str) -> str:
+    return f"field.profile_{option.removeprefix('mag_').replace('sample_rate_hz', 'step_s')}"
+
+
 def _rows(table: DataTable, settings: FieldSettings) -> tuple[Times, Floats]:
     names, time_name = settings.profile_columns, settings.profile_time_column
     if len(table.columns) == 4 and not table.has_header:
-        names, time_name = names or ("2", "3", "4"), time_name or "1"
-    times = read_times(table, time_name, settings.profile_time_unit, settings.profile_date_order)
+        names = names or ("2", "3", "4")
+        time_name = time_name or (None if settings.profile_step_s else "1")
+    if len(table.columns) == 3 and not table.has_header:
+        names = names or ("1", "2", "3")
+    time_unit, order = settings.profile_time_unit, settings.profile_date_order
+    times = read_times(table, time_name, time_unit, order, step_s=settings.profile_step_s)
     if names is None and choose_vector(table, FIELD, None) is None and "x" in table:
         names = ("x", "y", "z")
     vector = need_vector(table, FIELD, names)
     unit = need_unit(table, vector, settings.profile_unit)
     values = vector.values(table)
-    for column, numbers in zip(
-        (times.column, *vector.columns), (times.seconds, *values.T), strict=True
-    ):
+    needed = [(column, times.seconds) for column in times.columns]
+    for column, numbers in (*needed, *zip(vector.columns, values.T, strict=True)):
         if column and (missing := np.flatnonzero(np.isnan(numbers))).size:
             where = table.where(column, missing[0])
             raise InputError(f"{table.source}: {where}; give a value or delete the row")
@@ -67,8 +80,8 @@ def _check_times(table: DataTable, times: Times) -> None:
         raise InputError(f"{table.source}: has one row, and a profile needs two or more")
     if (stuck := np.flatnonzero(np.diff(times.seconds) < 1e-7)).size:
         raise InputError(
-            f"{table.source}: {table.where(times.column, stuck[0] + 1)}, which is not later than "
-            "the row before; times must rise, so for a step put its second row a little later"
+            f"{table.source}: {table.where(times.columns[0], stuck[0] + 1)}, which is not later "
+            "than the row before; times must rise, so for a step put its second row a little later"
         )
     if times.seconds[-1] > _LONGEST_S:
         raise InputError(f"{table.source}: spans more than the limit of {_LONGEST_S:g} s")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from sim_reference.field.tle import element_sets
-from sim_reference.files.settings import Number, Section, Vector
+from sim_reference.files.settings import ColumnName, ColumnNames, Number, Section, Vector
 
 # A field is of exactly one kind. OPTIONS maps each further key to the kinds that it goes with.
 KINDS = ("constant_ut", "orbit", "tle", "tle_file", "profile")
@@ -17,6 +17,8 @@ OPTIONS = {
     "profile_unit": ("profile",),
     "profile_time_column": ("profile",),
     "profile_time_unit": ("profile",),
+    "profile_step_s": ("profile",),
+    "profile_sheet": ("profile",),
     "profile_decimal": ("profile",),
     "profile_date_order": ("profile",),
 }
@@ -66,10 +68,12 @@ class FieldSettings(Section):
     tle_file: FileName | None = None
     tle_start: Moment | None = None  # without it, the epoch of the newest element set
     profile: FileName | None = None
-    profile_columns: tuple[str, str, str] | None = None
+    profile_columns: Annotated[ColumnNames, Field(min_length=3, max_length=3)] | None = None
     profile_unit: Literal["nT", "uT", "µT", "mT", "T", "mG", "G"] | None = None
-    profile_time_column: str | None = None
-    profile_time_unit: Literal["s", "ms", "us", "min", "h", "day"] | None = None
+    profile_time_column: ColumnName | None = None
+    profile_time_unit: Literal["s", "ms", "us", "ns", "min", "h", "day"] | None = None
+    profile_step_s: Annotated[Number, Field(ge=1e-5, le=1e6)] | None = None  # without times
+    profile_sheet: ColumnName | None = None
     profile_decimal: Literal["point", "comma"] | None = None
     profile_date_order: Literal["dmy", "mdy"] | None = None
 

@@ -1,5 +1,6 @@
 """TOML settings files: read, overridden by `--set`, and checked against a model."""
 
+import contextlib
 import difflib
 import re
 import tomllib
@@ -16,6 +17,9 @@ from sim_reference.files.errors import InputError
 from sim_reference.files.text import read_text
 
 LARGEST_BYTES = 2**20
+_BARE_WORD = re.compile(
+    r"(?<=[=,\[])(\s*)(?!-?(?:true|false|inf|nan)\b)(-?[A-Za-z_][\w.-]*)(?=\s*[,\]}])"
+)
 
 
 class Section(BaseModel):
@@ -30,6 +34,17 @@ def _three(value: Any) -> Any:
     return value
 
 
+def _as_name(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _as_names(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else [value] if type(value) is int else value
+
+
+# A table's column by name or by number; several as a list, or as on the command line: "Bx,By,Bz".
+ColumnName = Annotated[str, BeforeValidator(_as_name)]
+ColumnNames = Annotated[tuple[ColumnName, ...], BeforeValidator(_as_names)]
 # Strict, so that `true` is not taken for 1.
 Number = Annotated[float, Field(strict=True)]
 Vector = Annotated[tuple[Number, Number, Number], BeforeValidator(_three)]
@@ -65,14 +80,21 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     """`section.key=VALUE` texts as a mapping. A value that is not TOML is taken as a string."""
     overrides = {}
     for assignment in assignments:
+        if re.fullmatch(r"'.*'", assignment):  # cmd.exe passes single quotes on
+            assignment = assignment[1:-1]
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals and text):
             raise InputError(f"--set {assignment}: write it as section.key=VALUE")
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
-            overrides[key] = text
+        overrides[key] = _toml_value(text)
     return overrides
+
+
+def _toml_value(text: str) -> Any:
+    """Words in a list or a table need no quotes, which each shell treats in its own way."""
+    for spelling in (text, _BARE_WORD.sub(r'\1"\2"', text)) if text[0] in "[{" else (text,):
+        with contextlib.suppress(tomllib.TOMLDecodeError, RecursionError):
+            return tomllib.loads(f"value = {spelling}")["value"]
+    return text
 
 
 def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

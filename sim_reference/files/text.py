@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from sim_reference.files.errors import InputError
+from sim_reference.files.errors import InputError, naming
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,7 +15,7 @@ _MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or an archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file of the older kind",
     b"\x1f\x8b\x08": "a compressed file",
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"MATLAB 7.3 MAT": "a MATLAB file",
@@ -37,6 +37,12 @@ def read_text(path: Path, largest_bytes: int, any_code_page: bool = False) -> st
     in `#` comments, for signs that all of them share, or if the caller wants numbers only and
     passes `any_code_page`.
     """
+    data = read_bytes(path, largest_bytes)
+    with naming(path):
+        return decode(data, any_code_page)
+
+
+def read_bytes(path: Path, largest_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             size = path.stat().st_size if path.is_file() else 0  # a pipe has no size
@@ -47,10 +53,7 @@ def read_text(path: Path, largest_bytes: int, any_code_page: bool = False) -> st
         raise InputError(f"{str(path)!r} is not a possible file name") from None
     if max(size, len(data)) > largest_bytes:
         raise InputError(f"{path}: is larger than the limit of {largest_bytes / 2**20:g} MiB")
-    try:
-        return decode(data, any_code_page)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return data
 
 
 def decode(data: bytes, any_code_page: bool = False) -> str:

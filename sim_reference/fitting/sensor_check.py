@@ -9,16 +9,25 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sim_reference.files.tables.units import RATE
 from sim_reference.numerics.arrays import Floats
 
 _MOST_PAIRS = 2000
+_FEWEST_PAIRS = 10
 _LEAST_EXPLAINED = 0.6
+_LARGEST_TURN = math.radians(120)  # between field samples; 185° looks like 175° the other way
+_SLOWEST_RAD_S = math.radians(0.5)  # an orbit's field turns by itself at a quarter of this
+_UNIT_MISTAKES = (math.degrees(1), math.radians(1), 1e3, 1e-3)
+_SHORTEST_FREEZE = 10  # readings
 _TURNS = [
     np.eye(3)[list(order)] * np.array(signs)[:, None]
     for order in itertools.permutations(range(3))
     for signs in itertools.product((1, -1), repeat=3)
 ]
+
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +45,120 @@ class Agreement:
         return changes(self.gyro_turn) == 0
 
 
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """The field's fresh samples. What the gyro read is summed up to each, in its own unit."""
+
+    seconds: Floats
+    field: Floats
+    integral: Floats  # of the rate
+    path: Floats  # of the rate's magnitude
+    stuck: Floats  # a count of the rows in which an axis of either sensor was stuck
+
+
 def changes(turn: Floats) -> int:
     """How many axes a turn moves, and how many it reverses."""
     return int((np.diag(turn) == 0).sum() + (turn < 0).sum())
 
 
-def check_sensors(seconds: Floats, rates: Floats, field: Floats) -> Agreement | None:
-    """None if the field does not follow the gyro in any arrangement. Units are free."""
-    pairs = _pairs(seconds, rates, field)
+def check_sensors(
+    seconds: Floats, rates: Floats, field: Floats, unit_rad_s: float | None = math.radians(1)
+) -> Agreement | None:
+    """None if the data cannot show how the sensors stand to each other.
+
+    `unit_rad_s` is the unit that `rates` are said to be in, if any. The field's unit is free.
+    Stretches in which the field is aliased, an axis is stuck or the body rests are not used.
+    """
+    samples = _samples(seconds, rates, field)
+    if len(samples.seconds) < _FEWEST_PAIRS + 2:
+        return None
+    sound = np.diff(samples.stuck) == 0
+    if unit_rad_s is None:
+        found = _search(samples, sound)
+    else:
+        turns = np.diff(samples.path) * unit_rad_s
+        moving = turns > _SLOWEST_RAD_S * np.diff(samples.seconds)
+        usable = sound & moving & (turns < _LARGEST_TURN)
+        found = _search(samples, usable)
+        if found is None and (usable != sound).any():
+            # In the wrong unit, a sound log seems to be aliased or at rest.
+            found = _search(samples, sound)
+            slip = found and _near(found.rad_s / unit_rad_s, _UNIT_MISTAKES, 1.1)
+            found = found if found and slip and found.explained > 0.9 else None
+    if found is None or (found.aligned and _near(found.rad_s, (unit_rad_s or found.rad_s,), 1.2)):
+        return found
+    # One dead axis, or two faults at once, more likely mean that the model does not hold.
+    dead = (~rates.any(axis=0)).sum() == 1 or not np.nan_to_num(field).any(axis=0).all()
+    known_unit = _near(found.rad_s, tuple(unit.si for unit in RATE.values()), 1.2)
+    return None if dead or not (found.aligned or known_unit) else found
+
+
+def aliased_turn_deg(seconds: Floats, rates_rad_s: Floats, field: Floats) -> float | None:
+    """The usual turn between two field samples, if it is too large to be followed."""
+    turns = np.diff(_samples(seconds, rates_rad_s, field).path)
+    if (turns > _LARGEST_TURN).sum() < max(len(turns) / 2, 1):
+        return None
+    return math.degrees(np.median(turns))
+
+
+def stuck_readings(values: Floats) -> Mask:
+    """For (N, 3) readings, where one axis is saturated or frozen.
+
+    It then repeats one value exactly, though it is noisy beside that stretch or the other axes
+    keep changing. An axis that is always zero was not measured, and is not stuck.
+    """
+    stuck = np.zeros(values.shape, dtype=bool)
+    rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+    if len(rows) < _SHORTEST_FREEZE:
+        return stuck
+    changing = np.diff(values[rows], axis=0) != 0
+    if changing.any(axis=0).sum() > 1:  # a sample that the logger repeats counts once
+        rows = rows[np.r_[True, changing.any(axis=1)]]
+    ends = np.r_[rows, len(values)]
+    for axis, readings in enumerate(values[rows].T):
+        steps = np.abs(np.diff(readings))
+        if not steps.any():
+            lively = np.delete(changing, axis, axis=1).any(axis=0).all()
+            stuck[:, axis] = lively and readings[0] != 0 and len(rows) >= _SHORTEST_FREEZE
+            continue
+        edges = np.r_[0, np.flatnonzero(steps) + 1, len(readings)]
+        resolution, largest = steps[steps > 0].min(), np.abs(readings).max()
+        for run in np.flatnonzero(np.diff(edges) >= 4):
+            first, end = edges[run : run + 2]
+            sides = (
+                steps[max(first - _SHORTEST_FREEZE, 0) : first],
+                steps[end - 1 :][:_SHORTEST_FREEZE],
+            )
+            # A coarse sensor repeats a reading too, but leaves it by single counts.
+            steep = any(
+                len(side) > 2 and side.all() and side.sum() > 20 * resolution for side in sides
+            )
+            long = end - first >= _SHORTEST_FREEZE and readings[first] != 0
+            stuck[ends[first] : ends[end], axis] = steep and (
+                long or abs(readings[first]) == largest
+            )
+    return stuck
+
+
+def _near(value: float, candidates: tuple[float, ...], tolerance: float) -> bool:
+    return any(1 / tolerance < value / candidate < tolerance for candidate in candidates)
+
+
+def _samples(seconds: Floats, rates: Floats, field: Floats) -> _Samples:
+    turns = np.diff(seconds, prepend=seconds[0])[:, None] * (rates + np.roll(rates, 1, axis=0)) / 2
+    stuck = np.hstack([stuck_readings(rates), stuck_readings(field)])
+    # On a table that only yaws, a field without noise is constant along z.
+    if not np.ptp(rates[:, :2], axis=0).any():
+        stuck[:, 5] = False
+    rows = np.flatnonzero(np.isfinite(field).all(axis=1))
+    rows = rows[np.diff(field[rows], axis=0, prepend=np.inf).any(axis=1)]  # not a held sample
+    sums = (turns, np.linalg.norm(turns, axis=1), stuck.any(axis=1))
+    return _Samples(seconds[rows], field[rows], *(np.cumsum(s, axis=0)[rows] for s in sums))
+
+
+def _search(samples: _Samples, usable: Mask) -> Agreement | None:
+    """`usable` has an entry for each step from one sample to the next."""
+    pairs = _pairs(samples, usable)
     if pairs is None:
         return None
     turned, middle, change = pairs
@@ -58,46 +173,50 @@ def check_sensors(seconds: Floats, rates: Floats, field: Floats) -> Agreement | 
     mag_turns = [sign * turn.T for *_, turn in ties if np.linalg.det(turn) > 0 for sign in (1, -1)]
     # The fit is linear in 2 tan(θ/2), which is exact for a turn by θ about a fixed axis.
     angle = float(np.sqrt(np.mean(np.sum(turned**2, axis=1))))
+    if (turn_rad := 2 * math.atan(scale * angle / 2)) > _LARGEST_TURN:
+        return None
     spans = np.linalg.svd(turned, compute_uv=False)
     return Agreement(
         explained=1 - left,
-        rad_s=2 * math.atan(scale * angle / 2) / angle,
+        rad_s=turn_rad / angle,
         gyro_turn=gyro_turn,
         mag_turn=min(mag_turns, key=changes, default=None),
         one_axis=bool(spans[1] < 0.1 * spans[0]),
     )
 
 
-def _pairs(seconds: Floats, rates: Floats, field: Floats) -> tuple[Floats, Floats, Floats] | None:
+def _pairs(samples: _Samples, usable: Mask) -> tuple[Floats, Floats, Floats] | None:
     """For pairs of field samples: the gyro's integral between them, their mean and difference."""
-    steps = np.diff(seconds, prepend=seconds[0])
-    integral = np.cumsum(steps[:, None] * (rates + np.roll(rates, 1, axis=0)) / 2, axis=0)
-    rows = np.flatnonzero(np.isfinite(field).all(axis=1))
-    rows = rows[np.diff(field[rows], axis=0, prepend=np.inf).any(axis=1)]  # not a held sample
-    if len(rows) < 12:
+    field, seconds = samples.field, samples.seconds
+    speeds, steps = np.diff(samples.path) / np.diff(seconds), np.diff(seconds)
+    if usable.sum() < _FEWEST_PAIRS:
         return None
-    field, integral, seconds = field[rows], integral[rows], seconds[rows]
-    swing = np.median(np.linalg.norm(field - field.mean(axis=0), axis=1))
+    # At rest both sensors show only noise and bias, however long the rest is.
+    fast = np.sort(speeds[usable])[-max(_FEWEST_PAIRS, usable.sum() // 100)]
+    usable = usable & (speeds >= 0.1 * fast) & (steps <= 2.5 * np.median(steps[usable]))
+    first = np.flatnonzero(usable)
+    if len(first) < _FEWEST_PAIRS:
+        return None
+    swing = np.median(np.linalg.norm(field[first] - field[first].mean(axis=0), axis=1))
     # Far enough apart to stand clear of noise, judged by the field: the gyro's unit is in doubt.
-    lag = 1
-    while lag < len(rows) / 16 and np.quantile(_distances(field, lag), 0.75) < 0.25 * swing:
-        lag *= 2
-    spans, distances = seconds[lag:] - seconds[:-lag], _distances(field, lag)
-    usable = (spans <= 1.5 * np.median(spans)) & (distances <= 5 * np.quantile(distances, 0.9))
-    first = np.flatnonzero(usable)[:: len(rows) // _MOST_PAIRS + 1]
-    turned = integral[first + lag] - integral[first]
-    if len(first) < 10 or min(np.abs(turned).max(), distances[first].max(), swing) < 1e-20:
+    lag, breaks = 1, np.r_[0, np.cumsum(~usable)]
+    while lag < usable.sum() / 16 and np.quantile(_distances(field, first, lag), 0.75) < swing / 4:
+        wider = np.flatnonzero(breaks[2 * lag :] == breaks[: -2 * lag])
+        if len(wider) < max(_FEWEST_PAIRS, usable.sum() / 4):
+            break
+        lag, first = 2 * lag, wider
+    distances = _distances(field, first, lag)
+    first = first[distances <= 5 * np.quantile(distances, 0.9)][:: len(first) // _MOST_PAIRS + 1]
+    turned = samples.integral[first + lag] - samples.integral[first]
+    change = field[first + lag] - field[first]
+    if len(first) < _FEWEST_PAIRS or min(np.abs(turned).max(), np.abs(change).max(), swing) < 1e-20:
         return None
-    middle = (field[first + lag] + field[first]) / 2
-    return (
-        turned,
-        (middle - middle.mean(axis=0)) / swing,
-        (field[first + lag] - field[first]) / swing,
-    )
+    middle = field[first] + change / 2
+    return turned, (middle - middle.mean(axis=0)) / swing, change / swing
 
 
-def _distances(field: Floats, lag: int) -> Floats:
-    return np.linalg.norm(field[lag:] - field[:-lag], axis=1)
+def _distances(field: Floats, first: NDArray[np.int64], lag: int) -> Floats:
+    return np.linalg.norm(field[first + lag] - field[first], axis=1)
 
 
 def _fit(turned: Floats, middle: Floats, change: Floats) -> tuple[float, float]:

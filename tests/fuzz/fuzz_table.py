@@ -15,7 +15,8 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["sim_reference"]):
-    from ground_station.importing.log import LogOptions, read_log
+    from ground_station.importing.log import read_log
+    from ground_station.importing.options import LogOptions
     from sim_reference.files.errors import InputError
     from sim_reference.files.tables.reader import parse_table
     from sim_reference.files.tables.times import read_times
@@ -39,7 +40,11 @@ SEEDS = (
     (LABVIEW, "\t1\t2\t{n}\n"),
 )
 WORDS = (*'" \n\t,;:-.()#%=|\0²٣−µ°', "e999", "1e300", "1e-320", "nan", "Total", "4294967295")
-CHOICES = (LogOptions(), LogOptions("1", "s", rate_columns="234", rate_unit="deg/s"))
+CHOICES = (
+    LogOptions(),
+    LogOptions(time_column=1, time_unit="s", rate_columns="2,3,4", rate_unit="deg/s"),
+    LogOptions(angle_columns=2, angle_unit="deg", valve_columns=3, wheel_columns=4, until_s=9),
+)
 
 
 def mutate(data, largest, seed):

@@ -16,10 +16,22 @@ from sim_reference.files.tables.units import is_unit
 _LONGEST_LABELLED = 2000
 _END_OF_HEADER = "***End_of_Header***"
 # What the Arduino monitor, Tera Term, minicom and their like put before each line.
-_STAMP = re.compile(rf"\[((?:(?:{DATE})[ T])?{CLOCK})\] ?|((?:(?:{DATE})[ T])?{CLOCK}) -> ?")
+_MOMENT = rf"(?>(?:(?:{DATE})[ T])?{CLOCK})"
+_STAMP = re.compile(
+    rf"[\[(<]({_MOMENT})[\])>]:? ?|({_MOMENT})(?:\s*(?:-*>+|<+)| +[-/:](?= )|:(?= )) *"
+    # A bare time is a column like any other, unless the rest of the line is in another form.
+    rf"|({_MOMENT})(?:[\s,;]+(?=[^\W\d][\w ]{{0,40}}[:=] ?[-+(\[\d])"
+    r"|\s+(?![A-Z]{1,5}[,;]|[-+]\d\d:?\d\d[,;])(?=(?:[^\s,;]+[,;] ?){2}))"
+)
+_CONTROL_SIGNS = re.compile(r"\x1b\[[0-9;]{0,20}[A-Za-z]|[\0\x1a\ufeff]")
 _NUMBER = re.compile(r"(?<![\w.^])([-+]?(?:\d++\.?\d*+(?:[eE][-+]?\d+)?|nan\b|inf\b|ovf\b))")
 _LABELLED = re.compile(r"[^\W\d][\w)\]]{0,40} ?[:=][\s(\[]*[-+]?\d")
 _TWO_NUMBERS = re.compile(rf'[\s"]*+([-+]?[\d.]+|({DATE})[T ]{CLOCK}Z?)"?[,;\t ]+"?[-+]?\d')
+
+
+def without_control_signs(text: str) -> str:
+    """A terminal's colours, and the bytes that a logger pads its file with."""
+    return _CONTROL_SIGNS.sub("", text) if any(s in text for s in "\x1b\0\x1a\ufeff") else text
 
 
 def is_labview(head: Sequence[Line]) -> bool:
@@ -84,7 +96,7 @@ def without_stamps(lines: Iterable[Line], stamps: dict[int, str]) -> Iterator[Li
     """The lines as the board sent them. The terminal's times go into `stamps`, by line."""
     for at, line in lines:
         if stamp := _STAMP.match(line):
-            stamps[at], line = stamp[1] or stamp[2], line[stamp.end() :]
+            stamps[at], line = stamp[1] or stamp[2] or stamp[3], line[stamp.end() :]
         if line.strip():
             yield at, line
 
@@ -104,7 +116,7 @@ def _has_labels(line: str) -> bool:
 
 def labelled_table(head: Sequence[Line], lines: Iterable[Line]) -> tuple[Layout, Iterator[Line]]:
     """A column for each name that keeps coming. A row ends where a name comes again."""
-    seen = Counter(name for _, line in head for name in _named_values(line))
+    seen = Counter(name for _, line in head for name in named_values(line))
     rarest = max(max(seen.values(), default=0) / 50, 1)
     names = [name for name, count in seen.items() if count > rarest][:MOST_COLUMNS]
     if not names:
@@ -117,7 +129,7 @@ def _records(lines: Iterable[Line], names: list[str]) -> Iterator[Line]:
     known, first = set(names), 0
     record: dict[str, str] = {}
     for at, line in lines:
-        values = _named_values(line)
+        values = named_values(line)
         if not values or not known.issuperset(values):
             yield at, "unknown"  # counted among the lines that are not rows
             continue
@@ -130,13 +142,13 @@ def _records(lines: Iterable[Line], names: list[str]) -> Iterator[Line]:
         yield first, "\t".join(record.get(name, "") for name in names)
 
 
-def _named_values(line: str) -> dict[str, str]:
+def named_values(line: str) -> dict[str, str]:
     if not _has_labels(line):
         return {}
     *pieces, tail = _NUMBER.split(line)
     groups: list[list[str]] = []  # a name, its unit, its values
     for before, value in zip([*pieces[::2], tail], [*pieces[1::2], ""], strict=True):
-        words = [word for word in re.split(r"[\s,;:=|]+", before) if word.strip("()[]")]
+        words = [word for word in re.split(r"[\s,;:=|]+", before) if word.strip("()[]/<>")]
         if groups and words and is_unit(words[0]) and (len(words) > 1 or not value):
             groups[-1][1] = words.pop(0).strip("()[]")
         if value and (words or not groups):

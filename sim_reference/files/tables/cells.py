@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Literal
 
 from sim_reference.files.errors import InputError
@@ -13,9 +14,24 @@ Decimal = Literal["point", "comma"]
 class OptionNeeded(InputError):
     """The file leaves something open, which the user can settle with `option`."""
 
-    def __init__(self, problem: str, option: str, values: str) -> None:
-        super().__init__(f"{problem}; give --{option.replace('_', '-')} {values}")
-        self.problem, self.option, self.values = problem, option, values
+    def __init__(self, problem: str, option: str, values: str, *otherwise: str) -> None:
+        """`otherwise` is a second option that would do, and its values."""
+        self.problem = problem
+        self.choices = [(option, values), *zip(otherwise[::2], otherwise[1::2], strict=True)]
+        ways = (f"--{name.replace('_', '-')} {text}" for name, text in self.choices)
+        super().__init__(f"{problem}; give {', or '.join(ways)}")
+
+    def prefix(self, place: str) -> None:
+        super().prefix(place)
+        self.problem = f"{place}: {self.problem}"
+
+    def in_keys(self, key_of: Callable[[str], str]) -> str:
+        """The message for a settings file, in which the options are keys."""
+        ways = (
+            f"{key_of(name)} to " + text.replace("X,Y,Z", '["X", "Y", "Z"]')
+            for name, text in self.choices
+        )
+        return f"{self.problem}; set {', or '.join(ways)}"
 
 
 _MISSING = re.compile(
@@ -74,10 +90,23 @@ def number(cell: str, decimal: Decimal) -> float | None:
         return None
 
 
-def shown(cell: str) -> str:
+def same_value(cell: str, value: str) -> bool:
+    """As text, whatever the case; or as numbers, so that 1.0 and 1,0 are 1."""
+    if cell.strip().casefold() == value.casefold():
+        return True
+    one, other = (number(text, "comma" if "," in text else "point") for text in (cell, value))
+    return one is not None and one == other
+
+
+def shown(cell: str, longest: int = 40) -> str:
     """A user's text, fit to stand in a message."""
     cell = cell.strip()
-    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
+    return repr(cell if len(cell) <= longest else cell[: longest - 1] + "…")
+
+
+def quoted(name: str) -> str:
+    """A name that the user may have to type, and which is therefore not cut short."""
+    return shown(name, 400)
 
 
 def count_lines(lines: list[int], noun: str = "line") -> str:

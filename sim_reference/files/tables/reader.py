@@ -1,30 +1,22 @@
-"""The one reader of tables: logs, field profiles, calibration data and a run's own CSV files.
+"""The one reader of tables: logs, field profiles, calibration data and a run's own CSV files."""
 
-It finds the rows and keeps them as text. A column becomes numbers only when it is asked for, so
-nothing in the other columns can get a file refused.
-"""
-
-import difflib
-import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sim_reference.files.errors import InputError
-from sim_reference.files.tables import captures
+from sim_reference.files.errors import InputError, naming
+from sim_reference.files.tables import binary, captures
 from sim_reference.files.tables.cells import (
-    PROOF_OF,
     Decimal,
-    OptionNeeded,
     count_lines,
     is_missing,
     is_value,
-    number,
+    same_value,
     shown,
 )
 from sim_reference.files.tables.layout import (
@@ -38,175 +30,43 @@ from sim_reference.files.tables.layout import (
     numbered_lines,
     split,
 )
-from sim_reference.files.tables.units import plain
-from sim_reference.files.text import read_text
-from sim_reference.numerics.arrays import Floats
+from sim_reference.files.tables.table import Column, bare_name
+from sim_reference.files.tables.table import DataTable as DataTable
+from sim_reference.files.text import decode, read_bytes
 
 LARGEST_BYTES = 2**29
 _CHUNK_ROWS = 1000
 _TOTALS = re.compile(r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|min|max|std", re.I)
-_CONTROL_SIGNS = re.compile(r"\x1b\[[0-9;]{0,20}[A-Za-z]|[\0\x1a\ufeff]")
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str  # as in the header; "column 3" without one
-    unit: str  # from a row of units, if there is one
-    text: str = field(repr=False)  # a cell a line: a tenth of the memory of a list
+def read_table(
+    path: Path, decimal: Decimal | None = None, where: Sequence[str] = (), sheet: str | None = None
+) -> DataTable:
+    """The table in a file, which has at least one row.
 
-    @property
-    def cells(self) -> list[str]:
-        return self.text.split("\n")
-
-
-@dataclass(frozen=True, eq=False)
-class DataTable:
-    source: str
-    columns: tuple[Column, ...]
-    lines: NDArray[np.int64]  # where each row stands in the file
-    notes: tuple[str, ...]  # what was left out, to be shown to the user
-    has_header: bool
-    separator: str
-    decimal: Decimal | None
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def __contains__(self, name: str) -> bool:
-        return bool(self._named(name))
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
-    def column(self, name: str | Column) -> Column:
-        """By name, whatever its case, spacing and bracketed unit; or by number, from 1."""
-        if isinstance(name, Column):
-            return name
-        found = self._named(name)
-        if len(found) > 1:
-            places = " and ".join(str(self.columns.index(column) + 1) for column in found[:5])
-            raise InputError(f"{self.source}: columns {places} are all named {shown(name)}")
-        if found:
-            return found[0]
-        if re.fullmatch(r"\d{1,4}", name.strip()) and 1 <= int(name) <= len(self.columns):
-            return self.columns[int(name) - 1]
-        close = difflib.get_close_matches(name, self.names, 1, 0.6) if self.has_header else []
-        hint = f"did you mean {shown(close[0])}?" if close else self.listing()
-        raise InputError(f"{self.source}: has no column {shown(name)}; {hint}")
-
-    def listing(self) -> str:
-        if not self.has_header:
-            return f"it has no header, so its columns go by number, 1 to {len(self.columns)}"
-        more = ", …" if len(self.columns) > 24 else ""
-        return f"its columns are {', '.join(map(shown, self.names[:24]))}{more}"
-
-    def texts(self, name: str | Column) -> list[str]:
-        return [cell.strip() for cell in self.column(name).cells]
-
-    def numbers(self, name: str | Column, garbled: bool = False) -> Floats:
-        """NaN where a cell is empty, infinite or says that it has no value.
-
-        Other text is refused, or with `garbled` is NaN too if no more than a tenth of the cells.
-        """
-        column = self.column(name)
-        decimal = self._decimal_of(column)
-        try:
-            if "_" in column.text or (decimal == "comma" and "." in column.text):
-                raise ValueError
-            text = column.text.replace(",", ".") if decimal == "comma" else column.text
-            cells = text.split("\n")
-            if "" in cells:
-                cells = [cell or "nan" for cell in cells]
-            values = np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
-            values = self._formatted_numbers(column, decimal, garbled)
-        values[np.abs(values) > 1e20] = np.nan  # infinity, or an instrument's 9.9e37 for overflow
-        return values
-
-    def where(self, column: Column, row: int) -> str:
-        """A cell, for a message."""
-        cell = column.cells[row]
-        found = f"has {shown(cell)}" if cell.strip() else "has nothing"
-        return f"line {self.lines[row]} {found} under {shown(column.name)}"
-
-    def _formatted_numbers(self, column: Column, decimal: Decimal, garbled: bool) -> Floats:
-        cells = column.cells
-        known = {cell: number(cell, decimal) for cell in set(cells)}
-        bad = [row for row, cell in enumerate(cells) if known[cell] is None]
-        mangled = [row for row in bad if re.fullmatch(r"-?\d{1,3}(\.\d{3}){2,}", cells[row])]
-        if mangled:
-            raise InputError(
-                f"{self.source}: {self.where(column, mangled[0])}; a spreadsheet seems to have "
-                "taken decimal points for thousands, so go back to the original file"
-            )
-        if len(bad) > (max(len(cells) / 10, 1) if garbled else 0):
-            raise InputError(f"{self.source}: {self.where(column, bad[0])}, which is not a number")
-        return np.array([known[cell] for cell in cells], dtype=float)
-
-    def _decimal_of(self, column: Column) -> Decimal:
-        """What the column itself proves, else what the other columns do."""
-        if self.decimal:
-            return self.decimal
-        if "," not in column.text and not self._proves_comma:
-            return "point"
-        proofs = {mark: proof.search(column.text) for mark, proof in PROOF_OF.items()}
-        if proofs["point"] and proofs["comma"]:
-            rows = [column.text.count("\n", 0, found.start()) for found in proofs.values() if found]
-            both = ", but ".join(self.where(column, row) for row in sorted(rows))
-            raise OptionNeeded(f"{self.source}: {both}", "decimal", "point or comma")
-        if proofs["point"] or proofs["comma"]:
-            return "point" if proofs["point"] else "comma"
-        if self._proves_comma != self._proves_point:
-            return "comma" if self._proves_comma else "point"
-        doubtful = re.search(r"^ *[-+−]?\d+[.,]\d{3} *$", column.text, re.M)
-        if doubtful is None:
-            return "point"
-        if self.separator == ";" and "." not in column.text:  # the reason for semicolons
-            return "comma"
-        cell = self.where(column, column.text.count("\n", 0, doubtful.start()))
-        problem = f"{self.source}: {cell}, which may have decimals or thousands"
-        raise OptionNeeded(problem, "decimal", "point or comma")
-
-    @functools.cached_property
-    def _proves_comma(self) -> bool:
-        return any("," in c.text and PROOF_OF["comma"].search(c.text) for c in self.columns)
-
-    @functools.cached_property
-    def _proves_point(self) -> bool:
-        return any("." in c.text and PROOF_OF["point"].search(c.text) for c in self.columns)
-
-    def _named(self, name: str) -> list[Column]:
-        for form in (str.strip, _bare, lambda text: _bare(re.split(r"[(\[（]", text)[0])):
-            wanted = name.strip() if form is str.strip else _bare(name)
-            if wanted and (found := [c for c in self.columns if form(c.name) == wanted]):
-                return found
-        return []
+    `decimal` settles a doubtful 1,234. Each of `where`, COLUMN=VALUE, picks rows. `sheet` picks
+    one of several tables in a workbook, a MAT file or a TDMS file.
+    """
+    data = read_bytes(path, LARGEST_BYTES)
+    with naming(path):
+        text = binary.as_csv(data, sheet) or decode(data, any_code_page=True)
+    del data  # a large file is not held twice
+    return parse_table(text, str(path), decimal, where)
 
 
-def _bare(name: str) -> str:
-    return re.sub(r"[\W_]", "", plain(name))
-
-
-def read_table(path: Path, decimal: Decimal | None = None) -> DataTable:
-    """The table in a text file, which has at least one row. `decimal` settles a doubtful 1,234."""
-    return parse_table(read_text(path, LARGEST_BYTES, any_code_page=True), str(path), decimal)
-
-
-def parse_table(text: str, source: str, decimal: Decimal | None = None) -> DataTable:
-    try:
-        return _parse(text, source, decimal)
-    except InputError as error:
-        raise type(error)(f"{source}: {error}") from None
+def parse_table(
+    text: str, source: str, decimal: Decimal | None = None, where: Sequence[str] = ()
+) -> DataTable:
+    with naming(source):
+        return _parse(text, source, decimal, where)
 
 
 class NoRows(InputError):
     """The file is empty, or holds a header alone."""
 
 
-def _parse(text: str, source: str, decimal: Decimal | None) -> DataTable:
-    if any(sign in text for sign in "\x1b\0\x1a\ufeff"):
-        text = _CONTROL_SIGNS.sub("", text)
+def _parse(text: str, source: str, decimal: Decimal | None, where: Sequence[str]) -> DataTable:
+    text = captures.without_control_signs(text)
     lines = numbered_lines(text)
     stamps: dict[int, str] = {}
     head, lines = _peek(lines)
@@ -221,6 +81,8 @@ def _parse(text: str, source: str, decimal: Decimal | None) -> DataTable:
         layout = found
     else:
         raise NoRows("is empty" if not head else "holds no rows of two or more numbers")
+    if where:
+        layout, lines = _picked(layout, lines, where)
 
     rows = _Rows(layout, unended=0 if text.endswith("\n") else text.count("\n") + 1)
     pieces = [
@@ -241,7 +103,37 @@ def _parse(text: str, source: str, decimal: Decimal | None) -> DataTable:
         any(layout.names),
         layout.separator,
         decimal,
+        "\n".join(line for at, line in head if at < rows.kept[0] and not is_value(line[:1])),
     )
+
+
+def _picked(
+    layout: Layout, lines: Iterator[Line], where: Sequence[str]
+) -> tuple[Layout, Iterator[Line]]:
+    """Lines are picked before they are counted, as each kind of row may have its own width."""
+    rows = [line for line in lines if line[0] > layout.header_line]
+    columns = tuple(Column(name, "", "") for name in layout.names)
+    header = DataTable("", columns, np.empty(0, np.int64), (), any(layout.names), "", None)
+    for condition in where:
+        name, value = (part.strip() for part in condition.split("=", 1))
+        numbered = not header.has_header and re.fullmatch(r"[1-9]\d{0,2}", name)
+        try:
+            place = int(name) - 1 if numbered else columns.index(header.column(name))
+        except InputError as error:
+            raise InputError(str(error).removeprefix(": ")) from None
+        cells = ["".join(split(line, layout.separator)[place : place + 1]) for _, line in rows]
+        seen = Counter(cells)
+        wanted = {cell for cell in seen if same_value(cell, value)}
+        if not wanted:
+            usual = ", ".join(shown(cell) for cell, _ in seen.most_common(6))
+            raise InputError(f"no row has {shown(condition)}; that column holds {usual}")
+        rows = [row for row, cell in zip(rows, cells, strict=True) if cell in wanted]
+    own = find_layout(rows[:HEAD_LINES]) if not header.has_header else None
+    if own and not any(own.names):
+        return own, iter(rows)
+    widths = Counter(len(split(line, layout.separator)) for _, line in rows[:HEAD_LINES])
+    fewest = min(layout.fewest_cells, widths.most_common(1)[0][0])
+    return replace(layout, fewest_cells=fewest), iter(rows)
 
 
 def _peek(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -303,7 +195,7 @@ class _Rows:
 
     def _check_repeated_header(self, at: int, cells: list[str]) -> None:
         if len(cells) == len(self._layout.names):
-            names, again = list(map(_bare, self._layout.names)), list(map(_bare, cells))
+            names, again = list(map(bare_name, self._layout.names)), list(map(bare_name, cells))
             if again != names and sorted(again) == sorted(names):
                 raise InputError(f"line {at} names the columns in another order; split the file")
 
@@ -311,7 +203,8 @@ class _Rows:
         if len(self._damaged) > max(len(self.kept) / 4, 2):
             raise InputError(
                 f"{count_lines(self._damaged)} do not have the {self._layout.fewest_cells} "
-                "values of the other rows; keep one table in the file"
+                "values of the other rows; keep one table in the file, or pick one kind of row "
+                "with --where COLUMN=VALUE"
             )
         if not self.kept:
             raise NoRows("holds no rows of two or more numbers")

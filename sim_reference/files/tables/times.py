@@ -1,38 +1,72 @@
-"""A table's time column in seconds: from numbers in any unit, Unix time, dates or times of day."""
+"""A table's time in seconds: from numbers in any unit, dates, times of day or a count of rows."""
 
-import functools
+import contextlib
 import re
-from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sim_reference.files.errors import InputError
-from sim_reference.files.tables.cells import CLOCK, DATE, ZONE, OptionNeeded, is_missing, shown
-from sim_reference.files.tables.reader import Column, DataTable
-from sim_reference.files.tables.units import TIME, Unit, plain, symbols
+from sim_reference.files.tables.cells import OptionNeeded, quoted, shown
+from sim_reference.files.tables.dates import DateOrder, date_and_clock, datetime_seconds
+from sim_reference.files.tables.table import Column, DataTable
+from sim_reference.files.tables.units import TIME, Unit, symbols
 from sim_reference.files.tables.vectors import given_unit, words_and_unit
 from sim_reference.numerics.arrays import Floats
 
-DateOrder = Literal["dmy", "mdy"]
-_DAY_S = 86_400
-_DATETIME = re.compile(rf"(?:({DATE})(?:[T_]|,? +|$))?(?:({CLOCK}) ?({ZONE})?)?", re.I)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME_NAME = re.compile(
     r"(elapsed |rel\w* |unix |epoch |utc |date |board |sim\w* |sample |log |test |system )?"
     r"(t|ts|tout|time ?(stamp)?|datetime|uptime|elapsed|epoch|unix(time)?|utc|x value|zeit|temps"
     r"|tiempo|tempo)( (elapsed|utc|boot|stamp|unix|since \w+))?"
 )
+_ROS_STAMP = re.compile(r"(.* )?header stamp|stamp")
+_SENSOR_TIME = re.compile(r"(sensor|device|imu|gyro|board|mcu) (time ?(stamp)?|ts)")
+_ARRIVAL_TIME = re.compile(r"(host|pc|ros ?bag|bag|rx|recv|receive[d]?|arrival) time ?(stamp)?")
+_COUNTER = re.compile(
+    r"(.* )?(counter|count|cnt|index|idx|seq|sequence|samples?|frame|packet|step|row|line|record)"
+    r"( (no|nr|num|number|id))?|[ikn]|no|nr|id"
+)
+_STATED_RATE = re.compile(
+    r"\b(?:(?:sampl\w*|update|output|data|log\w*|frame)[ _]?(?:rate|freq\w*)|fs|odr)\W{0,4}?"
+    r"(?:(\d+(?:[.,]\d+)?) ?(k?)hz|hz\W{1,4}(\d+(?:\.\d+)?))",
+    re.I,
+)
+_CLOCKS_DIFFER = 0.02
+
+
+class NoClock(OptionNeeded):
+    """The table has no column of times."""
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    column: Column
+    columns: tuple[Column, ...]  # several for seconds and nanoseconds; none if rows were counted
     seconds: Floats  # from the first row that has a time; NaN where there is none
     meaning: str  # how the column was read, for the user
     assumed: bool = False  # whether that is a guess
-    counts: tuple[float, float] | None = None  # of a counter: its first value and its tick, in s
+    start_s: float = 0.0  # what the clock read in that first row
+    ticks_s: tuple[float, ...] = ()  # one unit of each column; none for dates
+    counted: bool = False  # whether the time is a count of rows, times a step
+    note: str | None = None  # about a second clock that disagrees
+
+    @property
+    def name(self) -> str:
+        return " + ".join(column.name for column in self.columns)
+
+    @property
+    def tick_s(self) -> float | None:
+        """One count of a clock that may wrap."""
+        return self.ticks_s[0] if len(self.ticks_s) == 1 else None
+
+    @property
+    def read_as(self) -> str:
+        return f"{self.name} ({self.meaning.removeprefix('in ')})" if self.columns else self.meaning
+
+    @property
+    def assumption(self) -> str:
+        return (
+            f"{shown(self.name)} is {self.meaning}" if self.columns else f"there is {self.meaning}"
+        )
 
 
 def read_times(
@@ -41,12 +75,75 @@ def read_times(
     unit: str | None = None,
     date_order: DateOrder | None = None,
     garbled: bool = False,
+    step_s: float | None = None,
 ) -> Times:
-    column = _time_column(table) if name is None else table.column(name)
+    """`step_s` is the time between rows, for a table that has no clock or only a row counter."""
     given = None if unit is None else given_unit(unit, TIME, "time")
-    if _date_and_clock(column) != (False, False):
-        seconds = _datetime_seconds(table, column, date_order, garbled)
-        return Times(column, seconds, "dates and times")
+    column = None if name is None else table.column(name)
+    if step_s is not None:
+        return _counted(table, column or _counter(table), step_s, garbled)
+    best = time_column(table) if column is None else None
+    stated_s = None if given else _stated_step_s(table)
+    if best and (_rank(best) > 1 or not (stated_s and _counter(table))):
+        times = _clock(table, best, given, date_order, garbled)
+        return replace(times, note=_disagreement(table, times))
+    if column is not None and (given or not _is_counter(table, column, bool(stated_s))):
+        return _clock(table, column, given, date_order, garbled)
+    if stated_s:
+        times = _counted(table, column or _counter(table), stated_s, garbled)
+        return replace(times, meaning=f"{times.meaning}, as the file says", assumed=True)
+    if column is None:
+        problem = f"{table.source}: no column is named as the time ({table.listing()})"
+        raise NoClock(problem, "time_column", "NAME", "sample_rate_hz", "N")
+    problem = f"{table.source}: {quoted(column.name)} counts the rows, and is no clock"
+    raise NoClock(problem, "sample_rate_hz", "N", "time_unit", symbols(TIME))
+
+
+def time_column(table: DataTable) -> Column | None:
+    """The one that the header points to."""
+    best = max(table.columns, key=_rank)
+    return best if _rank(best) else None
+
+
+def stated_unit(column: Column) -> Unit | None:
+    words, unit, _ = words_and_unit(column, TIME)
+    return unit or TIME.get("".join(words))
+
+
+def counts_rows(values: Floats) -> bool:
+    """Whole numbers that rise by one, and are too small to be Unix time."""
+    values = values[np.isfinite(values)]
+    if len(values) < 3 or (values % 1).any() or np.median(values) > 9e8:
+        return False
+    return bool(np.median(np.diff(values)) == 1)
+
+
+def _name(column: Column) -> str:
+    return " ".join(words_and_unit(column, TIME)[0])
+
+
+def _rank(column: Column) -> int:
+    """The sensor's own clock comes before the time at which a computer received the line."""
+    name, unit = _name(column), stated_unit(column)
+    dated, clocked = date_and_clock(column)
+    if dated and not clocked:
+        return int(bool(_TIME_NAME.fullmatch(name)))
+    if _ROS_STAMP.fullmatch(name) or _SENSOR_TIME.fullmatch(name):
+        return 6 if len(set(column.cells)) > 1 else 0  # a ROS node may leave its stamp at zero
+    if _TIME_NAME.fullmatch(name) or (len(name) > 1 and name in TIME):
+        if name == "t" and unit is None and (column.unit or "(" in column.name):
+            return 0  # a temperature
+        return 5 if unit else 4 if name != "t" else 3
+    return 2 if clocked or _ARRIVAL_TIME.fullmatch(name) else int("time" in name.split())
+
+
+def _clock(
+    table: DataTable, column: Column, given: Unit | None, order: DateOrder | None, garbled: bool
+) -> Times:
+    if any(date_and_clock(column)):
+        start_s, seconds = datetime_seconds(table, column, order, garbled)
+        times = Times((column,), seconds, "dates and times", start_s=start_s)
+        return _with_finer_parts(table, times, TIME["s"])
     values = table.numbers(column, garbled)
     present = values[np.isfinite(values)]
     if not present.size:
@@ -57,7 +154,7 @@ def read_times(
             f"{table.source}: {table.where(column, 0)}; a spreadsheet has rounded the times, so go "
             "back to the original file"
         )
-    stated = given or words_and_unit(column, TIME)[1] or TIME.get(plain(column.name))
+    stated = given or stated_unit(column)
     if stated and not given and stated.symbol == "s" and np.median(present) > 1e11:
         problem = f"{table.source}: {table.where(column, 0)}, which is too large for seconds"
         raise OptionNeeded(problem, "time_unit", symbols(TIME))
@@ -65,29 +162,106 @@ def read_times(
     seconds = (values - present[0]) * tick.si
     if tick.symbol == "day":  # a day number holds no more than this
         seconds = seconds.round(3)
-    return Times(column, seconds, meaning, stated is None, (present[0] * tick.si, tick.si))
+    times = Times((column,), seconds, meaning, stated is None, present[0] * tick.si, (tick.si,))
+    return _with_finer_parts(table, times, tick)
 
 
-def _time_column(table: DataTable) -> Column:
-    """The board's own clock comes before the time at which a terminal received the line."""
+def _with_finer_parts(table: DataTable, times: Times, unit: Unit) -> Times:
+    """A time that is spread over columns: seconds and nanoseconds, or hour, minute and second."""
+    first = times.columns[0]
+    for part in table.columns[table.columns.index(first) + 1 :]:
+        finer, name = stated_unit(part), _name(part)
+        if finer is None or finer.si >= unit.si or not (name in TIME or name == _name(first)):
+            break
+        try:
+            seconds = table.numbers(part, garbled=True) * finer.si
+        except InputError:
+            break
+        present = np.isfinite(seconds + times.seconds)
+        whole = np.allclose(times.seconds[present] / unit.si % 1, 0)
+        if not (whole and present.any()) or ((seconds < 0) | (seconds >= unit.si)).any():
+            break
+        total = times.seconds + seconds
+        times = replace(
+            times,
+            columns=(*times.columns, part),
+            seconds=total - total[present][0],
+            meaning=f"{times.meaning} and {finer.symbol}",
+            start_s=times.start_s + total[present][0],
+            ticks_s=(*times.ticks_s, finer.si) if times.ticks_s else (),
+        )
+        unit = finer
+    return times
 
-    def rank(column: Column) -> int:
-        words, unit, _ = words_and_unit(column, TIME)
-        name = " ".join(words)
-        dated, clocked = _date_and_clock(column)
-        if dated and not clocked:
-            return int(bool(_TIME_NAME.fullmatch(name)))
-        if _TIME_NAME.fullmatch(name) or (len(name) > 1 and name in TIME):
-            if name == "t" and unit is None and (column.unit or "(" in column.name):
-                return 0  # a temperature
-            return 5 if unit or name in TIME else 4 if name != "t" else 3
-        return 2 if clocked else int("time" in words)
 
-    best = max(table.columns, key=rank)
-    if not rank(best):
-        problem = f"{table.source}: no column is named as the time ({table.listing()})"
-        raise OptionNeeded(problem, "time_column", "NAME")
-    return best
+def _disagreement(table: DataTable, times: Times) -> str | None:
+    others = [c for c in table.columns if c not in times.columns and _rank(c) > 1]
+    for column in others[:4]:
+        with contextlib.suppress(InputError):
+            other = _clock(table, column, None, None, True).seconds
+            both = np.flatnonzero(np.isfinite(other + times.seconds))
+            if len(both) < 2 or any((np.diff(t[both]) < 0).any() for t in (other, times.seconds)):
+                continue
+            ours, theirs = np.ptp(times.seconds[both]), np.ptp(other[both])
+            resolution = max(np.diff(other[both]).max(), 0.2)
+            if theirs and abs(theirs - ours) > _CLOCKS_DIFFER * ours + resolution:
+                return (
+                    f"The log has two clocks, which differ: it lasts {ours:.6g} s by "
+                    f"{quoted(times.name)}, which was used, and {theirs:.6g} s by "
+                    f"{quoted(column.name)}."
+                )
+    return None
+
+
+def _counter(table: DataTable) -> Column | None:
+    named = (column for column in table.columns if _COUNTER.fullmatch(_name(column)))
+    return next((column for column in named if _counts_rows(table, column)), None)
+
+
+def _counts_rows(table: DataTable, column: Column) -> bool:
+    try:
+        return counts_rows(table.numbers(column, garbled=True))
+    except InputError:
+        return False
+
+
+def _is_counter(table: DataTable, column: Column, rate_is_stated: bool) -> bool:
+    """Without a name, 0, 1, 2 may well be seconds."""
+    if _rank(column) or stated_unit(column):
+        return False
+    unnamed = re.fullmatch(r"column \d+", column.name)
+    return (rate_is_stated or not unnamed) and _counts_rows(table, column)
+
+
+def _stated_step_s(table: DataTable) -> float | None:
+    """From a comment such as "Sample rate: 50 Hz", unless the comments give several rates."""
+    rates = {
+        float((before or after).replace(",", ".")) * (1000 if kilo else 1)
+        for before, kilo, after in _STATED_RATE.findall(table.preamble)
+    }
+    return 1 / rates.pop() if len(rates) == 1 and min(rates) > 0 else None
+
+
+def _counted(table: DataTable, counter: Column | None, step_s: float, garbled: bool) -> Times:
+    """A counter shows where rows were lost."""
+    if counter is None:
+        return Times(
+            (), np.arange(len(table)) * step_s, f"a row every {step_s:.6g} s", counted=True
+        )
+    counts = table.numbers(counter, garbled)
+    if not counts_rows(counts):
+        raise InputError(
+            f"{table.source}: {quoted(counter.name)} does not count the rows; a sample rate or a "
+            "step is for a table without times"
+        )
+    present = np.isfinite(counts)
+    if 250 < counts[present].max() < 256:
+        counts[present] = np.unwrap(counts[present], period=256)
+    first = counts[present][0]
+    meaning = f"a count of samples {step_s:.6g} s apart"
+    return Times(
+        (counter,), (counts - first) * step_s, meaning, False, first * step_s, (step_s,), True
+    )
 
 
 def _guess(table: DataTable, column: Column, values: Floats) -> tuple[Unit, str]:
@@ -99,6 +273,8 @@ def _guess(table: DataTable, column: Column, values: Floats) -> tuple[Unit, str]
         unit = TIME[symbol]
         if 9e8 < size * unit.si < 2.5e9 and step * unit.si < 500:  # larger steps: microseconds
             return unit, f"Unix time in {symbol}"
+    if _ROS_STAMP.fullmatch(_name(column)) and step > 1e4:
+        return TIME["ns"], "in ns"
     if 2.9e9 < size < 4.4e9 and step < 500:
         return TIME["s"], "LabVIEW time, seconds since 1904"
     for first, last, origin in (
@@ -112,96 +288,3 @@ def _guess(table: DataTable, column: Column, values: Floats) -> tuple[Unit, str]
         problem = f"{table.source}: {shown(column.name)} has no unit, and goes in steps of {step:g}"
         raise OptionNeeded(problem, "time_unit", symbols(TIME))
     return TIME["s"], "in s"
-
-
-def _date_and_clock(column: Column) -> tuple[bool, bool]:
-    """Whether the column's cells have a date, and whether a time of day."""
-    cells = [cell.strip() for cell in column.text[:2000].split("\n")[:20] if not is_missing(cell)]
-    found = [moment for cell in cells if (moment := _DATETIME.fullmatch(cell))]
-    if len(found) <= len(cells) / 2:
-        return False, False
-    return any(moment[1] for moment in found), any(moment[2] for moment in found)
-
-
-def _datetime_seconds(
-    table: DataTable, column: Column, order: DateOrder | None, garbled: bool
-) -> Floats:
-    cells = table.texts(column)
-    dated = _date_and_clock(column)[0]
-    dates = [other for other in table.columns if _date_and_clock(other) == (True, False)]
-    if not dated and len(dates) == 1:
-        cells = [f"{day} {clock}" for day, clock in zip(table.texts(dates[0]), cells, strict=True)]
-        dated = True
-    days, clock = [], np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        moment = _DATETIME.fullmatch(cell)
-        days.append(moment[1] or "" if moment else "")
-        if moment and cell:
-            clock[row] = _clock_s(moment[2] or "0:00:00", dated) - _zone_s(moment[3])
-    if dated:
-        clock += _days(table, column, days, order) * _DAY_S
-    bad = [int(row) for row in np.flatnonzero(np.isnan(clock)) if not is_missing(cells[row])]
-    if len(bad) > (len(cells) / 10 if garbled else 0):
-        raise InputError(f"{table.source}: {table.where(column, bad[0])}, which is not a time")
-    present = np.isfinite(clock)
-    if not dated:
-        # Past midnight; or past the hour, where a spreadsheet shows minutes and seconds alone.
-        period = _DAY_S if column.text.count(":") > 1.5 * present.sum() else 3600
-        if period == 3600 and not re.search(r"[.,]", column.text):
-            raise InputError(
-                f"{table.source}: {table.where(column, int(present.argmax()))}, which may be hours "
-                "or minutes; save the times with hours, minutes and seconds"
-            )
-        steps = np.diff(clock[present], prepend=0.0)
-        wraps = np.where(np.abs(np.abs(steps[1:]) - period) < period / 20, -np.sign(steps[1:]), 0)
-        clock[present] += np.r_[0, np.cumsum(wraps)] * period
-    return (clock - clock[present][0]).round(6)
-
-
-def _clock_s(text: str, dated: bool) -> float:
-    half = text[-2:].lower()
-    parts = [float(part) for part in text.rstrip("AaPpMm ").replace(",", ".").split(":")]
-    hours, minutes, seconds = parts if len(parts) == 3 else (*parts, 0) if dated else (0, *parts)
-    if half in ("am", "pm"):
-        hours = hours % 12 + 12 * (half == "pm")
-    return hours * 3600 + minutes * 60 + seconds if minutes < 60 and seconds < 61 else np.nan
-
-
-@functools.lru_cache(64)
-def _zone_s(text: str | None) -> int:
-    if not text or text[0] not in "+-":
-        return 0
-    digits = text[1:].replace(":", "")
-    return int(f"{text[0]}1") * (int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60)
-
-
-def _days(table: DataTable, column: Column, texts: list[str], order: DateOrder | None) -> Floats:
-    """Days from the first. Only differences matter, so 01/02/2024 is seldom in doubt."""
-    readings = []
-    for tried in (order,) if order else ("dmy", "mdy"):
-        ordinals = {text: _ordinal(text, tried) for text in set(texts)}
-        days = np.array([ordinals[text] for text in texts])
-        readings.append(days - days[np.isfinite(days).argmax()])
-    readings.sort(key=lambda days: np.isnan(days).sum())
-    first, last = readings[0], readings[-1]
-    differ = np.flatnonzero(np.abs(first - last) > 0)
-    if differ.size and np.isnan(first).sum() == np.isnan(last).sum():
-        cell = table.where(column, differ[0])
-        problem = f"{table.source}: {cell}, whose date may begin with the day or with the month"
-        raise OptionNeeded(problem, "date_order", "dmy or mdy")
-    return first
-
-
-def _ordinal(text: str, order: str) -> float:
-    parts = re.findall(r"\d+|[a-z]+", text.lower())
-    try:
-        if len(parts[0]) == 4 and parts[0].isdigit():
-            year, month, day = parts
-        elif parts[0].isalpha() or (order == "mdy" and "." not in text and parts[1].isdigit()):
-            month, day, year = parts
-        else:
-            day, month, year = parts
-        month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        return date(int(year) + 2000 * (len(year) < 3), month_number, int(day)).toordinal()
-    except (IndexError, ValueError):
-        return np.nan

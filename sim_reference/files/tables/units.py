@@ -10,7 +10,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Unit:
     symbol: str
-    si: float  # seconds, radians a second or tesla
+    si: float  # seconds, radians, radians a second or tesla
 
 
 Units = Mapping[str, Unit]
@@ -27,9 +27,9 @@ def _per_second(*angles: str) -> str:
 
 TIME = _units(
     ("s", 1, "s sec secs second seconds epsec"),
-    ("ms", 1e-3, "ms msec millis millisecond milliseconds"),
-    ("us", 1e-6, "us usec micros microsecond microseconds"),
-    ("ns", 1e-9, "ns nsec nanos nanosecond nanoseconds"),
+    ("ms", 1e-3, "ms msec msecs millis millisecond milliseconds"),
+    ("us", 1e-6, "us usec usecs micros microsecond microseconds"),
+    ("ns", 1e-9, "ns nsec nsecs nanosec nanosecs nanos nanosecond nanoseconds"),
     ("min", 60, "min mins minute minutes"),
     ("h", 3600, "h hr hrs hour hours"),
     ("day", 86_400, "day days jd mjd datenum"),
@@ -41,6 +41,11 @@ RATE = _units(
     ("mrad/s", 1e-3, _per_second("mrad")),
     ("rpm", math.pi / 30, "rpm rev/min"),
 )
+ANGLE = _units(
+    ("deg", math.pi / 180, "deg degs degree degrees"),
+    ("rad", 1, "rad radian radians"),
+    ("rev", math.tau, "rev revs turns"),
+)
 FIELD = _units(
     ("nT", 1e-9, "nt nanotesla nanoteslas"),
     ("uT", 1e-6, "ut utesla microtesla microteslas microt"),
@@ -49,7 +54,7 @@ FIELD = _units(
     ("mG", 1e-7, "mg mga mgauss milligauss"),
     ("G", 1e-4, "g ga gauss"),
 )
-_OTHERS = re.compile(r"m/s2?|deg[cf]?|rad|[mu]?[va]|%|hz|counts?|lsb|raw|utc|nm|am2|[cfkm]")
+_OTHERS = re.compile(r"m/s2?|deg[cf]|[mu]?[va]|%|hz|counts?|lsb|raw|utc|nm|am2|[cfkm]")
 # µ and ° also as they look when a DOS or Mac code page is read as a Windows one.
 _SIGNS = str.maketrans(
     {"μ": "u", "æ": "u", "°": "deg", "ø": "deg", "¡": "deg", "−": "-", "ω": "omega"}
@@ -72,7 +77,7 @@ def find_unit(text: str, units: Units) -> Unit | None:
 
 def is_unit(text: str) -> bool:
     spelling = _spelling(text)
-    return any(spelling in units for units in (TIME, RATE, FIELD)) or bool(
+    return any(spelling in units for units in (TIME, ANGLE, RATE, FIELD)) or bool(
         _OTHERS.fullmatch(spelling)
     )
 

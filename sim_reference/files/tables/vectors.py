@@ -9,8 +9,9 @@ import numpy as np
 
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables import units
-from sim_reference.files.tables.cells import OptionNeeded, shown
-from sim_reference.files.tables.reader import Column, DataTable
+from sim_reference.files.tables.cells import OptionNeeded, quoted, shown
+from sim_reference.files.tables.row_kinds import refuse_alternating_kinds
+from sim_reference.files.tables.table import Column, DataTable
 from sim_reference.files.tables.units import Unit, Units, find_unit, is_unit, plain, symbols
 from sim_reference.numerics.arrays import Floats
 
@@ -21,6 +22,7 @@ class Quantity:
     option: str  # as in --rate-columns; also the stem of a run folder's own columns
     units: Units
     stems: re.Pattern[str]
+    bare_axis: str = ""  # the first of three axis names that need no stem, as in p, q, r
 
 
 RATE = Quantity(
@@ -28,6 +30,14 @@ RATE = Quantity(
     "rate",
     units.RATE,
     re.compile(r"\b(gyr\w*|\w*rates?|omega|angular vel\w*|ang ?vel\w*|rotation|spin)\b|^[gw]$|^$"),
+    "p",
+)
+ANGLE = Quantity(
+    "attitude",
+    "angle",
+    units.ANGLE,
+    re.compile(r"\b(angles?|euler|attitude|orientation)\b|^$"),
+    "roll",
 )
 FIELD = Quantity(
     "field",
@@ -38,7 +48,10 @@ FIELD = Quantity(
 _AXES = (("x", "y", "z"), ("roll", "pitch", "yaw"), ("north", "east", "down"), ("1", "2", "3"))
 _OTHER_AXES = (("0", "1", "2"), ("p", "q", "r"))
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_NOT_MEASURED = re.compile(r"\b(bias|offset|cov\w*|std|sigma|err\w*|cmd|dot|dipole|wheel|rw)\b")
+_NOT_MEASURED = re.compile(
+    r"\b(bias|offset|cov\w*|std|sigma|err\w*|cmd|dot|dipole|wheel|rw|target|setpoint|desired"
+    r"|rotation (vector|matrix))\b"
+)
 
 
 @dataclass(frozen=True)
@@ -51,10 +64,7 @@ class Vector:
 
     @property
     def names(self) -> list[str]:
-        return [
-            "0" if column is None else ("-" if sign < 0 else "") + column.name
-            for column, sign in zip(self.columns, self.signs, strict=True)
-        ]
+        return signed_names(self.columns, self.signs)
 
     def values(self, table: DataTable, garbled: bool = False) -> Floats:
         """(N, 3), in the file's own unit."""
@@ -64,29 +74,8 @@ class Vector:
                 values[:, axis] = self.signs[axis] * table.numbers(column, garbled)
                 if np.isnan(values[:, axis]).all():
                     raise InputError(f"{table.source}: has no values under {shown(column.name)}")
-        _refuse_mixed_rows(table, values)
+        refuse_alternating_kinds(table, values)
         return values
-
-
-def _refuse_mixed_rows(table: DataTable, values: Floats) -> None:
-    """Rows tagged GYR and MAG in turn put two sensors into the same columns."""
-    rows = np.flatnonzero(np.isfinite(values[:200]).all(axis=1))
-    if len(rows) < 8:
-        return
-    for column in table.columns:
-        cells = column.text[:20_000].split("\n")
-        tags = np.array([cells[row].strip() for row in rows if row < len(cells)])
-        kinds = sorted(set(tags.tolist()))
-        if not 2 <= len(kinds) <= 6 or not all(re.fullmatch(r"\$?[A-Za-z]\w*", k) for k in kinds):
-            continue
-        start, changes = values[rows[: len(tags)]], tags[1:] != tags[:-1]
-        within = np.concatenate([np.diff(start[tags == kind], axis=0) for kind in kinds])
-        across = np.abs(np.diff(start, axis=0)[changes]).sum(axis=1)
-        if changes.sum() > 6 and np.median(across) > 5 * np.median(np.abs(within).sum(axis=1)):
-            raise InputError(
-                f"{table.source}: rows of several kinds ({', '.join(map(shown, kinds))}) share the "
-                "same columns; keep one kind, or give each sensor columns of its own"
-            )
 
 
 def words_and_unit(column: Column, units: Units) -> tuple[list[str], Unit | None, str]:
@@ -119,19 +108,36 @@ def choose_vector(
     """The columns that the user names, else those that the header points to, else None."""
     if names is None:
         return _guess(table, quantity)
+    if len(names) == 1 and quantity is not FIELD:  # a rig that turns about the vertical only
+        names = ("0", "0", *names)
     if len(names) != 3:
         raise InputError(f"the {quantity.noun} needs three columns, x, y and z, not {len(names)}")
-    columns, signs = [], []
-    for name in map(str.strip, names):
-        reversed_axis = name.startswith("-") and name not in table.names
-        columns.append(None if name == "0" else table.column(name[reversed_axis:]))
-        signs.append(-1 if reversed_axis else 1)
+    columns, signs = signed_columns(table, names)
     chosen = [column for column in columns if column]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(
             f"the {quantity.noun} needs three different columns, not {','.join(names)}"
         )
-    return Vector(quantity, tuple(columns), tuple(signs))
+    return Vector(quantity, columns, signs)
+
+
+def signed_columns(
+    table: DataTable, names: Sequence[str]
+) -> tuple[tuple[Column | None, ...], tuple[int, ...]]:
+    """As a user names them: -NAME is reversed, and 0 is none."""
+    columns, signs = [], []
+    for name in map(str.strip, names):
+        negated = name.startswith("-") and name not in table.names
+        columns.append(None if name == "0" else table.column(name[negated:]))
+        signs.append(-1 if negated else 1)
+    return tuple(columns), tuple(signs)
+
+
+def signed_names(columns: Sequence[Column | None], signs: Sequence[int]) -> list[str]:
+    return [
+        "0" if column is None else ("-" if sign < 0 else "") + column.name
+        for column, sign in zip(columns, signs, strict=True)
+    ]
 
 
 def _guess(table: DataTable, quantity: Quantity) -> Vector | None:
@@ -141,12 +147,13 @@ def _guess(table: DataTable, quantity: Quantity) -> Vector | None:
         if unit is None and stated and is_unit(stated) and not re.match("count|lsb|raw", stated):
             continue
         words = _axis_set_apart(words)
-        for axes in _AXES + _OTHER_AXES:
+        # Angles that are numbered or named x, y, z may follow any convention.
+        for axes in _AXES[1:2] if quantity is ANGLE else _AXES + _OTHER_AXES:
             place = max((at for at, word in enumerate(words) if word in axes), default=None)
             if place is None:
                 continue
             stem = " ".join(words[:place] + words[place + 1 :])
-            named = quantity.stems.search(stem) and (stem or axes[0] == "p")
+            named = quantity.stems.search(stem) and (stem or axes[0] == quantity.bare_axis)
             # An accelerometer's g and mg are not gauss.
             by_unit = unit and (unit.symbol not in ("G", "mG") or not re.match(r"a|g|.*acc", stem))
             if (named or by_unit) and not _NOT_MEASURED.search(stem):
@@ -156,9 +163,13 @@ def _guess(table: DataTable, quantity: Quantity) -> Vector | None:
         for (stem, axes), members in groups.items()
         if sorted(axis for axis, _ in members) == sorted(axes)
     ]
-    best = [vector for stem, vector in found if stem == quantity.option] or [v for _, v in found]
+    best = (
+        [vector for stem, vector in found if stem == quantity.option]
+        or [vector for stem, vector in found if "gyr" in stem]
+        or [vector for _, vector in found]
+    )
     if len(best) > 1:
-        choices = " or ".join(shown(",".join(vector.names)) for vector in best[:3])
+        choices = " or ".join(quoted(",".join(vector.names)) for vector in best[:3])
         problem = f"{table.source}: the {quantity.noun} may be {choices}"
         raise OptionNeeded(problem, f"{quantity.option}_columns", "X,Y,Z")
     return best[0] if best else None
@@ -207,7 +218,7 @@ def vector_unit(table: DataTable, vector: Vector, given: str | None) -> Unit | N
 def need_unit(table: DataTable, vector: Vector, given: str | None) -> Unit:
     if unit := vector_unit(table, vector, given):
         return unit
-    problem = f"{table.source}: the unit of {', '.join(map(shown, vector.names))} is not known"
+    problem = f"{table.source}: the unit of {', '.join(map(quoted, vector.names))} is not known"
     raise OptionNeeded(problem, f"{vector.quantity.option}_unit", symbols(vector.quantity.units))
 
 

@@ -6,7 +6,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from ground_station.importing.log import LogOptions, read_log
+from ground_station.importing.log import read_log
+from ground_station.importing.options import LogOptions
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.reader import parse_table
 
@@ -130,7 +131,7 @@ def test_sensors_on_alternate_rows_are_brought_together():
 
 def test_a_log_of_yaw_alone_without_time_or_header():
     data = tumbling(yaw_only=True)[:, [4, 3]]
-    log = imported(data, "", sample_rate_hz=10, rate_columns="002", rate_unit="deg/s")
+    log = imported(data, "", sample_rate_hz=10, rate_columns="0,0,2", rate_unit="deg/s")
     assert log.columns["time_s"][-1] == pytest.approx(59.9)
     assert log.mean_rate_deg_s == pytest.approx(12, abs=0.01)
 

@@ -8,10 +8,10 @@ from ground_station.importing.timestamps import repair_times
 STEADY = np.arange(100) / 10
 
 
-def mended(seconds, counts=None, values=None):
+def mended(seconds, tick_s=None, values=None):
     rows = np.arange(len(seconds))
     values = rows[:, None] if values is None else values
-    return repair_times(rows, np.array(seconds, dtype=float), values, rows + 2, counts)
+    return repair_times(rows, np.array(seconds, dtype=float), values, rows + 2, tick_s)
 
 
 def kinds(timestamps):
@@ -77,9 +77,9 @@ def test_whole_seconds_at_ten_rows_a_second_are_spread():
     assert kinds(timestamps) == ["time_coarse"]
 
 
-@pytest.mark.parametrize(("period", "counts"), [(2**30 * 1e-6, (0, 1e-6)), (3600, None)])
-def test_a_wrapping_counter_or_a_clock_put_back_is_carried_on(period, counts):
-    timestamps = mended((STEADY + period - 4.05) % period, counts)
+@pytest.mark.parametrize(("period", "tick_s"), [(2**30 * 1e-6, 1e-6), (3600, None)])
+def test_a_wrapping_counter_or_a_clock_put_back_is_carried_on(period, tick_s):
+    timestamps = mended((STEADY + period - 4.05) % period, tick_s)
     assert timestamps.seconds == pytest.approx(STEADY)
     assert kinds(timestamps) == ["time_wrapped"]
 
