@@ -29,6 +29,7 @@ Component = Annotated[float, typer.Argument(help="µT, in lab axes.", show_defau
 
 class Magnetometer(StrEnum):
     hmr2300 = "hmr2300"
+    lines = "lines"
     board = "board"
 
 
@@ -59,7 +60,10 @@ def set_field(
         follow.connect(station)
         station.cage.ask(field_t)
         reading = follow.settle(station)
-        terminal.note(f"Holding {_three((x, y, z), 2)} µT with {_three(reading.current_a, 3)} A.")
+        unread = settings.cage.unread_axes
+        currents = f"{_three(reading.set_a if unread else reading.current_a, 3)} A"
+        as_set = " set, not read back" if unread else ""
+        terminal.note(f"Holding {_three((x, y, z), 2)} µT with {currents}{as_set}.")
         if duration is None and station.bench.simulation is None:
             terminal.note("Ctrl-C takes the cage to zero.")
             duration = math.inf
@@ -67,8 +71,10 @@ def set_field(
         measured = station.cage.measured_t
     measured_ut = measured and [tesla * 1e6 for tesla in measured]
     if as_json:
-        result = {"asked_ut": [x, y, z], "current_a": reading.current_a, "measured_ut": measured_ut}
-        terminal.print_json(result)
+        read_a = [None if math.isnan(amperes) else amperes for amperes in reading.current_a]
+        terminal.print_json(
+            {"asked_ut": [x, y, z], "current_a": read_a, "measured_ut": measured_ut}
+        )
         return
     if measured_ut:
         terminal.say(f"The reference magnetometer read {_three(measured_ut, 2)} µT.")
@@ -86,7 +92,9 @@ def off(bench: options.BenchOption = None, as_json: options.JsonOption = False) 
     if not cage.is_off:  # a fault elsewhere, such as the relay board's, does not matter here
         raise BenchFault(f"{cage.fault or 'a supply does not answer'}; check its output by hand")
     if as_json:
-        terminal.print_json({"bench": station.bench.settings.kind, "found_on": cage.found_on})
+        result = {"bench": station.bench.settings.kind, "found_on": cage.found_on}
+        unread = station.bench.settings.cage.unread_axes
+        terminal.print_json(result | ({"unconfirmed": unread} if unread else {}))
     else:
         terminal.say(_is_off(station))
 
@@ -160,7 +168,7 @@ def calibrate(
     bench: options.BenchOption = None,
     reference: Annotated[
         Magnetometer | None,
-        typer.Option(help="By default the bench file's HMR2300 if it has one, else the board's."),
+        typer.Option(help="By default the bench file's cage.reference, else the board's."),
     ] = None,
     attitude: Annotated[
         str | None,
@@ -176,7 +184,10 @@ def calibrate(
     from ground_station.procedures.cage.saving import calibration_toml, save_calibration
 
     settings = load_bench(bench)
-    reference = reference or Magnetometer("hmr2300" if settings.cage.reference else "board")
+    own = settings.cage.reference
+    reference = reference or Magnetometer(own.model if own else "board")
+    if reference not in (Magnetometer.board, own.model if own else Magnetometer.hmr2300):
+        raise InputError(f'--reference {reference} needs [cage.reference] model = "{reference}"')
     result = _measure(settings, reference, attitude, seed)
     name = f"{VIRTUAL} {reference}" if settings.kind != "lab" else str(reference)
     calibration = result.as_settings(name, date.today().isoformat())
@@ -214,21 +225,21 @@ def _measure(
 
     by_board = reference == Magnetometer.board
     if attitude and not by_board:
-        raise InputError("--attitude is for --reference board; an HMR2300 has cage.reference.axes")
+        raise InputError("--attitude is for --reference board; any other has cage.reference.axes")
     angles = _angles(attitude or "0,0,0")
     # The new calibration is independent of the old one.
-    hmr2300 = None if by_board else settings.cage.reference or ReferenceSettings()
-    cage = settings.cage.model_copy(update={"calibration": None, "reference": hmr2300})
+    sensor = None if by_board else settings.cage.reference or ReferenceSettings()
+    cage = settings.cage.model_copy(update={"calibration": None, "reference": sensor})
     settings = settings.model_copy(update={"cage": cage})
     held = changed(Scenario(), {"body.attitude_deg": angles})
 
     with _station(settings, held, seed, with_board=by_board) as station:
         latest: calibration.LatestSample
-        if hmr2300:
+        if sensor:
             latest = station.cage.reference_sample
         else:
-            station.observers.append(sensor := BoardReference(angles))
-            latest = sensor.latest
+            station.observers.append(on_board := BoardReference(angles))
+            latest = on_board.latest
             board.connect(station)
         follow.connect(station)
         with terminal.progress_bar("calibrating") as show:
@@ -250,7 +261,7 @@ def _station(
     class EventPrinter(Observer):
         def on_event(self, event: Event) -> None:
             with suppress(OSError):  # a closed terminal must not stop the ramp to zero
-                if event.kind == "alarm":
+                if event.kind == "alarm" or event.code == "no_read_back":
                     terminal.warn(event.message)
                 elif event.kind == "cage" and settings.kind == "lab":
                     terminal.note(event.message)
@@ -267,7 +278,11 @@ def _station(
 
 
 def _is_off(station: "Station") -> str:
-    return f"The {'virtual ' if station.bench.settings.kind != 'lab' else ''}cage is off."
+    settings = station.bench.settings
+    cage = "The cage" if settings.kind == "lab" else "The virtual cage"
+    if unread := settings.cage.unread_axes:
+        return f"{cage} was set to zero; no read-back confirms that for coil {', '.join(unread)}."
+    return f"{cage} is off."
 
 
 def _check_duration(seconds: float | None) -> None:

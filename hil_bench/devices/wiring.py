@@ -48,6 +48,8 @@ class VirtualPort:
         if not self._plugged:
             raise OSError(f"{self.name} is unplugged")
         self._device.transmit(self._now())  # nobody was listening
+        if opened := getattr(self._device, "opened", None):  # an Arduino restarts; Telnet greets
+            opened(self._now())
         self._open = True
 
     def read(self) -> bytes:

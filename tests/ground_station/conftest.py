@@ -30,6 +30,7 @@ WIRING = {
     "keysight-e36313a": ("a1", "a2", "a3"),
     "siglent-spd3303x": ("a1", "a2", "b1"),
     "korad-ka3005p": ("a1", "b1", "c1"),
+    "hp-6038a": ("a1", "b1", "c1"),
     "scpi": ("a1", "a2", "a3"),
 }
 

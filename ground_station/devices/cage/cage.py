@@ -7,10 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.connections import REFERENCE, RELAYS, supply_port_name
+from ground_station.devices.cage.connections import (
+    REFERENCE,
+    RELAYS,
+    host_port_name,
+    supply_port_name,
+)
 from ground_station.devices.cage.instrument import Instrument
-from ground_station.devices.cage.reference import Reference, Triple
-from ground_station.devices.cage.relays import Relays
+from ground_station.devices.cage.instrument_settings import LINES
+from ground_station.devices.cage.line_supply import LineSupply
+from ground_station.devices.cage.lines import Controller
+from ground_station.devices.cage.reference import Hmr2300, LineReference, Reference, Triple
+from ground_station.devices.cage.relays import LineRelays, NumatoRelays
+from ground_station.devices.cage.scpi import ScpiSupply
 from ground_station.devices.cage.settings import AXES, VIRTUAL, CageSettings
 from ground_station.devices.cage.supply import Supply
 from ground_station.devices.cage.trim import Trim
@@ -79,31 +88,43 @@ class Cage:
         self._ambient: Triple = tuple(settings.ambient_t().tolist())
         self._asked: Triple | None = None
         self._clipped = False
-        self._reading_due = 0.0
+        self._reading_due = self._now = 0.0
         self._coils = [Coil(name, settings) for name in AXES]
 
-        switched = [coil for coil in self._coils if coil.relay is not None]
-        relays = Relays(ports[RELAYS], switched, on_event, self._latch) if switched else None
-        self._supplies = [
-            Supply(
-                name,
-                supply.described(),
-                ports[supply_port_name(name)],
-                [coil for coil in self._coils if settings.axes[coil.name].supply == name],
-                relays,
-                on_event,
-                self._latch,
+        controllers = {name: Controller(port) for name, port in ports.items()}
+
+        def controller(name: str, shares_port: str | None) -> Controller:
+            return controllers[host_port_name(shares_port) if shares_port else name]
+
+        self._supplies: list[Supply] = []
+        for name, supply in settings.supplies.items():
+            coils = [coil for coil in self._coils if settings.axes[coil.name].supply == name]
+            port = supply_port_name(name)
+            self._supplies.append(
+                LineSupply(name, supply, controllers[port], coils, on_event, self._latch)
+                if supply.model == LINES
+                else ScpiSupply(name, supply.described(), ports[port], coils, on_event, self._latch)
             )
-            for name, supply in settings.supplies.items()
-        ]
-        self._needed: list[Instrument] = [*([relays] if relays else []), *self._supplies]
+        self._needed: list[Instrument] = list(self._supplies)
+        switched = [coil for coil in self._coils if coil.relay is not None]
+        if relays := settings.relays:
+            if relays.model == LINES:
+                board = controller(RELAYS, relays.shares_port)
+                self._needed.insert(0, LineRelays(relays, board, switched, on_event))
+            elif switched:
+                numato = NumatoRelays(relays, ports[RELAYS], switched, on_event, self._latch)
+                self._needed.insert(0, numato)
         self.instruments = list(self._needed)
         self._reference: Reference | None = None
         self._trim: Trim | None = None
-        if settings.reference:
-            self._reference = Reference(settings.reference, ports[REFERENCE], on_event)
+        if reference := settings.reference:
+            self._reference = (
+                LineReference(reference, controller(REFERENCE, reference.shares_port), on_event)
+                if reference.model == LINES
+                else Hmr2300(reference, ports[REFERENCE], on_event)
+            )
             self.instruments.append(self._reference)
-            if settings.reference.trim:
+            if reference.trim:
                 finest_a = [max(coil.resolution_a / 2, coil.floor_a) for coil in self._coils]
                 self._trim = Trim((np.abs(self._gain) @ finest_a).tolist(), on_event)
 
@@ -120,7 +141,10 @@ class Cage:
 
     @property
     def is_off(self) -> bool:
-        """Every supply has said that its outputs are off, and none is about to come on."""
+        """Every supply has said that its outputs are off, and none is about to come on.
+
+        One that has no read-back counts as off once it has been sent zero.
+        """
         return self._asked is None and all(coil.on is False for coil in self._coils)
 
     @property
@@ -152,6 +176,8 @@ class Cage:
             self._latch("the field asked of the cage is not a finite number")
             return
         self._asked = field
+        for supply in self._supplies:
+            supply.off_by = math.inf
         self._set_targets(field)
 
     def drive(self, currents_a: Iterable[float]) -> None:
@@ -159,9 +185,15 @@ class Cage:
         self._trim = None
         self.ask(self._gain @ np.array(list(currents_a), float) + self._ambient)
 
-    def off(self) -> None:
-        """Ramps to zero current, then switches the outputs off. Poll until `is_off`."""
+    def off(self, within_s: float = math.inf) -> None:
+        """Ramps to zero current, then switches the outputs off. Poll until `is_off`.
+
+        The ramp is as much steeper than the slew limit as it takes to be off `within_s` of the
+        last poll.
+        """
         self._asked = None
+        for supply in self._supplies:
+            supply.off_by = min(supply.off_by, self._now + within_s)
         for coil in self._coils:
             coil.wanted_a = None
 
@@ -170,6 +202,7 @@ class Cage:
         self.fault = None
 
     def poll(self, now: float) -> list[CageReading]:
+        self._now = now
         for instrument in self.instruments:
             instrument.poll(now)
         if self._trim and self._asked and (sample := self.reference_sample()) and self.settled:

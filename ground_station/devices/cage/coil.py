@@ -14,20 +14,22 @@ class Coil:
 
     def __init__(self, name: str, settings: CageSettings) -> None:
         axis = settings.axes[name]
-        model = settings.supplies[axis.supply].described()
+        supply = settings.supplies[axis.supply]
+        model = supply.described()
         self.name = name
         self.channel = axis.channel
         self.relay = axis.relay
         self.limit_v = settings.voltage_limit_v(axis)
         self.lowest_a, self.highest_a = settings.current_range_a(axis)
         self.floor_a = settings.rating(axis).min_current_a
-        self.resolution_a = model.resolution_a
+        self.resolution_a = supply.resolution_a(name)
         gain_ut_a = max(
             axis.gain_ut_a, 1e6 * math.hypot(*settings.gain_t_a()[:, "xyz".index(name)])
         )
         self.slew_a_s = settings.slew_ut_s / gain_ut_a
-        # What a bench supply's meter may show with no current flowing.
-        self.zero_a = max(0.01, 3 * model.resolution_a, 2 * self.floor_a)
+        # What a supply's meter may show with no current flowing.
+        self.zero_a = max(model.tolerance_a, 3 * self.resolution_a, 2 * self.floor_a)
+        self._tolerance_share = model.tolerance_share
         self._bipolar = model.bipolar
         self._wiring = -1 if axis.reversed else 1
 
@@ -36,12 +38,14 @@ class Coil:
         self.found_on = False
         self.crossed = False  # by its relay, when last known
         self.polarity_known = self.relay is None
+        self.relay_unset = False  # it cannot be read, and has not yet been commanded
+        self.relay_request: bool | None = None  # for the relay board: whether to cross it
         self.ramp_a = 0.0  # the setting before rounding, so that a slow ramp still moves
         self.set_a = 0.0
         self.set_at = -math.inf
         self.read_a = math.nan
         self.read_at = -math.inf
-        self.arrived = False  # the last step of the ramp reached its goal
+        self.arrived_at = math.inf  # since when each step of the ramp has reached its goal
         self.steady = False  # and a read-back since then has agreed
         self.misses = 0  # read-backs in a row that were wrong
         self.refusals = 0  # attempts in a row to switch it on or off
@@ -56,7 +60,8 @@ class Coil:
     def needs_reversing(self) -> bool:
         if self.relay is None or not self.polarity_known or self.wanted_a is None:
             return False
-        return self.wanted_a * self.sign < -self.resolution_a / 4  # no chatter about zero
+        is_opposed = self.wanted_a * self.sign < -self.resolution_a / 4  # no chatter about zero
+        return is_opposed or self.relay_unset
 
     @property
     def goal_a(self) -> float | None:
@@ -79,6 +84,11 @@ class Coil:
         # A field that follows an orbit is settled too, though always one step behind.
         return self.steady and abs(self.ramp_a - goal) <= self.zero_a
 
+    def request_reversal(self) -> None:
+        """The caller has made sure that no current flows."""
+        self.relay_request = (self.wanted_a or 0.0) * self._wiring < 0
+        self.polarity_known = False
+
     def rounded(self, current_a: float) -> float:
         """The nearest current that the supply can be set to, within the axis's limit."""
         steps = round(current_a / self.resolution_a)
@@ -92,15 +102,15 @@ class Coil:
         self.set_a, self.set_at = current_a, now
 
     def follows(self, now: float) -> bool:
-        """Whether the read-back lies among the recent settings."""
+        """Whether the read-back, if there is one, lies among the recent settings."""
         while self._earlier and self._earlier[0][0] < now - _READ_BACK_LAG_S:
             self._earlier.popleft()
         recent = [self.set_a, *(current for _, current in self._earlier)]
         margin = self._tolerance_a(self.set_a)
-        return min(recent) - margin <= self.read_a <= max(recent) + margin
+        return not (self.read_a < min(recent) - margin or self.read_a > max(recent) + margin)
 
     def agrees(self) -> bool:
-        return abs(self.read_a - self.set_a) <= self._tolerance_a(self.set_a)
+        return not abs(self.read_a - self.set_a) > self._tolerance_a(self.set_a)
 
     def _tolerance_a(self, current_a: float) -> float:
-        return self.zero_a + 0.01 * abs(current_a)
+        return self.zero_a + self._tolerance_share * abs(current_a)

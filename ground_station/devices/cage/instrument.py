@@ -26,6 +26,7 @@ class Instrument:
         self.seen = False
         self.gone_since: float | None = None
         self.identity = self.trouble = ""
+        self.blind_spot = ""  # what cannot be noticed, for want of a read-back
         self._port = port
         self._on_event = on_event
         self._is_open = False
@@ -41,6 +42,8 @@ class Instrument:
         steps, self._steps = self._steps, None
         try:
             if steps is None:
+                if not self._may_open():
+                    return
                 self._open()
                 steps = self._protocol()
             self._wake = next(steps)
@@ -53,6 +56,9 @@ class Instrument:
         self.online = self._is_open = False
         with contextlib.suppress(OSError):
             self._port.close()
+
+    def _may_open(self) -> bool:
+        return True
 
     def _open(self) -> None:
         self._port.open()
@@ -67,6 +73,8 @@ class Instrument:
         self.online = self.seen = True
         self.identity = identity
         self._on_event("cage", "instrument_found", f"{self.label} {verb}: {identity}", self.label)
+        if self.blind_spot and verb == "found":
+            self._on_event("cage", "no_read_back", f"{self.label} {self.blind_spot}", self.label)
 
     def _mark_healthy(self) -> None:
         """Called after a whole cycle: an instrument that only identifies itself is still lost."""
@@ -88,8 +96,17 @@ class Instrument:
     ) -> Steps[bytes]:
         """Writes `data`, and collects the answer until it is `whole`; if none comes, again."""
         self._port.read()  # what came unasked is not the answer
-        answer = b""
         self._port.write(data)
+        return (yield from self._collect(whole, data.decode().strip(), data, repeat_s))
+
+    def _collect(
+        self,
+        whole: Callable[[bytes], bool],
+        asked: str,
+        repeat: bytes = b"",
+        repeat_s: float = math.inf,
+    ) -> Steps[bytes]:
+        answer = b""
         deadline, repeat_at = self._now + ANSWER_WITHIN_S, self._now + repeat_s
         while True:
             yield self._now
@@ -98,12 +115,11 @@ class Instrument:
                 return answer
             if not answer and repeat_at <= self._now < deadline:
                 repeat_at = self._now + repeat_s
-                self._port.write(data)
+                self._port.write(repeat)
             if self._now > deadline or len(answer) > _LONGEST_ANSWER_BYTES:
-                asked = data.decode().strip()
                 if answer:
                     raise OSError(f"answers {asked} with {answer[:40]!r}; check its baud rate")
-                raise OSError(f"no answer to {asked} within {ANSWER_WITHIN_S:g} s")
+                raise TimeoutError(f"no answer to {asked} within {ANSWER_WITHIN_S:g} s")
 
 
 def printable(answer: bytes) -> str:

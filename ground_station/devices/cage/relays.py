@@ -1,40 +1,106 @@
-"""The polarity relays, on a Numato USB relay module. An energised relay crosses a coil's leads."""
+"""The polarity relays. An energised relay crosses a coil's leads.
+
+A relay board keeps each coil's `crossed`. While its polarity is not known, its supply holds it off.
+"""
 
 import re
 from collections.abc import Callable, Sequence
 
 from ground_station.devices.cage.coil import Coil
 from ground_station.devices.cage.instrument import Instrument, Steps, printable
+from ground_station.devices.cage.instrument_settings import RelaySettings
+from ground_station.devices.cage.lines import Controller, LineInstrument
 from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
 _CONTACTS_SETTLE_S = 0.045
+_UNCONFIRMED_SETTLE_S = 0.195  # with time for the board's own loop
 _CHECK_EVERY_S = 1.0
+_LOGIN_PROMPT = re.compile(rb"user name|login|password", re.IGNORECASE)
+_TELNET_OFFER = re.compile(rb"\xff([\xfb\xfd])(.)", re.DOTALL)
+_TELNET_REFUSALS = {b"\xfb": b"\xff\xfe", b"\xfd": b"\xff\xfc"}  # WILL: DON'T; DO: WON'T
 
 
 class Relays(Instrument):
-    """Keeps each coil's `crossed`. While its polarity is not known, its supply holds it off."""
-
     def __init__(
-        self, port: Port, coils: Sequence[Coil], on_event: OnEvent, on_fault: Callable[[str], None]
+        self, settings: RelaySettings, port: Port, coils: Sequence[Coil], on_event: OnEvent
     ) -> None:
         super().__init__("relay board", port, on_event)
-        self._coils = coils
-        self._on_fault = on_fault
-        self._moves: list[tuple[Coil, bool]] = []
+        self._settings, self._coils = settings, coils
 
-    def reverse(self, coil: Coil) -> None:
-        """The caller has made sure that no current flows."""
-        self._moves.append((coil, not coil.crossed))
-        coil.polarity_known = False
+    def _disconnect(self, reason: str) -> None:
+        super()._disconnect(reason)
+        for coil in self._coils:  # what was safe before a break need not be safe after it
+            coil.polarity_known, coil.relay_request = False, None
 
-    def close(self) -> None:
-        super().close()
+    def _serve_requests(self) -> Steps[None]:
         for coil in self._coils:
-            coil.polarity_known = False
+            if (energise := coil.relay_request) is not None:
+                coil.relay_request = None
+                yield from self._move(coil, energise)
+
+    def _move(self, coil: Coil, energise: bool) -> Steps[None]:
+        raise NotImplementedError
+
+
+class LineRelays(LineInstrument, Relays):
+    """Relays or H-bridges that take a command for each direction, and cannot be read."""
+
+    def __init__(
+        self,
+        settings: RelaySettings,
+        controller: Controller,
+        coils: Sequence[Coil],
+        on_event: OnEvent,
+    ) -> None:
+        super().__init__(settings, controller.port, coils, on_event)
+        self._attach(settings, controller)
+        self.blind_spot = (
+            "has no read-back: a lost command, a stuck relay and a board that restarts "
+            "cannot be noticed"
+        )
+
+    def _obstacle(self) -> str | None:
+        """Opening its port may restart it, and so drop its relays: no current must flow then."""
+        if any(coil.on is not False for coil in self._coils):
+            return "is not opened until its coils are known to be off"
+        return super()._obstacle()
 
     def _protocol(self) -> Steps[None]:
-        self._moves.clear()  # what was safe before a break need not be safe after it
+        yield from self._boot()
+        yield from self._set_up()
+        for coil in self._coils:
+            coil.polarity_known = coil.relay_unset = True
+        self._found("its port is open")
+        self._mark_healthy()
+        while True:
+            self._controller.receive()  # fails once the port has gone
+            yield from self._serve_requests()
+            yield self._now
+
+    def _move(self, coil: Coil, energise: bool) -> Steps[None]:
+        commands = self._settings.reverse if energise else self._settings.forward
+        assert commands and coil.relay is not None
+        self._write_line(commands[coil.relay])
+        yield self._now + _UNCONFIRMED_SETTLE_S
+        coil.crossed, coil.polarity_known, coil.relay_unset = energise, True, False
+
+
+class NumatoRelays(Relays):
+    def __init__(
+        self,
+        settings: RelaySettings,
+        port: Port,
+        coils: Sequence[Coil],
+        on_event: OnEvent,
+        on_fault: Callable[[str], None],
+    ) -> None:
+        super().__init__(settings, port, coils, on_event)
+        self._on_fault = on_fault
+
+    def _protocol(self) -> Steps[None]:
+        if self._settings.user:
+            yield from self._log_in(self._settings.user)
         version = yield from self._command("ver")
         for coil in self._coils:
             coil.crossed = yield from self._is_energised(coil)
@@ -42,9 +108,8 @@ class Relays(Instrument):
         self._found(f"version {version}")
         checked_at = self._now
         while True:
-            if self._moves:
-                yield from self._move(*self._moves.pop(0))
-            elif self._now - checked_at >= _CHECK_EVERY_S:
+            yield from self._serve_requests()
+            if self._now - checked_at >= _CHECK_EVERY_S:
                 checked_at = self._now
                 for coil in self._coils:
                     energised = yield from self._is_energised(coil)
@@ -68,7 +133,34 @@ class Relays(Instrument):
             raise OSError(f"answers {answer!r} for relay {coil.relay}; has it that many?")
         return answer == "on"
 
+    def _log_in(self, user: str) -> Steps[None]:
+        """An Ethernet module refuses the password unless its Telnet options are answered."""
+
+        def prompted(pattern: bytes, asked: str) -> Steps[bytes]:
+            return self._collect(lambda got: bool(re.search(pattern, got, re.IGNORECASE)), asked)
+
+        heard = yield from prompted(rb"user name: *$|login: *$|>", "the connection")
+        if b">" in heard:
+            return  # its login is switched off
+        self._port.write(f"{user}\r\n".encode())
+        heard += yield from prompted(rb"password:", "the user name")
+        yield self._now + _UNCONFIRMED_SETTLE_S
+        offers = _TELNET_OFFER.findall(heard + self._port.read())
+        refusals = b"".join(_TELNET_REFUSALS[verb] + option for verb, option in offers)
+        password = self._settings.password
+        secret = password.get_secret_value() if password else ""
+        self._port.write(refusals + f"{secret}\r\n".encode())
+        if b">" not in (yield from prompted(rb">|denied", "the password")):
+            raise OSError("refuses the login; check cage.relays.user and password")
+
     def _command(self, command: str) -> Steps[str]:
-        """The board echoes the command, then gives any answer, then its prompt."""
-        reply = yield from self._request(f"{command}\r".encode(), lambda got: got.endswith(b">"))
-        return printable(re.sub(rb".*" + command.encode(), b"", reply[:-1], flags=re.DOTALL))
+        """A USB module echoes the command. Then come any answer, and the prompt."""
+        line = command + ("\r\n" if self._settings.user else "\r")
+        reply = yield from self._request(line.encode(), _is_prompt)
+        if not reply.endswith(b">"):
+            raise OSError("asks for a login; give cage.relays.user and password")
+        return printable(re.sub(rb".*" + command.encode(), b"", reply.strip(b">"), flags=re.DOTALL))
+
+
+def _is_prompt(reply: bytes) -> bool:
+    return reply.endswith(b">") or bool(_LOGIN_PROMPT.search(reply))

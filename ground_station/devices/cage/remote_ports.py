@@ -104,7 +104,7 @@ class VisaPort(_ThreadedPort):
 
     def __init__(self, name: str, baud: int, terminator: str, gap_s: float) -> None:
         if importlib.util.find_spec("pyvisa") is None:
-            raise InputError(f"{name} needs PyVISA: pip install 'tumblebench[visa]'")
+            raise InputError(f'{name} needs PyVISA: pip install "tumblebench[visa]"')
         super().__init__(name)
         self._baud = baud
         self._terminator = terminator

@@ -1,32 +1,31 @@
 """The `[cage]` table of bench.toml."""
 
-import dataclasses
-import difflib
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ground_station.devices.cage.models import MODELS, Rating, SupplyModel
+from ground_station.devices.cage.instrument_settings import (
+    ANSWER_NAMES,
+    LINES,
+    RelaySettings,
+    SupplySettings,
+    Switch,
+    Whole,
+)
+from ground_station.devices.cage.instrument_settings import AXES as AXES
+from ground_station.devices.cage.instrument_settings import ReferenceSettings as ReferenceSettings
+from ground_station.devices.cage.models import Rating
+from ground_station.devices.cage.templates import Template
 from sim_reference.files.settings import Number, Section, Vector
 from sim_reference.numerics.arrays import Floats
 
-AXES = ("x", "y", "z")
 CALIBRATION_FORMAT = 1
 VIRTUAL = "virtual"  # how the reference of a calibration made on the virtual bench begins
 # Copper's resistance rises 0.39 % a kelvin: this leaves room for 60 K, and for the leads.
 _VOLTAGE_HEADROOM = 1.3
-
-
-def _one_command(text: str) -> str:
-    if not (text.isascii() and text.isprintable()) or ";" in text or len(text) > 80:
-        raise ValueError("must be one command: up to 80 ASCII characters, no ';' or line break")
-    if re.search("[{}]", text.replace("{channel}", "").replace("{value}", "")):
-        raise ValueError("may hold {channel} and {value}, and no other braces")
-    if re.search(r"(^|[*:])TE?ST\b", text.strip().upper()):
-        raise ValueError("is a self-test, which can swing a supply to its full output")
-    return text.strip()
+_FEWEST_STEPS = 20  # from zero to an axis's max_current_a
 
 
 def _plausible_ambient(field_ut: tuple[float, float, float]) -> tuple[float, float, float]:
@@ -35,107 +34,7 @@ def _plausible_ambient(field_ut: tuple[float, float, float]) -> tuple[float, flo
     return field_ut
 
 
-Command = Annotated[str, AfterValidator(_one_command)]
 Ambient = Annotated[Vector, AfterValidator(_plausible_ambient)]
-Whole = Annotated[int, Field(strict=True)]
-Switch = Annotated[bool, Field(strict=True)]
-
-
-class ChannelRating(Section):
-    max_current_a: Number = Field(gt=0, le=1000)
-    max_voltage_v: Number = Field(gt=0, le=1000)
-    min_current_a: Number = Field(default=0, ge=0, le=1)
-
-
-class Profile(Section):
-    """How a supply differs from its `model`. What is left out stays as in the model."""
-
-    channels: tuple[ChannelRating, ...] | None = Field(default=None, min_length=1, max_length=8)
-    identity: str | None = None
-    bipolar: Switch | None = None
-    resolution_a: Number | None = Field(default=None, ge=1e-6, le=0.1)
-    gap_s: Number | None = Field(default=None, ge=0, le=0.5)
-    terminator: Literal["\n", "\r\n", "\r"] | None = None
-    setup: tuple[Command, ...] | None = Field(default=None, max_length=8)
-    select: Command | None = None
-    set_current: Command | None = None
-    set_voltage: Command | None = None
-    output_on: Command | None = Field(default=None, min_length=1)
-    output_off: Command | None = Field(default=None, min_length=1)
-    get_output: Command | None = Field(default=None, min_length=1)
-    get_current: Command | None = Field(default=None, min_length=1)
-    get_voltage: Command | None = Field(default=None, min_length=1)
-    get_error: Command | None = None
-
-    @field_validator("set_current", "set_voltage")
-    @classmethod
-    def _takes_a_value(cls, command: str | None) -> str | None:
-        if command is not None and "{value}" not in command:
-            raise ValueError("needs {value} where the number goes")
-        return command
-
-
-class Connection(Section):
-    port: str | None = None
-    baud: Whole = Field(default=9600, ge=300, le=4_000_000)
-
-
-class SupplySettings(Connection):
-    model: str
-    profile: Profile | None = None
-
-    @field_validator("model")
-    @classmethod
-    def _known(cls, model: str) -> str:
-        if model not in MODELS:
-            close = difflib.get_close_matches(model.lower(), MODELS, 1, 0.4)
-            hint = f"did you mean {close[0]}? " if close else ""
-            raise ValueError(f"{model!r} is not known; {hint}Known: {', '.join(MODELS)}")
-        return model
-
-    @model_validator(mode="after")
-    def _rated(self) -> Self:
-        model = self.described()
-        if not model.channels:
-            raise ValueError(
-                "needs profile.channels, such as [{ max_current_a = 3, max_voltage_v = 30 }]"
-            )
-        if model.output_bits and len(model.channels) > len(model.output_bits):
-            raise ValueError(f"has more channels in its profile than a {self.model}")
-        for key in ("set_current", "set_voltage", "get_current", "get_voltage"):
-            if len(model.channels) > 1 and "{channel}" not in model.select + getattr(model, key):
-                raise ValueError(
-                    f"has several channels: put {{channel}} in profile.select or {key}"
-                )
-        return self
-
-    def described(self) -> SupplyModel:
-        """The model with the user's profile laid over it."""
-        changes = self.profile.model_dump(exclude_none=True) if self.profile else {}
-        if "channels" in changes:
-            changes["channels"] = tuple(Rating(**rating) for rating in changes["channels"])
-        if "identity" in changes:
-            changes["identity"] = (changes["identity"],)
-        if "get_output" in changes:
-            changes["output_bits"] = ()
-        return dataclasses.replace(MODELS[self.model], **changes)
-
-
-class RelaySettings(Connection):
-    model: Literal["numato"] = "numato"
-
-
-class ReferenceSettings(Connection):
-    model: Literal["hmr2300"] = "hmr2300"
-    axes: tuple[str, ...] = AXES  # the lab direction of the sensor's own x, y and z
-    trim: Switch = False
-
-    @field_validator("axes")
-    @classmethod
-    def _each_axis_once(cls, axes: tuple[str, ...]) -> tuple[str, ...]:
-        if sorted(axis.removeprefix("-") for axis in axes) != list(AXES):
-            raise ValueError('must name each lab axis once, such as ["x", "-y", "-z"]')
-        return axes
 
 
 class AxisSettings(Section):
@@ -199,6 +98,12 @@ class CageSettings(Section):
     def axes(self) -> dict[str, AxisSettings]:
         return {"x": self.x, "y": self.y, "z": self.z}
 
+    @property
+    def unread_axes(self) -> list[str]:
+        """Those whose current cannot be read back."""
+        blind = [name for name, supply in self.supplies.items() if supply.set and not supply.answer]
+        return [name for name, axis in self.axes.items() if axis.supply in blind]
+
     def rating(self, axis: AxisSettings) -> Rating:
         return self.supplies[axis.supply].described().channels[axis.channel - 1]
 
@@ -240,21 +145,53 @@ class CageSettings(Section):
     def _consistent_wiring(self) -> Self:
         taken: dict[str, str] = {}
         for name, axis in self.axes.items():
-            if problem := self._supply_problem(axis) or self._relay_problem(axis):
+            if problem := self._supply_problem(name, axis) or self._relay_problem(axis):
                 raise ValueError(f"axis {name} {problem}")
-            relay = [] if axis.relay is None else [f"relay {axis.relay}"]
-            for part in (f"channel {axis.channel} of supply {axis.supply}", *relay):
+            parts = [] if axis.relay is None else [f"relay {axis.relay}"]
+            if self.supplies[axis.supply].model != LINES:
+                parts.append(f"channel {axis.channel} of supply {axis.supply}")
+            for part in parts:
                 if taken.setdefault(part, name) != name:
                     raise ValueError(f"axes {taken[part]} and {name} both use {part}")
         if idle := set(self.supplies) - {axis.supply for axis in self.axes.values()}:
             raise ValueError(f"supply {min(idle)} drives no axis; use it or remove it")
+        for name, supply in self.supplies.items():
+            if others := [axis for axis in supply.line_axes if self.axes[axis].supply != name]:
+                raise ValueError(f"supply {name} has {others[0]} in set, but does not drive it")
         return self
 
-    def _supply_problem(self, axis: AxisSettings) -> str | None:
+    @model_validator(mode="after")
+    def _consistent_sharing(self) -> Self:
+        hosts = {name: supply for name, supply in self.supplies.items() if supply.model == LINES}
+        for name, guest in (("relays", self.relays), ("reference", self.reference)):
+            known = list(hosts)
+            if guest is not self.relays and self.relays and self.relays.model == LINES:
+                known += [] if self.relays.shares_port else ["relays"]
+            if guest and guest.shares_port is not None:
+                if guest.shares_port not in known:
+                    raise ValueError(
+                        f'{name}.shares_port must name another table with model = "lines" and a '
+                        f"port of its own: {', '.join(known) or 'there is none'}"
+                    )
+                if guest.port:
+                    raise ValueError(f"{name} has both port and shares_port")
+        host = hosts.get((self.reference and self.reference.shares_port) or "")
+        if self.reference and self.reference.answer and host and host.answer:
+            field = Template(self.reference.answer, ANSWER_NAMES).fill(dict.fromkeys("xyz_", 1))
+            if Template(host.answer, ANSWER_NAMES).read(field):
+                raise ValueError(
+                    "reference.answer is like the answer of the supply whose port it shares, so a "
+                    "field could be taken for a current; have each begin with a letter of its own"
+                )
+        return self
+
+    def _supply_problem(self, name: str, axis: AxisSettings) -> str | None:
         if axis.supply not in self.supplies:
             known = ", ".join(self.supplies) or "none"
             return f"uses the supply {axis.supply!r}, but cage.supplies has: {known}"
         supply = self.supplies[axis.supply]
+        if supply.model == LINES:
+            return _lines_problem(name, axis, supply)
         if axis.channel > (count := len(supply.described().channels)):
             return f"uses channel {axis.channel}, but a {supply.model} has {count} to program"
         rating, channel = self.rating(axis), f"channel {axis.channel} of a {supply.model}"
@@ -272,6 +209,11 @@ class CageSettings(Section):
                 f"needs {needed:.3g} V for {axis.max_current_a:g} A, but {source} {limit:g} V; "
                 "lower its max_current_a"
             )
+        if (watts := needed * axis.max_current_a) > rating.max_power_w:
+            return (
+                f"needs {watts:.4g} W for {axis.max_current_a:g} A, but {channel} gives "
+                f"{rating.max_power_w:g} W; lower its max_current_a"
+            )
         return None
 
     def _relay_problem(self, axis: AxisSettings) -> str | None:
@@ -279,4 +221,30 @@ class CageSettings(Section):
             return None
         if self.supplies[axis.supply].described().bipolar:
             return "has a relay, but its supply is bipolar and needs none"
+        if self.relays and self.relays.forward and axis.relay >= len(self.relays.forward):
+            return f"has relay {axis.relay}, but cage.relays.forward ends before it; count from 0"
         return None if self.relays else "has a relay, but there is no [cage.relays]"
+
+
+def _lines_problem(name: str, axis: AxisSettings, supply: SupplySettings) -> str | None:
+    table = f"cage.supplies.{axis.supply}"
+    if name not in supply.line_axes:
+        return f"is not in {table}.set; put {{{name}}} where its number goes"
+    if axis.channel not in (1, AXES.index(name) + 1):
+        return f"has channel {axis.channel}, but {table}.set says where {{{name}}} goes; remove it"
+    if axis.max_voltage_v:
+        return f"has max_voltage_v, but {table} has no voltage limit to set; remove it"
+    if (step_a := supply.resolution_a(name)) > axis.max_current_a / _FEWEST_STEPS:
+        return (
+            f"would move in steps of {step_a:.3g} A; check {table}.counts_a, or give set more "
+            f"decimals, as in {{{name}:.3f}}"
+        )
+    assert supply.counts_a and supply.zero_counts is not None
+    zero, swing = supply.zero_counts, axis.max_current_a * supply.counts_a[AXES.index(name)]
+    if zero + swing > (supply.max_counts or np.inf) + 1e-9 or 0 < zero < swing - 1e-9:
+        needed = f"{zero - swing:g} to {zero + swing:g}" if zero else f"{swing:g}"
+        return (
+            f"needs {needed} counts for its max_current_a, which is beyond 0 to "
+            f"{table}.max_counts; lower its max_current_a"
+        )
+    return None

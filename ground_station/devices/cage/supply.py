@@ -1,15 +1,14 @@
-"""One supply and the coils on it: ramps, polarity changes, read-back and switching off."""
+"""One supply and the coils on it: ramps, polarity changes, read-back and switching off.
 
-import contextlib
+A subclass gives the commands. `scpi.py` has those of bench supplies, `line_supply.py` a lab's own.
+"""
+
 import math
-import time
 from collections.abc import Callable, Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Steps, printable
+from ground_station.devices.cage.instrument import Instrument, Steps
 from ground_station.devices.cage.models import SupplyModel
-from ground_station.devices.cage.relays import Relays
-from ground_station.devices.cage.scpi import ScpiInstrument
 from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
 
@@ -17,44 +16,81 @@ _STEP_EVERY_S = 0.195  # just under four polls of the virtual bench
 _LONGEST_STEP_S = 0.5  # a stalled computer must not catch up in one jump
 _READ_EVERY_S = 0.95
 _MISSES_TO_FAULT = 3
-_LONGEST_ERROR_QUEUE = 32
 _DECAY_TIMEOUT_S = 3.0
 
 
-class Supply(ScpiInstrument):
+class Supply(Instrument):
     def __init__(
         self,
         name: str,
         model: SupplyModel,
         port: Port,
         coils: Sequence[Coil],
-        relays: Relays | None,
         on_event: OnEvent,
         on_fault: Callable[[str], None],
     ) -> None:
-        super().__init__(f"supply {name}", model, port, on_event)
+        super().__init__(f"supply {name}", port, on_event)
         self.ready = False  # identified, and all that was found on has been taken to zero
+        self.off_by = math.inf  # a deadline, which outranks the slew limit
+        self._model = model
         self._coils = coils
-        self._relays = relays
         self._on_fault = on_fault
+        self._setting_gap_s = model.gap_s
         self._stepped_at = {coil.name: 0.0 for coil in coils}
 
     def abandon(self) -> None:
         """The last resort: off at once and unconfirmed. A silent supply may still receive."""
-        model = self._model
-        with contextlib.suppress(OSError):
-            for coil in (coil for coil in self._coils if coil.on):
-                if not self._is_open:
-                    self._open()
-                for command in filter(None, (model.select, model.output_off)):
-                    time.sleep(model.gap_s)
-                    self._port.write(self._line(command, coil.channel, ""))
+        raise NotImplementedError
 
     def close(self) -> None:
         super().close()
         self.ready = False
         for coil in self._coils:
             coil.read_a, coil.steady = math.nan, False
+
+    def _identify(self) -> Steps[None]:
+        raise NotImplementedError
+
+    def _found_state(self, coil: Coil) -> Steps[tuple[bool, float]]:
+        """Reads `coil.read_a`. Returns whether it is on, and the current to ramp down from."""
+        raise NotImplementedError
+
+    def _output_is_on(self, coil: Coil) -> Steps[bool]:
+        raise NotImplementedError
+
+    def _read_current(self, coil: Coil) -> Steps[float]:
+        """NaN if it has no read-back."""
+        raise NotImplementedError
+
+    def _diagnose(self, coil: Coil, seen: str) -> Steps[str]:
+        """Why a coil does not carry the current that is set."""
+        raise NotImplementedError
+
+    # A supply that has no such command leaves these as they are.
+
+    def _write_current(self, coil: Coil, current_a: float) -> Steps[None]:
+        yield from ()
+
+    def _prepare_zero(self, coil: Coil) -> Steps[str | None]:
+        """Sets no current and the limits while the output is off. Returns what it did not do."""
+        yield from ()
+        return None
+
+    def _output_on(self, coil: Coil) -> Steps[str | None]:
+        """Returns what it did not do."""
+        yield from ()
+        return None
+
+    def _output_off(self, coil: Coil) -> Steps[None]:
+        yield from ()
+
+    def _check_errors(self) -> Steps[bool]:
+        yield from ()
+        return True
+
+    def _flush(self) -> Steps[None]:
+        """Ends a cycle in which each coil has made its step."""
+        yield from ()
 
     def _protocol(self) -> Steps[None]:
         self.ready = False
@@ -63,42 +99,37 @@ class Supply(ScpiInstrument):
             yield from self._read_state(coil)
         errors_read_at = self._now
         while True:
-            began, self._selected = self._now, None  # the front panel selects channels too
+            began = self._now
             self.ready = self.ready or not any(coil.on for coil in self._coils)
             for coil in self._coils:  # before the steps, so that the last ones have had their time
-                arriving = coil.on and coil.arrived and not coil.steady
-                if arriving or coil.misses or self._now - coil.read_at >= _READ_EVERY_S:
+                arriving = coil.on and not coil.steady and self._has_arrived(coil)
+                due = arriving or coil.misses or self._now - coil.read_at >= _READ_EVERY_S
+                if due and not self._hurries():
                     yield from self._read_back(coil)
             for coil in self._coils:
                 yield from self._step(coil)
-            if self._now - errors_read_at >= _READ_EVERY_S:
+            yield from self._flush()
+            if self._now - errors_read_at >= _READ_EVERY_S and not self._hurries():
                 errors_read_at = self._now
                 yield from self._check_errors()
                 self._mark_healthy()
             yield began + _STEP_EVERY_S
 
-    def _identify(self) -> Steps[None]:
-        """Nothing but *IDN? goes to an instrument that is not the one in the bench file."""
-        self._selected = None
-        identity = printable((yield from self._query("*IDN?")))
-        expected = self._model.identity
-        if identity == "*IDN?":
-            raise OSError("it echoes what it is sent; switch off the echo of its serial port")
-        if expected and not any(name.upper() in identity.upper() for name in expected):
-            raise OSError(f"it calls itself {identity!r}, not {expected[0]}; check model and port")
-        self._found(identity)
-        for _ in range(_LONGEST_ERROR_QUEUE):
-            if not (yield from self._next_error()):  # those from before are not ours
-                break
+    def _hurries(self) -> bool:
+        return self._now < self.off_by < math.inf and any(coil.on for coil in self._coils)
+
+    def _has_arrived(self, coil: Coil) -> bool:
+        return self._now - coil.arrived_at >= self._model.meter_lag_s
+
+    def _note_found_on(self, coil: Coil) -> None:
+        if not coil.on:
+            coil.on = coil.found_on = True
 
     def _read_state(self, coil: Coil) -> Steps[None]:
         was_on = coil.on
-        is_on = yield from self._output_is_on(coil.channel)
-        if is_on and not was_on:
-            coil.on = coil.found_on = True  # at once, in case the next answer is lost
-        coil.read_a = yield from self._number(self._model.get_current, coil.channel)
+        is_on, coil.ramp_a = yield from self._found_state(coil)
         coil.on, coil.read_at, coil.misses, coil.steady = is_on, self._now, 0, False
-        coil.ramp_a, coil.arrived = coil.read_a if is_on else 0.0, False
+        coil.arrived_at = math.inf
         coil.note_setting(coil.ramp_a, self._now)
         self._stepped_at[coil.name] = self._now
         if is_on:
@@ -124,80 +155,65 @@ class Supply(ScpiInstrument):
             yield from self._reverse(coil)
         if may_drive and not coil.on and coil.goal_a is not None:
             yield from self._switch_on(coil, prepared)
-            if coil.on:
+            if coil.on and not coil.refusals:
                 yield from self._ramp(coil, coil.goal_a)
 
     def _ramp(self, coil: Coil, goal: float | None) -> Steps[None]:
-        reach = coil.slew_a_s * min(self._now - self._stepped_at[coil.name], _LONGEST_STEP_S)
+        step_s = min(self._now - self._stepped_at[coil.name], _LONGEST_STEP_S)
         self._stepped_at[coil.name] = self._now
+        # Each coil needs a last setting, the command to switch off and its confirmation.
+        reserve_s = 2 * _STEP_EVERY_S + len(self._coils) * (0.2 + 3 * self._setting_gap_s)
+        left_s = self.off_by - reserve_s - self._now
+        share = 1.0 if left_s <= 0 else step_s / (step_s + left_s)
+        reach = max(coil.slew_a_s * step_s, share * abs(coil.ramp_a))
         end = goal or 0.0
-        coil.arrived = goal is not None and abs(end - coil.ramp_a) <= reach
+        arrived = goal is not None and abs(end - coil.ramp_a) <= reach
         if abs(end - coil.ramp_a) > coil.zero_a:
-            coil.steady = False
+            coil.steady, coil.arrived_at = False, math.inf
+        coil.arrived_at = min(coil.arrived_at, self._now) if arrived else math.inf
         coil.ramp_a = min(max(end, coil.ramp_a - reach), coil.ramp_a + reach)
         setting = coil.rounded(coil.ramp_a)
-        may_be_lost = coil.misses or (self._model.get_setting and coil.read_at > coil.set_at)
+        may_be_lost = coil.misses or (self._model.framed_by_silence and coil.read_at > coil.set_at)
         if setting != coil.set_a or may_be_lost:
             yield from self._set_current(coil, setting)
 
     def _set_current(self, coil: Coil, current_a: float) -> Steps[None]:
-        yield from self._send(self._model.set_current, coil.channel, self._amperes(current_a))
+        yield from self._write_current(coil, current_a)
         coil.note_setting(current_a, self._now)
 
     def _switch_on(self, coil: Coil, prepared: bool) -> Steps[None]:
-        if not (prepared or (yield from self._prepare_zero(coil))):
-            problem = "take the setting of"
-        elif coil.goal_a is None:
-            return
-        else:
-            problem = "switch on"
-            coil.on, coil.ramp_a, coil.arrived = True, 0.0, False
+        problem = None if prepared else (yield from self._prepare_zero(coil))
+        if not problem:
+            if coil.goal_a is None:
+                return
+            coil.on, coil.ramp_a, coil.arrived_at = True, 0.0, math.inf
             self._stepped_at[coil.name] = self._now
-            yield from self._send(self._model.output_on, coil.channel)
-            if self._model.get_setting:
-                coil.on = yield from self._output_is_on(coil.channel)
-        coil.refusals = 0 if coil.on else coil.refusals + 1
-        if coil.refusals >= _MISSES_TO_FAULT:
-            self._on_fault(f"{self.label} does not {problem} coil {coil.name}")
-
-    def _prepare_zero(self, coil: Coil) -> Steps[bool]:
-        """Whether the supply took it. If not, its output would come on at an old setting."""
-        model = self._model
-        for command in model.setup:
-            yield from self._send(command, coil.channel)
-        yield from self._set_current(coil, coil.rounded(0.0))
-        volts = format(coil.limit_v, model.voltage_format)
-        yield from self._send(model.set_voltage, coil.channel, volts)
-        if model.get_setting:
-            setting = yield from self._query(model.get_setting, coil.channel)
-            return setting[:5] == self._amperes(coil.set_a).encode()  # a Korad may add a byte
-        return (yield from self._check_errors())
-
-    def _check_errors(self) -> Steps[bool]:
-        if error := (yield from self._next_error()):
-            self._on_fault(f"{self.label} reports the error {error}")
-        return not error
+            problem = yield from self._output_on(coil)
+        coil.refusals = coil.refusals + 1 if problem else 0
+        if problem and (coil.on or coil.refusals >= _MISSES_TO_FAULT):
+            self._on_fault(f"{self.label} does not {problem}")
 
     def _switch_off(self, coil: Coil) -> Steps[bool]:
         """Returns whether it had all but reached zero before, and so can come on again as it is."""
-        was_near_zero = coil.steady and abs(coil.read_a) <= coil.zero_a
+        was_near_zero = coil.steady and not abs(coil.read_a) > coil.zero_a
         coil.steady = False
-        yield from self._send(self._model.output_off, coil.channel)
-        if (yield from self._output_is_on(coil.channel)):
+        yield from self._output_off(coil)
+        if (yield from self._output_is_on(coil)):
             coil.refusals += 1
             if coil.refusals >= _MISSES_TO_FAULT:
                 self._on_fault(f"{self.label} does not switch off coil {coil.name}")
             return False
         coil.on, coil.read_at, coil.misses, coil.refusals = False, self._now, 0, 0
         coil.note_setting(0.0, self._now)
-        if not coil.needs_reversing:  # `_reverse` reads it for itself
-            coil.read_a = yield from self._number(self._model.get_current, coil.channel)
+        if not (coil.needs_reversing or self._hurries()):  # `_reverse` reads it for itself
+            if self._model.meter_lag_s:
+                yield self._now + self._model.meter_lag_s
+            coil.read_a = yield from self._read_current(coil)
         return was_near_zero
 
     def _reverse(self, coil: Coil) -> Steps[None]:
         """The one place that moves a relay: output confirmed off, and no current read back."""
-        assert self._relays is not None
-        coil.read_a = yield from self._number(self._model.get_current, coil.channel)
+        coil.read_a = yield from self._read_current(coil)
         if abs(coil.read_a) > coil.zero_a:
             if self._now - coil.read_at > _DECAY_TIMEOUT_S:
                 self._on_fault(
@@ -205,7 +221,7 @@ class Supply(ScpiInstrument):
                     "so its relay is not switched"
                 )
         elif coil.needs_reversing:
-            self._relays.reverse(coil)
+            coil.request_reversal()
             deadline = self._now + _LONGEST_STEP_S
             while not coil.polarity_known and self._now < deadline:
                 yield self._now
@@ -218,27 +234,10 @@ class Supply(ScpiInstrument):
             return
         if coil.needs_reversing and abs(coil.ramp_a) <= coil.zero_a:
             return  # about to be switched off, and read then
-        coil.read_a = yield from self._number(self._model.get_current, coil.channel)
+        coil.read_a = yield from self._read_current(coil)
         coil.read_at = self._now
-        coil.steady = coil.arrived and coil.agrees()
+        coil.steady = self._has_arrived(coil) and coil.agrees()
         coil.misses = 0 if coil.follows(self._now) else coil.misses + 1
         if coil.misses == _MISSES_TO_FAULT:
-            self._on_fault((yield from self._diagnose(coil)))
-
-    def _diagnose(self, coil: Coil) -> Steps[str]:
-        seen = f"{coil.read_a:.3f} A flows where {coil.set_a:.3f} A is set"
-        if not (yield from self._output_is_on(coil.channel)):
-            return (
-                f"{self.label} has switched off coil {coil.name} by itself: "
-                "look for a tripped protection on its panel"
-            )
-        volts = abs((yield from self._number(self._model.get_voltage, coil.channel)))
-        if volts < 0.9 * coil.limit_v:
-            return f"{self.label} does not hold coil {coil.name}: {seen}, at {volts:.1f} V"
-        if abs(coil.read_a) <= coil.zero_a:
-            return f"coil {coil.name} is open: {seen}, at {volts:.1f} V; check its leads and fuse"
-        return (
-            f"coil {coil.name} is at its voltage limit (compliance): {seen}, at {volts:.1f} V, "
-            f"which makes {volts / abs(coil.read_a):.3g} Ω; check for a hot coil or a bad contact, "
-            f"and cage.{coil.name}.resistance_ohm"
-        )
+            seen = f"{coil.read_a:.3f} A flows where {coil.set_a:.3f} A is set"
+            self._on_fault((yield from self._diagnose(coil, seen)))

@@ -17,6 +17,7 @@ class Trim:
 
     def __init__(self, finest_t: Sequence[float], on_event: OnEvent) -> None:
         self._finest_t = finest_t
+        self._detectable_t = max(_DETECTABLE_CHANGE_T, 4 * max(finest_t))  # two steps of a supply
         self.offset_t: Triple = (0.0, 0.0, 0.0)
         self._on_event = on_event
         self._given_up = False
@@ -40,7 +41,7 @@ class Trim:
             offset + (share * error if abs(error) > finest else 0.0)
             for offset, error, finest in zip(self.offset_t, errors, self._finest_t, strict=True)
         )
-        unseen = math.dist((x, y, z), self._offset_at_change) > _DETECTABLE_CHANGE_T
+        unseen = math.dist((x, y, z), self._offset_at_change) > self._detectable_t
         if unseen and self._repeats >= _FROZEN_AFTER_SAMPLES:
             self._give_up("the reference magnetometer's reading is frozen", self._offset_at_change)
         elif max(abs(x), abs(y), abs(z)) > LARGEST_T:

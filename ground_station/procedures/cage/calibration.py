@@ -74,7 +74,9 @@ def calibrate(
     progress: Progress = lambda share, text: None,
 ) -> CageFit:
     """Steps a connected cage through its currents. Raises BenchFault for a fit unfit to use."""
-    wait_for(station, latest, "the reference magnetometer gave no sample", within_s=5)
+    reference = station.bench.settings.cage.reference
+    within_s = 5 + ((reference and reference.boot_s) or 0)
+    wait_for(station, latest, "the reference magnetometer gave no sample", within_s)
     points = calibration_currents(station.bench.settings.cage)
     currents, fields = [], []
     for index, point in enumerate(points):
@@ -123,7 +125,7 @@ def _measure(station: Station, latest: LatestSample) -> tuple[Triple, Floats]:
     if np.abs(fields).max() >= FULL_SCALE_T:
         raise BenchFault(
             f"the reference magnetometer reads over {FULL_SCALE_T * 1e6:g} µT: "
-            "a coil is much stronger than its gain_ut_a says"
+            "a coil is much stronger than its gain_ut_a says, or the magnetometer's unit is wrong"
         )
     return reading.set_a, fields.mean(axis=0)
 
@@ -137,8 +139,8 @@ def _check(result: CageFit, settings: CageSettings) -> None:
         if result.gain_ut_a(index) < 0.2 * axis.gain_ut_a:
             problems.append(
                 f"coil {name} makes {result.gain_ut_a(index):.3g} µT/A at the magnetometer, not "
-                f"{axis.gain_ut_a:g}: check that its two coils aid each other, and that the "
-                "magnetometer is at the centre"
+                f"{axis.gain_ut_a:g}: check that it carries current, that its two coils aid each "
+                "other, and the magnetometer's place and unit"
             )
         elif result.tilt_deg(index) > LARGEST_TILT_DEG:
             remedy = "check that the magnetometer is square to the cage"

@@ -81,6 +81,9 @@ def judge_coils(
     fields = [seen.field / (seen.size or 1) for seen in results if isinstance(seen, Response)]
     if len(fields) == 3 and all(check.state == "dead" for check in checks):
         fix = "Check that the magnetometer is inside the cage, and that it follows a magnet."
+        if settings.unread_axes:
+            fix += " Check the bridges' power, and the supply's set, terminator, baud and boot_s."
+            return [Check("coils", "fault", "no coil moves the magnetometer", fix)]
         return [Check("coils", "fault", "current flows, but no coil moves the magnetometer", fix)]
     # However the sensor is turned, three sound coils make a right-handed set.
     if all(check.state == "unchecked" for check in checks) and np.linalg.det(fields) < 0.5:
@@ -98,6 +101,9 @@ def _judge(
     expected = np.eye(3) if sensor_axes else None
     wiring = wiring_of(response, expected, noise_ut, _DEAD_BELOW * promised_ut)
     made = f"{vector_text(response.field / current_a)} µT/A"
+    if wiring.kind == "dead" and name in settings.unread_axes:
+        fix = f"Check its leads, its bridge and its power, and cage.supplies.{coil.supply}.set."
+        return Check(part, "dead", "makes no field; no read-back shows whether current flows", fix)
     if wiring.kind == "dead":
         fix = "Check that the pair's two coils aid each other, and that its leads are not shorted."
         return Check(part, "dead", "carries current, but makes no field", fix)

@@ -38,7 +38,8 @@ class Circuit:
     def apply_transient(self, volts: float, now: float) -> None:
         """A moment at this voltage, whatever is set."""
         self.apply(now)
-        self._from_a = min(volts / self.resistance_ohm, self.max_current_a)
+        amperes = min(abs(volts) / self.resistance_ohm, self.max_current_a)
+        self._from_a = math.copysign(amperes, volts)
 
     def current(self, now: float) -> float:
         """Amperes at the supply's terminals."""

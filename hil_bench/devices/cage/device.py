@@ -12,6 +12,9 @@ class Device:
         self.silent = False  # a hung interface: no input or output, and the outputs stay on
         self._answers: deque[tuple[float, bytes]] = deque(maxlen=256)
 
+    def opened(self, now: float) -> None:
+        """A host has opened its port, or connected to it."""
+
     def receive(self, data: bytes, now: float) -> None:
         if not self.silent:
             self._parse(data, now)

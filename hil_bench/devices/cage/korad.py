@@ -1,4 +1,7 @@
-"""A Korad KA3005P: no terminators, no error queue, and busy for 80 ms after each command."""
+"""A Korad KA3005P: no terminators, no error queue, and busy for 80 ms after each command.
+
+The timing and the quirks of its clones follow libsigrok's korad-kaxxxxp driver.
+"""
 
 import math
 import re
@@ -9,12 +12,15 @@ from hil_bench.devices.cage.device import Device
 from hil_bench.devices.cage.scpi import Rating
 
 _BUSY_S = 0.08
+_SLOW_BUSY_S = 0.53  # a Velleman PS3005D V1.3, after a setting or STATUS?
 _COMMAND = re.compile(
     rb"\*IDN\?|STATUS\?|OUT[01]|[IV](?:SET|OUT)1\?|ISET1:\d+\.\d{3}|VSET1:\d+\.\d{2}"
 )
 
 
 class KoradKa3005p(Device):
+    """`identity` decides which clone it is."""
+
     identity = "KORAD KA3005P V5.8 SN:00000000"
     latency_s = 0.02
 
@@ -27,6 +33,7 @@ class KoradKa3005p(Device):
         self._tripped = False
         self._identified = False
         self._busy_until = -math.inf
+        self._line = b""
 
     def fail(self, active: bool, now: float) -> None:
         """It has no errors to report: its protection switches the output off."""
@@ -35,14 +42,24 @@ class KoradKa3005p(Device):
         self.circuits[0].apply(now)
 
     def _parse(self, data: bytes, now: float) -> None:
-        match = _COMMAND.match(data)
+        if "KA3005PS" not in self.identity:
+            self._execute(_COMMAND.match(data), b"", now)
+            return
+        *lines, rest = (self._line + data).split(b"\n")
+        self._line = rest[:64]
+        for line in filter(None, lines):
+            self._execute(_COMMAND.fullmatch(line), b"\n", now)
+
+    def _execute(self, match: re.Match[bytes] | None, terminator: bytes, now: float) -> None:
         if now < self._busy_until or not match:
             self.dropped += 1
             return
-        self._busy_until = now + _BUSY_S
         command = match[0].decode()
+        is_long = command == "STATUS?" or not command.endswith("?")
+        is_slow = is_long and "PS3005DV1.3" in self.identity
+        self._busy_until = now + (_SLOW_BUSY_S if is_slow else _BUSY_S)
         if command.endswith("?"):
-            self._answer(self._look_up(command, now), now)
+            self._answer(self._look_up(command, now) + terminator, now)
         else:
             self._set(command, now)
 

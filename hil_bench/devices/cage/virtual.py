@@ -8,7 +8,15 @@ import numpy as np
 
 from hil_bench.devices.cage.circuit import Circuit
 from hil_bench.devices.cage.hmr2300 import Hmr2300
-from hil_bench.devices.cage.numato import NumatoRelays
+from hil_bench.devices.cage.korad import KoradKa3005p
+from hil_bench.devices.cage.microcontroller import (
+    Bridges,
+    Microcontroller,
+    add_magnetometer,
+    add_relays,
+)
+from hil_bench.devices.cage.numato import Contacts, NumatoEthernetRelays, NumatoRelays
+from hil_bench.devices.cage.scpi import ScpiSupply
 from hil_bench.devices.cage.supplies import make_supply
 from hil_bench.devices.wiring import ByteDevice
 from sim_reference.numerics.arrays import Floats
@@ -48,26 +56,22 @@ class VirtualCage:
         error *= ambient_error_ut / np.linalg.norm(error)
         self.ambient_t: Triple = tuple(((layout["ambient_ut"] + error) * 1e-6).tolist())
 
-        supplies = {name: make_supply(supply) for name, supply in layout["supplies"].items()}
+        self.devices: dict[str, ByteDevice] = {}
+        supplies = {name: self._add_supply(name, layout, rng) for name in layout["supplies"]}
         self.supplies = [supplies[axis["supply"]] for axis in axes]
         self.circuits: list[Circuit] = []
-        for supply, axis in zip(self.supplies, axes, strict=True):
-            circuit = supply.circuits[axis["channel"] - 1]
+        for index, (supply, axis) in enumerate(zip(self.supplies, axes, strict=True)):
+            circuit = supply.circuits[index if isinstance(supply, Bridges) else axis["channel"] - 1]
             circuit.resistance_ohm = axis["resistance_ohm"]
             circuit.on_change = self._changed
             self.circuits.append(circuit)
-        self.devices: dict[str, ByteDevice] = {
-            f"cage.supplies.{name}": supply for name, supply in supplies.items()
-        }
-
-        self.relays = NumatoRelays(
+        self.relays = Contacts(
             {axis["relay"]: circuit for axis, circuit in zip(axes, self.circuits, strict=True)}
         )
         if layout["relays"]:
-            self.devices["cage.relays"] = self.relays
+            self._add_relays(layout["relays"])
         if layout["reference"]:
-            mounting = layout["reference"]["axes"]
-            self.devices["cage.reference"] = Hmr2300(self.field, mounting, rng.spawn(1)[0])
+            self._add_reference(layout["reference"], rng.spawn(1)[0])
 
         self._wiring = [-1 if axis["reversed"] else 1 for axis in axes]
         self._reversed: set[int] = set()
@@ -125,6 +129,38 @@ class VirtualCage:
             miswired = self._reversed if kind == "coil_reversed" else self._swapped
             (miswired.add if active else miswired.discard)(index)
             self._rewire()
+
+    def _add_supply(
+        self, name: str, layout: Mapping[str, Any], rng: np.random.Generator
+    ) -> ScpiSupply | KoradKa3005p | Bridges:
+        table, port = layout["supplies"][name], f"cage.supplies.{name}"
+        if table["model"] == "lines":
+            return Bridges(self._controller(port, table), table, layout, rng.spawn(1)[0])
+        self.devices[port] = supply = make_supply(table)
+        return supply
+
+    def _add_relays(self, table: Mapping[str, Any]) -> None:
+        if table["model"] == "lines":
+            add_relays(self._controller("cage.relays", table), table, self.relays)
+        elif table.get("user"):
+            self.devices["cage.relays"] = NumatoEthernetRelays(self.relays, table["user"])
+        else:
+            self.devices["cage.relays"] = NumatoRelays(self.relays)
+
+    def _add_reference(self, table: Mapping[str, Any], rng: np.random.Generator) -> None:
+        if table["model"] == "lines":
+            add_magnetometer(self._controller("cage.reference", table), table, self.field, rng)
+        else:
+            self.devices["cage.reference"] = Hmr2300(self.field, table["axes"], rng)
+
+    def _controller(self, port: str, table: Mapping[str, Any]) -> Microcontroller:
+        if host := table.get("shares_port"):
+            port = "cage.relays" if host == "relays" else f"cage.supplies.{host}"
+        else:
+            self.devices[port] = Microcontroller(table)
+        board = self.devices[port]
+        assert isinstance(board, Microcontroller)
+        return board
 
     def _rewire(self) -> None:
         matrix = self.gain_t_a * self._gain_scale

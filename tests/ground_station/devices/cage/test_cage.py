@@ -14,6 +14,15 @@ from sim_reference.files.errors import InputError
 FIELD = (60, -70, 50)
 
 
+def step_a(cage_rig):
+    return max(0.001, cage_rig.settings.supplies["a"].resolution_a("x"))
+
+
+def near(field_ut, cage_rig):
+    """Within two thirds of a step of the supply."""
+    return pytest.approx(field_ut, abs=50 * step_a(cage_rig))
+
+
 def test_nothing_is_switched_on_until_a_field_is_asked(cage_rig):
     assert not cage_rig.cage.is_off  # no supply has said so yet
     assert not cage_rig.run(10).any()
@@ -26,9 +35,9 @@ def test_the_field_is_made_with_ambient_cancelled_and_then_taken_away(cage_rig, 
     for field in (FIELD, (-40, 30, -100), (0, 0, 0), (22, 2, -42)):
         cage_rig.hold(*field)
         cage_rig.run(1.5)
-        assert cage_rig.field_ut == pytest.approx(field, abs=0.05)
+        assert cage_rig.field_ut == near(field, cage_rig)
         needed = (np.array(field) - cage_rig.settings.ambient_ut) / 75
-        assert cage_rig.readings[-1].current_a == pytest.approx(needed, abs=0.001)
+        assert cage_rig.readings[-1].current_a == pytest.approx(needed, abs=step_a(cage_rig))
     cage_rig.cage.off()
     cage_rig.run(10, until=lambda: cage_rig.cage.is_off)
     assert cage_rig.dark and not cage_rig.alarms
@@ -72,7 +81,7 @@ def test_outputs_found_on_are_reported_and_zeroed_before_the_cage_is_ready(cage_
     assert cage_rig.dark and cage_rig.cage.fault is None
     assert sum("found on" in alarm for alarm in cage_rig.alarms) == 3
     cage_rig.hold(-30, 40, -90)
-    assert cage_rig.field_ut == pytest.approx((-30, 40, -90), abs=0.05)
+    assert cage_rig.field_ut == near((-30, 40, -90), cage_rig)
     assert cage_rig.truth.relays.worst_switched_a < 0.001
 
 
@@ -92,7 +101,7 @@ def test_a_lost_supply_is_alarmed_zeroed_on_return_and_ramped_back(cage_rig, how
     lose(False)
     currents = cage_rig.run(30, until=lambda: cage_rig.cage.settled)
     assert np.abs(currents[:, 0]).min() < 0.003
-    assert cage_rig.field_ut == pytest.approx(FIELD, abs=0.05) and cage_rig.cage.fault is None
+    assert cage_rig.field_ut == near(FIELD, cage_rig) and cage_rig.cage.fault is None
 
 
 def test_a_supply_gone_too_long_is_a_fault_and_is_still_zeroed_when_it_returns(cage_rig):
@@ -130,7 +139,8 @@ def test_an_error_of_the_supply_takes_the_cage_to_zero(cage_rig, model):
     cage_rig.truth.set_fault("supply_error", True, "x")
     cage_rig.run(15, until=lambda: cage_rig.cage.is_off)
     assert cage_rig.dark
-    assert ("protection" if model.startswith("korad") else "Hardware error") in cage_rig.cage.fault
+    trips = model.startswith(("korad", "hp"))
+    assert ("protection" if trips else "Hardware error") in cage_rig.cage.fault
 
 
 def test_another_instrument_on_the_port_is_only_ever_asked_its_name(rig_for, settings_for):

@@ -29,7 +29,11 @@ def worst_share(cage_rig, track):
 def test_a_poor_cage_follows_an_orbit_within_half_a_percent_once_calibrated(
     rig_for, settings_for, model
 ):
-    settings = settings_for(model, ambient_ut=[0, 0, 0])
+    coils = {}
+    if model == "hp-6038a":  # at 75 µT/A its steps of 2.5 mA alone leave 0.65 %
+        for axis in "xyz":
+            coils |= {f"{axis}__gain_ut_a": 30, f"{axis}__max_current_a": 5}
+    settings = settings_for(model, ambient_ut=[0, 0, 0], **coils)
     cage_rig = rig_for(settings, **POOR)
     result = calibrated(cage_rig)
     assert result.gain_t_a == pytest.approx(cage_rig.truth.gain_t_a, abs=0.02e-6)

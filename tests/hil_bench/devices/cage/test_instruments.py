@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ground_station.devices.cage.settings import CageSettings
 from hil_bench.devices.cage.hmr2300 import Hmr2300
-from hil_bench.devices.cage.numato import NumatoRelays
+from hil_bench.devices.cage.numato import Contacts, NumatoRelays
 from hil_bench.devices.cage.supplies import make_supply
 from hil_bench.devices.cage.virtual import VirtualCage
 
@@ -85,7 +85,7 @@ def test_a_korad_has_no_terminator_and_drops_an_early_command():
 
 
 def test_the_relay_board_echoes_and_prompts():
-    talk = talker(NumatoRelays({}), end="\r")
+    talk = talker(NumatoRelays(Contacts({})), end="\r")
     assert talk("relay on 0") == "relay on 0\n\r>"
     assert talk("relay read 0") == "relay read 0\n\ron\n\r>"
 
