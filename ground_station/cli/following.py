@@ -38,7 +38,7 @@ class Follower(Observer):
     def on_event(self, event: Event) -> None:
         time = self._conductor.timeline.at(event.bench_time_s)
         text = event.message if time is None else f"at {clock_text(time)}: {event.message}"
-        if event.kind in ("alarm", "reset", "warning"):
+        if event.kind in ("alarm", "reset", "warning") or event.code == "no_read_back":
             if event.code != "preflight":
                 terminal.warn(text)
         elif event.kind in ("link", "cleared"):

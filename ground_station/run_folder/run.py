@@ -24,6 +24,7 @@ from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
 
 _LARGEST_MANIFEST_BYTES = 2**22
 _LARGEST_EVENTS_BYTES = 2**28
+_NEEDED = ("time_s", *RATES)
 
 
 class _Version(Section):
@@ -64,7 +65,8 @@ class Run:
         return Recording(scenario, self.telemetry, self.manifest["parameters"], self.cage, events)
 
 
-def load_run(folder: str | Path) -> Run:
+def load_run(folder: str | Path, tables: bool = True) -> Run:
+    """Without `tables`, the CSV files are not read, and the telemetry is empty."""
     folder = Path(folder)
     if folder.is_file() and (folder.parent / layout.MANIFEST).is_file():
         folder = folder.parent
@@ -81,8 +83,8 @@ def load_run(folder: str | Path) -> Run:
         data,
         from_data(manifest.scenario, path) if manifest.scenario is not None else None,
         Verdict(manifest.verdict, manifest.reason, manifest.settle_time_s, manifest.unverified),
-        read_telemetry(folder, notes),
-        _read_columns(folder / layout.CAGE, ("time_s",), notes, optional=True),
+        read_telemetry(folder, notes) if tables else Telemetry(_no_rows(_NEEDED)),
+        _read_columns(folder / layout.CAGE, ("time_s",), notes, optional=True) if tables else {},
         _read_events(folder / layout.EVENTS, notes),
         tuple(notes),
     )
@@ -100,7 +102,7 @@ def _read_manifest(path: Path) -> Any:
 
 
 def read_telemetry(folder: Path, notes: list[str]) -> Telemetry:
-    return Telemetry(_read_columns(folder / layout.TELEMETRY, ("time_s", *RATES), notes))
+    return Telemetry(_read_columns(folder / layout.TELEMETRY, _NEEDED, notes))
 
 
 def _read_columns(
@@ -111,7 +113,7 @@ def _read_columns(
     try:
         table = read_table(path)
     except NoRows:
-        return {} if optional else {name: np.empty(0) for name in needed}
+        return {} if optional else _no_rows(needed)
     notes += table.notes
     columns = {name: table.numbers(name) for name in needed}
     for name in table.names:
@@ -132,6 +134,10 @@ def _read_columns(
     if len(rows) < whole.sum():
         notes.append(f"{path}: {whole.sum() - len(rows)} rows that repeat a time were left out")
     return {name: column[rows] for name, column in columns.items()}
+
+
+def _no_rows(names: tuple[str, ...]) -> dict[str, Floats]:
+    return {name: np.empty(0) for name in names}
 
 
 def _modes(table: DataTable) -> Floats:

@@ -159,7 +159,7 @@ class Station:
             if self._hurry_from is not None and deadline > self._hurry_from + _HURRIED_SAFE_S:
                 deadline = self._hurry_from + _HURRIED_SAFE_S
                 if cage:
-                    cage.off()
+                    cage.off(within_s=_HURRIED_RAMP_S)
             if link and stop and stop.state == "timed out" and link.received:
                 stop = link.send(messages.STOP)
             # A device that was never found was never switched on by us, and is not waited for.

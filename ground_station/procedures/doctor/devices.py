@@ -162,9 +162,11 @@ def check_instruments(station: Station) -> list[Check]:
     )
     fix = "Check its power and cable, and its port, baud and model in the bench file."
     checks = [
-        Check(unit.label, "ok", unit.identity)
-        if unit.online
-        else Check(unit.label, "fault", unit.trouble or "does not answer", fix)
+        Check(unit.label, "fault", unit.trouble or "does not answer", fix)
+        if not unit.online
+        else Check(
+            unit.label, "unchecked" if unit.blind_spot else "ok", unit.blind_spot or unit.identity
+        )
         for unit in cage.instruments
     ]
     if coils := cage.found_on:

@@ -5,12 +5,14 @@ import os
 import signal
 import sys
 import threading
+from contextlib import contextmanager
 
 import pytest
 
 from ground_station.cli import terminal
 from ground_station.devices import power
 from ground_station.devices.errors import Stopped
+from ground_station.procedures.cage import follow
 from ground_station.station import signals
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and a shell")
@@ -36,6 +38,29 @@ def test_repeated_ctrl_c_interrupts_only_a_program_that_is_stuck(stuck):
             except KeyboardInterrupt:
                 interrupts += 1
     assert (len(stops), interrupts) == ((6, 1) if stuck else (7, 0))
+
+
+def test_closing_the_console_ramps_a_slow_cage_down_in_the_time_allowed(rig, monkeypatch):
+    handlers = []
+
+    @contextmanager
+    def console(handle):
+        handlers.append(handle)
+        yield
+
+    monkeypatch.setattr(signals, "_console_handler", console)
+    monkeypatch.setattr(signals, "_CONSOLE_GRACE_S", 0)
+    bench = rig(cage={"slew_ut_s": 10})
+    station = bench.station
+    follow.connect(station)
+    station.cage.ask((150e-6, 0, 0))  # 13 s from zero
+    follow.settle(station)
+    closed_at = station.now
+    assert not handlers[0](0) and handlers[0](2)  # CTRL_C_EVENT, CTRL_CLOSE_EVENT
+    with pytest.raises(Stopped, match="console was closed"):
+        station.step()
+    assert station.make_safe() == [] and station.now - closed_at < 3.1
+    assert not any(circuit.on for circuit in bench.virtual.cage.circuits)
 
 
 def test_printing_to_a_blocked_console_returns_and_is_delivered_later_in_order(monkeypatch):
