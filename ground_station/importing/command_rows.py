@@ -38,7 +38,7 @@ def command_columns(
         notes.warnings += [Notice("lines_left_out", f"Commands: {note}") for note in apart.notes]
     for table, channels in find_commands(samples.table, samples.motion, apart, options):
         if (values := commands.read_channels(table, channels, notes)) is not None:
-            commanded = np.isfinite(values).any(axis=1)
+            commanded = np.isfinite(values).sum(axis=1) > 0
             rows, logged_s = _timed_rows(samples, table, commanded, options, notes)
             columns |= commands.telemetry_columns(channels.kind, logged_s, values[rows], time_s)
             if channels.kind != "wheel_speed" and np.nan_to_num(values[rows[-1]]).any():

@@ -115,7 +115,7 @@ class _LogReader:
             if gyro and known.sum() > 2:
                 derived = rates_from_angles(timestamps.seconds[known], angles_deg[span][known])
                 agreement.report_angle_check(rates_deg_s[known], derived, notes)
-        samples = Samples(table, times, whole_log, motion, np.isfinite(readings).all(axis=1))
+        samples = Samples(table, times, whole_log, motion, np.isfinite(readings.sum(axis=1)))
         columns |= command_columns(samples, self._command_table, options, timestamps.seconds, notes)
         assumptions = [
             f"Assumed that {what}; if not, give --{option.replace('_', '-')}."

@@ -10,7 +10,7 @@ from sim_reference.files.tables.cells import count_lines
 from sim_reference.numerics.arrays import Floats
 
 _LONGEST_EXCURSION = 50  # rows
-_SHUFFLE_STEPS = 10  # a clock that goes back further than this was set or restarted
+SHUFFLE_STEPS = 10  # a clock that goes back further than this was set or restarted
 COUNTER_BITS = (16, 24, 30, 31, 32)
 
 
@@ -73,7 +73,7 @@ def _reverse_if_descending(timestamps: Timestamps) -> None:
 def _drop_outliers(timestamps: Timestamps) -> None:
     """A few rows that jump away and back may belong elsewhere, so they get no new time."""
     t, step = timestamps.seconds, timestamps.step_s
-    steps, far = np.diff(t), _SHUFFLE_STEPS * step
+    steps, far = np.diff(t), SHUFFLE_STEPS * step
     jumps = np.flatnonzero(np.abs(steps) > far).tolist()
     outlying, offsets, resumed = np.zeros(len(t), dtype=bool), [], -1
     for index, left in enumerate(jumps):
@@ -101,7 +101,7 @@ def _drop_outliers(timestamps: Timestamps) -> None:
 
 def _repair_restarts(timestamps: Timestamps, tick_s: float | None) -> None:
     steps, step = np.diff(timestamps.seconds), timestamps.step_s
-    far = _SHUFFLE_STEPS * step
+    far = SHUFFLE_STEPS * step
     periods = {"the clock was put back an hour": 3600.0}
     if tick_s:
         periods |= {f"a {bits}-bit counter wrapped": tick_s * 2**bits for bits in COUNTER_BITS}

@@ -11,9 +11,10 @@ import numpy as np
 from sgp4.api import SGP4_ERRORS, Satrec
 from sgp4.propagation import gstime
 
+from sim_reference.field import omm
 from sim_reference.field.igrf import earth_field
 from sim_reference.field.settings import Orbit, within_igrf
-from sim_reference.field.tle import element_sets
+from sim_reference.field.tle import element_sets, is_omm
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
@@ -41,8 +42,11 @@ def circular_positions(orbit: Orbit, times_s: Floats) -> Floats:
 
 
 def tle_field(text: str, start: datetime | None, times_s: Floats) -> Floats:
-    """From the element set nearest to `start`; with none, from the epoch of the newest."""
-    sets = [Satrec.twoline2rv(*lines) for lines in element_sets(text)]
+    """From the TLE or OMM nearest to `start`; with none, from the epoch of the newest."""
+    if is_omm(text):
+        sets = omm.satellites(text)
+    else:
+        sets = [Satrec.twoline2rv(*lines) for lines in element_sets(text)]
     if start is None:
         try:
             start = within_igrf(max(map(_epoch, sets)))

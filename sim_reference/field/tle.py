@@ -1,6 +1,7 @@
 """Two-line element sets as text. The sgp4 library reads a damaged line without complaint."""
 
 import re
+from pathlib import Path
 
 from sim_reference.files.errors import InputError
 
@@ -19,6 +20,26 @@ _LAYOUTS = (
         re.ASCII,
     ),
 )
+# Enough of either line to know it, even if it was mistyped.
+_TRACE = re.compile(
+    r"^\s*(1 .{0,20}\d{5}\.\d{8} .* \d{4,6}[-+]\d|1 [\w ]{5}[UCS] |2 .{0,30} \d{7} .*\d\.\d{8})",
+    re.M,
+)
+
+
+def holds_elements(path: Path) -> bool:
+    """Whether a file is meant as a TLE or an OMM, sound or not, rather than as a field profile."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(8192).replace(b"\0", b"").decode("latin-1")  # so UTF-16 too
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    named = path.suffix.lower() in (".tle", ".3le", ".omm")
+    return named or is_omm(start) or bool(_TRACE.search(start.replace("\r", "\n")))
+
+
+def is_omm(text: str) -> bool:
+    return bool(re.search(r"(?i)\b(MEAN_MOTION|CCSDS_OMM_VERS|RA_OF_ASC_NODE)\b", text))
 
 
 def element_sets(text: str) -> list[tuple[str, str]]:

@@ -72,10 +72,11 @@ def _parse(text: str, source: str, decimal: Decimal | None, where: Sequence[str]
     head, lines = _peek(lines)
     if captures.is_stamped(head):
         head, lines = _peek(captures.without_stamps(lines, stamps))
+    labelled = False
     if captures.is_labview(head):
         layout, declared, lines = captures.labview_table(lines)
         decimal = decimal or declared
-    elif captures.is_labelled(head):
+    elif labelled := captures.is_labelled(head):
         layout, lines = captures.labelled_table(head, lines)
     elif found := find_layout(head):
         layout = found
@@ -104,6 +105,8 @@ def _parse(text: str, source: str, decimal: Decimal | None, where: Sequence[str]
         layout.separator,
         decimal,
         "\n".join(line for at, line in head if at < rows.kept[0] and not is_value(line[:1])),
+        layout.fewest_cells + bool(stamps),
+        labelled,
     )
 
 

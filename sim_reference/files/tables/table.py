@@ -41,6 +41,8 @@ class DataTable:
     separator: str
     decimal: Decimal | None
     preamble: str = ""  # the titles and comments above the rows
+    fewest_cells: int = 0  # in a line that is a row
+    labelled: bool = False  # whether each line names its values
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -246,7 +246,10 @@ def _counted(table: DataTable, counter: Column | None, step_s: float, garbled: b
     """A counter shows where rows were lost."""
     if counter is None:
         return Times(
-            (), np.arange(len(table)) * step_s, f"a row every {step_s:.6g} s", counted=True
+            (),
+            np.arange(len(table), dtype=float) * step_s,
+            f"a row every {step_s:.6g} s",
+            counted=True,
         )
     counts = table.numbers(counter, garbled)
     if not counts_rows(counts):

@@ -16,7 +16,7 @@ from sim_reference.files.tables.units import Unit, Units, find_unit, is_unit, pl
 from sim_reference.numerics.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quantity:
     noun: str
     option: str  # as in --rate-columns; also the stem of a run folder's own columns
