@@ -4,19 +4,30 @@ import time
 
 
 class Clock:
-    """Must be read at least every 8 minutes, half the period of `ticks_us`."""
+    """Must be read at least every few seconds: `ticks_us` may wrap after 28."""
 
     def __init__(self) -> None:
         self._ticks = time.ticks_us()
-        self._ms = 0
+        self._ticks_ms = time.ticks_ms()
+        self._checked_ms = self._ms = 0
         self._us = 0
 
     def now(self) -> int:
         ticks = time.ticks_us()
         elapsed = self._us + time.ticks_diff(ticks, self._ticks)
         self._ticks = ticks
+        if elapsed < 0:
+            return self._resume()
         self._ms += elapsed // 1000
         self._us = elapsed % 1000
+        return self._ms
+
+    def _resume(self) -> int:
+        """Zephyr's `ticks_us` restarts after 2^32 cycles, half a minute; `ticks_ms` does not."""
+        ticks = time.ticks_ms()
+        self._checked_ms += time.ticks_diff(ticks, self._ticks_ms)
+        self._ticks_ms = ticks
+        self._ms, self._us = max(self._ms, self._checked_ms), 0
         return self._ms
 
     def us_since(self, moment: int) -> int:

@@ -6,16 +6,14 @@ import machine
 from machine import Pin
 
 from flight_sw.drivers.actuators import Actuators
-from flight_sw.drivers.can_sensors import CanSensors
-from flight_sw.drivers.sensor_layouts import LAYOUTS
-from flight_sw.drivers.xbee import XBee
+from flight_sw.drivers.sensors import Sensors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.drivers.mcp2515 import MCP2515
+    from flight_sw.drivers.link import Link
 
 WATCHDOG_MS = 1000
-_SPI_HZ = 8_000_000  # the MCP2515 takes up to 10 MHz
+_RP2_WATCHDOG_MAGIC = 0x6AB73121
 
 
 def make_actuators(profile: dict) -> Actuators:
@@ -25,49 +23,46 @@ def make_actuators(profile: dict) -> Actuators:
     return Actuators(bridges, valves, _output(profile["armed_led"]), profile["pwm"])
 
 
-def _output(name: "str | int | list", value: int = 0) -> Pin:
-    return Pin(tuple(name) if isinstance(name, list) else name, Pin.OUT, value=value)
+def _output(name: "str | int | list") -> Pin:
+    return Pin(tuple(name) if isinstance(name, list) else name, Pin.OUT, value=0)
 
 
-def _make_can(wiring: dict, bitrate: int) -> "machine.CAN | MCP2515":
-    if wiring["kind"] == "machine":
-        return machine.CAN(wiring["id"], bitrate)
-    from flight_sw.drivers.mcp2515 import MCP2515
-
-    spi = machine.SPI(wiring["spi"], baudrate=_SPI_HZ, polarity=0, phase=0)
-    return MCP2515(spi, _output(wiring["cs"], 1), bitrate, wiring["crystal_hz"])
-
-
-def _make_sensors(can: "machine.CAN | MCP2515", layout: dict) -> CanSensors:
+def _make_link(config: dict) -> "Link":
     """A driver that is not in use is not loaded, for the heap's sake."""
-    if layout["polled"]:
-        return CanSensors(can)
-    from flight_sw.drivers.broadcast_sensors import BroadcastSensors
+    baud = config["baud"]
+    uart = machine.UART(config["profile"]["uart"]["id"], baud, rxbuf=512, timeout=0)
+    if config["link"] == "serial":
+        from flight_sw.drivers.serial_link import SerialLink
 
-    return BroadcastSensors(can, layout)
+        return SerialLink(uart, baud)
+    from flight_sw.drivers.xbee import XBee
+
+    return XBee(uart, baud, config["api_mode"], binascii.unhexlify(config["station_address"]))
+
+
+def _reset_by_watchdog(watchdog: dict) -> bool:
+    # The Zephyr port cannot tell why it was reset.
+    if not hasattr(machine, "WDT_RESET") or machine.reset_cause() != machine.WDT_RESET:
+        return False
+    # A Pico says the same after `machine.reset`, but then its SDK has cleared a register.
+    return "scratch" not in watchdog or machine.mem32[watchdog["scratch"]] == _RP2_WATCHDOG_MAGIC
 
 
 class Hardware:
     def __init__(self, config: dict, actuators: Actuators) -> None:
-        self._profile = profile = config["profile"]
+        self._profile = config["profile"]
         self.actuators = actuators
-        uart = machine.UART(profile["uart"]["id"], config["baud"], rxbuf=512, timeout=0)
-        station = binascii.unhexlify(config["station_address"])
-        self.radio = XBee(uart, config["baud"], config["api_mode"], station)
-        layout = LAYOUTS[config["sensors"]]
-        can = _make_can(profile["can"], layout["bitrate"])
-        if config.get("hil"):
-            from flight_sw.drivers.reported_actuators import ReportedActuators, SimulatedSensors
+        self.radio = _make_link(config)
+        self.sensors = Sensors(config)
+        if config["hil"]:
+            from flight_sw.drivers.reported_actuators import ReportedActuators
 
-            reported = ReportedActuators(actuators, can)
+            polled = self.sensors.drivers[0]
+            reported = ReportedActuators(actuators, polled)
+            # A report before each poll gives the plant its time, and mends a lost one.
+            polled.before_poll = reported.report
             self.actuators = reported  # type: ignore[assignment]  # has all that the gate uses
-            self.sensors: CanSensors = SimulatedSensors(can, reported)
-        else:
-            self.sensors = _make_sensors(can, layout)
-        # The Zephyr port cannot tell why it was reset.
-        self.watchdog_reset = (
-            hasattr(machine, "WDT_RESET") and machine.reset_cause() == machine.WDT_RESET
-        )
+        self.watchdog_reset = _reset_by_watchdog(self._profile["watchdog"])
 
     def start_watchdog(self) -> None:
         watchdog = machine.WDT(id=self._profile["watchdog"]["id"], timeout=WATCHDOG_MS)

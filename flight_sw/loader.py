@@ -12,7 +12,7 @@ import time
 PAUSE_MS = 3000
 PREFIX = "firmware-"
 STARTING = "tumblebench: starting"  # also tells this main.py from a user's own
-_PROMPT_WATCHDOG_MS = 30_000
+_PROMPT_WATCHDOG_MS = (30_000, 8_000)  # a Pico takes only the second
 
 # `tumble flash` reads these two at the prompt.
 progress = "paused"
@@ -52,10 +52,12 @@ def _extend_watchdog() -> None:
     """The outputs are off: let mpremote work for a while, until a reset restarts the firmware."""
     import machine
 
-    try:
-        machine.WDT(timeout=_PROMPT_WATCHDOG_MS)
-    except (OSError, ValueError):  # Zephyr keeps the first timeout
-        pass
+    for timeout in _PROMPT_WATCHDOG_MS:
+        try:
+            machine.WDT(timeout=timeout).feed()  # a Teensy loads a new timeout only when fed
+            return
+        except (OSError, ValueError):  # Zephyr keeps the firmware's timeout
+            pass
 
 
 if __name__ == "__main__":

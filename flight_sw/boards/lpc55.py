@@ -9,6 +9,7 @@ PROFILE = {
         [["gpio1", 8], ["gpio1", 5]],
         [["gpio0", 16], ["gpio0", 23]],
     ],
+    "wheels": [],
     "pwm": False,  # Zephyr makes a pin either a PWM channel or a GPIO, when it is built
     "valves": [["gpio1", 31], ["gpio0", 19], ["gpio0", 20], ["gpio0", 21]],
     "armed_led": ["gpio0", 0],
@@ -16,9 +17,19 @@ PROFILE = {
 }
 
 BOARD = {
-    "uart": {"XBee DIN": ["gpio0", 27], "XBee DOUT": ["gpio1", 24]},
-    "can": {"MCP2515 SCK": ["gpio1", 2], "MCP2515 SI": ["gpio0", 26], "MCP2515 SO": ["gpio1", 3]},
-    "micropython": (1, 28),
+    "buses": {
+        "uart": {"flexcomm2": {"UART TX": ["gpio0", 27], "UART RX": ["gpio1", 24]}},
+        "can": {
+            "hs_lspi": {
+                "MCP2515 SCK": ["gpio1", 2],
+                "MCP2515 SI": ["gpio0", 26],
+                "MCP2515 SO": ["gpio1", 3],
+            }
+        },
+    },
+    "sensors": "tumblebench",
+    "micropython": (1, 29),  # 1.28 has no setting that adds `json` and `random`
     "platform": "zephyr",
+    "heap_kib": 141,
     "probe_target": "lpc55s69",
 }

@@ -15,7 +15,16 @@ _CANSTAT, _CANCTRL, _CNF3, _EFLG, _RXB0CTRL, _RXB1CTRL = 0x0E, 0x0F, 0x28, 0x2D,
 _FILTERS = (0x00, 0x04, 0x08, 0x10, 0x14, 0x18)
 _MASKS = (0x20, 0x24)
 _NORMAL, _CONFIGURATION = 0x00, 0x80
-_EIO = 5
+_SPI_HZ = 8_000_000
+
+
+def open_mcp2515(wiring: dict, bitrate: int) -> "MCP2515":
+    """From a profile's "can"."""
+    import machine
+
+    spi = machine.SPI(wiring["spi"], baudrate=_SPI_HZ, polarity=0, phase=0)
+    select = machine.Pin(tuple(wiring["cs"]), machine.Pin.OUT, value=1)
+    return MCP2515(spi, select, bitrate, wiring["crystal_hz"])
 
 
 def bit_timing(crystal_hz: int, bitrate: int) -> bytes:
@@ -97,8 +106,6 @@ class MCP2515:
         if len(data) > 8:
             raise ValueError("data too long")
         header = _identifier(identifier, flags & self.FLAG_EXT_ID)
-        if self.state() in (self.STATE_STOPPED, self.STATE_BUS_OFF):
-            raise OSError(_EIO)
         status = self._status()
         # Of equal priorities the highest buffer leaves first: fill downwards to keep the order.
         index = 2
@@ -114,7 +121,7 @@ class MCP2515:
 
     def recv(self, into: "list | None" = None) -> "list | None":
         """The oldest message, as [identifier, data, flags, errors], or None."""
-        full = self._status() & 3 if self._running else 0
+        full = self._full_buffers()
         if not full or (self._filters is not None and not self._filters):
             return None
         index = 1 if full == 2 or (full == 3 and self._second_is_older) else 0
@@ -135,6 +142,11 @@ class MCP2515:
         result = [0, 0, 0, 0] if into is None else into  # type: list
         result[0], result[1], result[2], result[3] = identifier, memoryview(data), flags, errors
         return result
+
+    def get_counters(self, into: list) -> list:
+        """Of `machine.CAN`'s counters, only whether a message waits."""
+        into[6] = min(self._full_buffers(), 1)
+        return into
 
     def state(self) -> int:
         """A chip that has lost its power or its wires counts as stopped."""
@@ -158,6 +170,11 @@ class MCP2515:
     def _answers(self) -> bool:
         """With no chip there, MISO reads all zeros or all ones."""
         return self._read(_CNF3 + 1) == self._timing[1]
+
+    def _full_buffers(self) -> int:
+        status = self._status() if self._running else 0
+        # With no chip there, MISO may read all ones.
+        return status & 3 if status != 0xFF or self._answers() else 0
 
     def _status(self) -> int:
         return self._command(bytes((_READ_STATUS, 0)))[1]

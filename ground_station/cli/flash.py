@@ -55,7 +55,8 @@ def command(
     # A lab's own bench file must never seem to have flashed a board that it did not.
     if not (port or dry_run) and (image or settings.kind != "virtual" or port == ""):
         raise InputError("name the board's USB port: --port PORT, or board.port in the bench file")
-    if port and settings.radio.station_address == RadioSettings().station_address:
+    virtual_address = settings.radio.station_address == RadioSettings().station_address
+    if port and settings.radio.model == "xbee" and virtual_address:
         terminal.warn(
             "radio.station_address is the virtual radio's, and the board will obey no other. "
             "`tumble radio` prints that of yours"
@@ -119,7 +120,7 @@ def _flash(
 def _flash_virtual(
     settings: "BenchSettings", bundle: "Bundle", parameters: dict[str, float]
 ) -> dict[str, Any]:
-    """Then moves the board to the virtual bench, and asks it over the radio what it runs."""
+    """Then moves the board to the virtual bench, and asks it over its link what it runs."""
     from ground_station.bench.opening import open_bench, virtual_usb_board
     from ground_station.station.board import connect
     from ground_station.station.station import Station
@@ -155,5 +156,5 @@ def _print_result(result: dict[str, Any], size: int) -> None:
     if result.get("kept_main"):
         terminal.say(f"The main.py that was on the board is kept there as {result['kept_main']}.")
     if "answered" in result:
-        terminal.say(f"On the virtual bench it answers over the radio: {result['answered']}.")
+        terminal.say(f"On the virtual bench it answers over its link: {result['answered']}.")
         terminal.say("For a real board: tumble flash --bench FILE --port PORT")

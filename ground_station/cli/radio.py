@@ -41,6 +41,10 @@ def command(
 
     settings = load_bench(bench)
     radio = settings.radio
+    if radio.model != "xbee":
+        raise InputError(
+            f'radio.model is "{radio.model}", which needs no set-up; `tumble doctor` tries the link'
+        )
     port = radio.port if port is None else port
     asked: Role | None = None if set_up is None else "board" if set_up == End.board else "station"
     line: pairing.Line
@@ -58,6 +62,11 @@ def command(
         before, reading = pairing.set_up_radio(line, radio, asked)
     else:
         before = reading = pairing.read_radio(line, radio)
+    if pairing.retries_slowly(reading):
+        terminal.warn(
+            "this firmware retries a lost packet for seconds, which may end a thruster test. "
+            "Load the 802.15.4 firmware, or use an XBee 3"
+        )
     role = pairing.role_of(reading, radio)
     wrong = pairing.differences(reading, radio, asked or role or "station")
     listed = role is not None and asked in (None, role)

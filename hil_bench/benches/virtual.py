@@ -11,9 +11,14 @@ import numpy as np
 from hil_bench.benches.simulated_lab import SimulatedLab
 from hil_bench.board.host import BoardHost, describe_board, install_firmware
 from hil_bench.board.interpreter import Interpreter
+from hil_bench.devices.channel import Channel
 from hil_bench.devices.harness import Harness
+from hil_bench.devices.i2c import I2cBus
+from hil_bench.devices.mounting import MountedSensors
 from hil_bench.devices.openimu import OpenImu
 from hil_bench.devices.sensor_node import PolledSensors
+from hil_bench.devices.serial_pair import SerialPair
+from hil_bench.devices.st_sensors import Lis3mdl, Lsm6dsox
 from hil_bench.devices.wiring import VirtualPort
 from hil_bench.devices.xbee.pair import XBeePair
 from sim_reference.scenario.faults import Fault
@@ -50,18 +55,15 @@ class VirtualBench(SimulatedLab):
         truth, air, cage, table, sensors, board = np.random.default_rng(seed).spawn(6)
         super().__init__(scenario, cage_layout, truth, cage, table, sensors)
         self.speed = speed
-        self.radios = XBeePair(
-            air,
-            baud=config["baud"],
-            api_mode=config["api_mode"],
-            station_address=int(config["station_address"], 16),
-            board_address=board_address,
-        )
+        self.radios = _link(config, board_address, air)
         self.harness = Harness(config["profile"], self.table)
         self._scratch = tempfile.TemporaryDirectory(prefix="tumble-board-")
         if root is None:
             install_firmware(root := Path(self._scratch.name), config)
-        self.bus = SENSOR_NODES[config["sensors"]](self.sensors)
+        mounted = MountedSensors(self.sensors, config["gyro_axes"], config["mag_axes"])
+        # A board hears only the buses that its drivers open. A lab's own driver finds these too.
+        self.bus = (OpenImu if "openimu300ri" in config["sensors"] else PolledSensors)(mounted)
+        self.i2c = I2cBus([Lsm6dsox(mounted), Lis3mdl(mounted)], self.sensors)
         board_kind = describe_board(config, self.bus.bitrate)
         self.board = BoardHost(
             interpreter,
@@ -69,10 +71,11 @@ class VirtualBench(SimulatedLab):
             board_kind,
             self.radios.board,
             self.bus,
+            self.i2c,
             self.harness.on_output,
             board,
         )
-        self.radio_port = VirtualPort("the virtual XBee", self.radios.station, self.now)
+        self.radio_port = VirtualPort(self.radios.name, self.radios.station, self.now)
         self._apply_faults()
         self.advance(0.0)
 
@@ -100,6 +103,13 @@ class VirtualBench(SimulatedLab):
             self.board.reset(self._now)
         elif fault.kind == "board_hang":
             self.board.hang()
+        elif fault.kind == "i2c_stuck":
+            self.i2c.jam()
+        elif fault.kind == "sensor_reset":
+            for chip in self.i2c.chips:
+                chip.power_up(self._now)
+            if isinstance(self.bus, OpenImu):
+                self.bus.power_up(self._now)
         elif fault.kind == "station_stall":
             self._stall_s += fault.size
         super()._trigger_fault(fault)
@@ -112,4 +122,17 @@ class VirtualBench(SimulatedLab):
         self.radios.duplication = sizes.get("radio_duplicates", 0.0)
         self.radio_port.plug("radio_unplugged" not in sizes)
         self.board.bus_off = "can_bus_off" in sizes
+        self.i2c.shorted = "i2c_shorted" in sizes
         super()._apply_faults()
+
+
+def _link(config: Mapping[str, Any], board_address: int, rng: np.random.Generator) -> Channel:
+    if config["link"] == "serial":
+        return SerialPair(rng, config["baud"])
+    return XBeePair(
+        rng,
+        baud=config["baud"],
+        api_mode=config["api_mode"],
+        station_address=int(config["station_address"], 16),
+        board_address=board_address,
+    )

@@ -1,4 +1,4 @@
-"""The board among its peripherals: pins, UART, CAN, the watchdog, resets."""
+"""The board among its peripherals: pins, UART, CAN, I2C, the watchdog, resets."""
 
 import json
 import math
@@ -15,10 +15,12 @@ import flight_sw
 from hil_bench.board.interpreter import Interpreter
 from hil_bench.board.process import BoardProcess, Event, event_bytes
 from hil_bench.board.standins import wire
+from hil_bench.devices.i2c import I2cBus
 from hil_bench.devices.wiring import ByteDevice, CanDevice, CanFrame
 
 BOOT_S = 0.5
-POWER_ON, HARD_RESET, WATCHDOG_RESET = 1, 2, 3  # as `machine.reset_cause` gives them
+POWER_ON, HARD_RESET, WATCHDOG_RESET = wire.POWER_ON, wire.HARD_RESET, wire.WATCHDOG_RESET
+_BUSES = ("uart", "can", "i2c")
 _CAN_HEAD = struct.Struct(wire.CAN_HEAD)
 
 
@@ -31,13 +33,17 @@ def install_firmware(root: Path, config: Mapping[str, Any]) -> None:
     package = Path(flight_sw.__file__).parent
     shutil.copytree(package, root / "flight_sw", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(package / "main.py", root)
-    (root / "config.json").write_text(json.dumps(config), encoding="utf-8")
+    settings = dict(config)
+    for place, source in settings.pop("sources").items():
+        (root / place).write_text(source, encoding="utf-8")
+    (root / "config.json").write_text(json.dumps(settings), encoding="utf-8")
 
 
-def describe_board(config: Mapping[str, Any], bitrate: int) -> str:
-    """For the stand-ins: the port of MicroPython, the CAN wiring, and the rate of the bus."""
-    board = {"platform": config["platform"], "can": config["profile"]["can"], "bitrate": bitrate}
-    return json.dumps(board)
+def describe_board(config: Mapping[str, Any], bitrate: int = 0) -> str:
+    """For the stand-ins: the port of MicroPython, its buses, and the bit rate on its CAN bus."""
+    board = {key: config[key] for key in ("platform", "chip", "heap_kib")}
+    buses = {bus: config["profile"][bus] for bus in _BUSES if bus in config["profile"]}
+    return json.dumps(board | buses | {"bitrate": bitrate})
 
 
 class BoardHost:
@@ -53,6 +59,7 @@ class BoardHost:
         board: str,
         radio: ByteDevice,
         bus: CanDevice,
+        i2c: I2cBus,
         on_output: Callable[[str, float, float], None],
         rng: np.random.Generator,
     ) -> None:
@@ -60,17 +67,18 @@ class BoardHost:
         self._interpreter, self.root, self._rng = interpreter, root, rng
         self._board = board
         self._frames: list[CanFrame] = []
+        self._i2c, self._answer = i2c, b""
         self._radio, self.bus, self._on_output = radio, bus, on_output
         self._process: BoardProcess | None = None
         self._events: deque[Event] = deque()
         self._high: set[str] = set()
-        self._booted_at = 0.0
+        self.booted_at = 0.0
         self._boot_at, self._cause = 0.0, POWER_ON
         self._watchdog_at = self._watchdog_s = math.inf
 
     def advance(self, until: float) -> None:
         while True:
-            due = self._booted_at + self._events[0][0] / 1e6 if self._events else math.inf
+            due = self.booted_at + self._events[0][0] / 1e6 if self._events else math.inf
             if due <= until and due <= self._watchdog_at:
                 _, kind, data = self._events.popleft()
                 self._perform(kind, data, due)
@@ -100,10 +108,11 @@ class BoardHost:
         self._boot_at = self._watchdog_at = self._watchdog_s = math.inf
 
     def _boot(self) -> None:
-        self._booted_at, self._boot_at = self._boot_at, math.inf
-        self._radio.transmit(self._booted_at)  # nobody was listening
-        self.bus.deliver(self._booted_at)
+        self.booted_at, self._boot_at = self._boot_at, math.inf
+        self._radio.transmit(self.booted_at)  # nobody was listening
+        self.bus.deliver(self.booted_at)
         self._frames.clear()
+        self._answer = b""
         seed = int(self._rng.integers(1, 2**30))
         self._process = BoardProcess(self._interpreter, self.root, self._board, self._cause, seed)
         self._exchange(None)
@@ -125,6 +134,10 @@ class BoardHost:
             identifier, flags = _CAN_HEAD.unpack_from(data)
             if not self.bus_off:
                 self.bus.hear(CanFrame(identifier, data[_CAN_HEAD.size :], bool(flags & 2)), now)
+        elif kind == wire.I2C:
+            self._answer = event_bytes(kind, self._transfer(data, now))
+        elif kind == wire.I2C_LINES:
+            self._answer = event_bytes(kind, bytes(self._i2c.drive(bool(data[0]), bool(data[1]))))
         elif kind == wire.OUTPUT:
             self._set_pin(data[4:].decode(), struct.unpack_from(wire.OUTPUT_HEAD, data)[0], now)
         elif kind == wire.WATCHDOG:
@@ -133,9 +146,15 @@ class BoardHost:
         elif kind == wire.RESET:
             self.reset(now)
 
+    def _transfer(self, request: bytes, now: float) -> bytes:
+        if self._i2c.held:
+            return bytes([wire.I2C_HELD])
+        read = self._i2c.transfer(request[0], request[2:], request[1], now)
+        return bytes([wire.I2C_NACK]) if read is None else bytes([wire.I2C_ACK]) + read
+
     def _inputs(self, now: float) -> bytes:
         heard = self._radio.transmit(now)[:4096]
-        inputs = event_bytes(wire.UART, heard) if heard else b""
+        inputs, self._answer = self._answer + (event_bytes(wire.UART, heard) if heard else b""), b""
         frames, self._frames = self._frames + self.bus.deliver(now), []
         if self.bus_off:
             return inputs + event_bytes(wire.CAN_BUS_OFF)
@@ -146,5 +165,6 @@ class BoardHost:
 
     def _set_pin(self, pin: str, level: float, now: float) -> None:
         self._frames += self.bus.deliver(now)  # sampled before the edge changes what they read
+        self._i2c.catch_up(now)
         (self._high.add if level else self._high.discard)(pin)
         self._on_output(pin, level, now)

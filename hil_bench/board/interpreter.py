@@ -22,7 +22,7 @@ class Interpreter:
 
     def command_for(self, board: str) -> tuple[str, ...]:
         """For a board as `describe_board` gives it."""
-        if self.name == "micropython" and json.loads(board)["can"]["kind"] == "mcp2515":
+        if self.name == "micropython" and "cs" in json.loads(board).get("can", ()):
             return (*self.command, "-X", f"heapsize={HEAP_KIB + _CHIP_MODEL_KIB}K")
         return self.command
 

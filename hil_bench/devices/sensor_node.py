@@ -4,6 +4,7 @@ import math
 import struct
 
 from flight_sw.dictionary import can_messages as bus
+from hil_bench.devices.mounting import MountedSensors
 from hil_bench.devices.wiring import CanFrame
 from hil_bench.world.sensors import Sensors
 
@@ -16,22 +17,22 @@ _FULL_SCALE = 32767
 class PolledSensors:
     bitrate = bus.BITRATE
 
-    def __init__(self, sensors: Sensors) -> None:
-        self._sensors = sensors
+    def __init__(self, sensors: Sensors | MountedSensors) -> None:
+        self._sensors = sensors if isinstance(sensors, MountedSensors) else MountedSensors(sensors)
         self._answers: list[tuple[float, CanFrame]] = []
         self._field_at = -math.inf
         self._field = [0.0, 0.0, 0.0]
 
     def hear(self, frame: CanFrame, now: float) -> None:
-        sensors = self._sensors
-        if frame.identifier != bus.POLL or len(frame.data) != 2 or sensors.silent:
+        sensors, world = self._sensors, self._sensors.world
+        if frame.identifier != bus.POLL or len(frame.data) != 2 or world.silent:
             return
         wanted, counter = frame.data
         if wanted & bus.WANT_RATE:
             data = _vector(sensors.rate_deg_s(now), bus.RATE_COUNTS_DEG_S, counter)
             self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.RATE, data)))
-        if wanted & bus.WANT_ATTITUDE and sensors.has_reference:
-            counts = _counts(list(sensors.attitude(now)), bus.ATTITUDE_COUNTS)
+        if wanted & bus.WANT_ATTITUDE and world.has_reference:
+            counts = _counts(list(world.attitude(now)), bus.ATTITUDE_COUNTS)
             data = struct.pack(bus.ATTITUDE_LAYOUT, *counts)
             self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.ATTITUDE, data)))
         if wanted & bus.WANT_FIELD:

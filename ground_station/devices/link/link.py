@@ -1,23 +1,23 @@
 """The link: frames in, commands and heartbeats out, over a port that may come and go."""
 
-import contextlib
 import math
 import struct
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.states import VALVES
 from ground_station.devices.events import OnEvent
 from ground_station.devices.link.commands import Command, CommandQueue
+from ground_station.devices.link.connection import Connection
 from ground_station.devices.link.frames import Frame, decode
 from ground_station.devices.link.sequence import Sequence
 from ground_station.devices.ports import Port
-from ground_station.devices.radio.frames import Deframer, transmit_request
+from ground_station.devices.radio.framing import framing_for
 from ground_station.devices.radio.settings import RadioSettings
 
 STALE_S = 0.75  # silence after which values are no longer live
-_REOPEN_S = 0.5
 _HEARTBEAT_S = 0.25
 _VALVE_HEARTBEAT_S = 0.045  # valves close 0.5 s after the last one that arrives
 
@@ -33,16 +33,22 @@ class Link:
         self.commands = CommandQueue(on_command)
         self.heard_at = -math.inf
         self.live = False
-        self.trouble = ""  # why the port cannot be used, while it cannot
-        self.received = self.bytes_received = self.strangers = self.unreadable = 0
-        self._port, self._on_event = port, on_event
-        self._api_mode, self._board = radio.api_mode, int(radio.board_address, 16)
-        self._deframer = Deframer(radio.api_mode)
+        self.received = self.unreadable = 0
+        self._connection, self._on_event = Connection(port, on_event), on_event
+        self._framing = framing_for(radio)
         self._sequence: Sequence | None = None
         self._past_boots: deque[int] = deque(maxlen=16)
         self._lost_before = 0
-        self._open = False
-        self._open_at = self._heartbeat_at = -math.inf
+        self._heartbeat_at = -math.inf
+
+    @property
+    def trouble(self) -> str:
+        """Why the port cannot be used, while it cannot."""
+        return self._connection.trouble
+
+    @property
+    def bytes_received(self) -> int:
+        return self._connection.bytes_received
 
     @property
     def latest(self) -> Frame | None:
@@ -64,7 +70,11 @@ class Link:
 
     @property
     def corrupt(self) -> int:
-        return self._deframer.corrupt + self.unreadable
+        return self._framing.corrupt + self.unreadable
+
+    @property
+    def strangers(self) -> int:
+        return self._framing.strangers
 
     def send(self, opcode: int, arguments: bytes = b"", label: str = "") -> Command:
         command = Command(opcode, arguments, label or messages.COMMANDS[opcode][0])
@@ -75,52 +85,16 @@ class Link:
         if self.live and now - self.heard_at > STALE_S:
             self.live = False
             self._on_event("alarm", "telemetry_lost", "telemetry has stopped")
-        frames = []
-        for source, payload in self._deframer.feed(self._read(now)):
-            if source != self._board:
-                self.strangers += 1
-            elif frame := self._take(payload, now):
-                frames.append(frame)
+        payloads = self._framing.unframe(self._connection.read(now))
+        frames = [frame for payload in payloads if (frame := self._take(payload, now))]
         self._transmit(now, bool(frames))
         return frames
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._port.close()
-        self._open = False
+        self._connection.close()
 
-    @contextlib.contextmanager
-    def lent(self) -> Iterator[None]:
-        """Meanwhile the link keeps off its port, for somebody who must talk to the XBee itself."""
-        self.close()
-        self._open_at = math.inf
-        try:
-            yield
-        finally:
-            self._open_at = -math.inf
-
-    def _read(self, now: float) -> bytes:
-        try:
-            if not self._open:
-                if now < self._open_at:
-                    return b""
-                self._open_at = now + _REOPEN_S
-                self._port.open()
-                if self.trouble:
-                    self._on_event("link", "radio_port_back", f"{self._port.name} is open again")
-                self._open, self.trouble = True, ""
-            data = self._port.read()
-        except OSError as error:
-            self._lose_port(error)
-            return b""
-        self.bytes_received += len(data)
-        return data
-
-    def _lose_port(self, error: OSError) -> None:
-        if self._open:
-            self._on_event("alarm", "radio_port_lost", f"the radio's port is gone: {error}")
-        self.trouble = str(error) or "no reason given"
-        self.close()
+    def lent(self) -> AbstractContextManager[None]:
+        return self._connection.lent()
 
     def _take(self, payload: bytes, now: float) -> Frame | None:
         message = messages.unseal(payload)
@@ -171,8 +145,4 @@ class Link:
             self._write(messages.seal(messages.HEARTBEAT, boot, body))
 
     def _write(self, message: bytes) -> None:
-        if self._open:
-            try:
-                self._port.write(transmit_request(self._board, message, self._api_mode))
-            except OSError as error:
-                self._lose_port(error)
+        self._connection.write(self._framing.frame(message))

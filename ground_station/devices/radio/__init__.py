@@ -1,1 +1,1 @@
-"""The XBee pair as the station sees it: its settings, its frames and its set-up."""
+"""The `[radio]` as the station sees it: an XBee pair and its set-up, or a plain serial link."""

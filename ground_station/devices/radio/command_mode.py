@@ -92,5 +92,6 @@ def command_mode(
                     return
     raise BenchFault(
         f"{port.name}: no XBee answers at any rate from {min(rates)} to {max(rates)} baud. "
-        "Check the port, and that the radio sits the right way round in its adapter"
+        "Check the port, and that the radio sits the right way round in its adapter. "
+        "A Series 2 with API firmware never answers here: set it up in Digi's XCTU"
     )

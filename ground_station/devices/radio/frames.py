@@ -123,3 +123,25 @@ def transmit_request(destination: int, payload: bytes, api_mode: int) -> bytes:
     address = XBee64BitAddress(bytearray(destination.to_bytes(8)))
     packet = TransmitPacket(0, address, XBee16BitAddress.UNKNOWN_ADDRESS, 0, 0, bytearray(payload))
     return bytes(packet.output(escaped=api_mode == 2))
+
+
+class XBeeFraming:
+    """Only the board's own radio is listened to."""
+
+    def __init__(self, board: int, api_mode: int) -> None:
+        self.strangers = 0
+        self._board, self._api_mode = board, api_mode
+        self._deframer = Deframer(api_mode)
+
+    @property
+    def corrupt(self) -> int:
+        return self._deframer.corrupt
+
+    def frame(self, message: bytes) -> bytes:
+        return transmit_request(self._board, message, self._api_mode)
+
+    def unframe(self, data: bytes) -> list[bytes]:
+        received = self._deframer.feed(data)
+        messages = [payload for source, payload in received if source == self._board]
+        self.strangers += len(received) - len(messages)
+        return messages

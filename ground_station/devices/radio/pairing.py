@@ -27,12 +27,22 @@ MEANINGS = {
     "NJ": "time open for joining",
     "JV": "looks for its coordinator",
     "EO": "trust centre",
+    "TO": "transmit options",
     "CH": "channel",
 }
 _FAMILIES: dict[XBeeProtocol, Family] = {
     XBeeProtocol.RAW_802_15_4: "802.15.4",
     XBeeProtocol.DIGI_MESH: "digimesh",
     XBeeProtocol.ZIGBEE: "zigbee",
+}
+_SERIES_1 = "A Series 1 has them only in its DigiMesh firmware: load that with Digi's XCTU"
+_SERIES_2 = "A Series 2 has them in a separate API firmware: load that and set it up in Digi's XCTU"
+_OLD_HARDWARE = {
+    0x17: _SERIES_1,
+    0x18: _SERIES_1,
+    0x19: _SERIES_2,
+    0x1A: _SERIES_2,
+    0x1E: _SERIES_2,
 }
 
 
@@ -66,7 +76,12 @@ def wanted(settings: RadioSettings, family: Family, role: Role) -> dict[str, int
     if family == "802.15.4":
         # With no 16-bit address, packets bear the 64-bit one, by which each end knows the other.
         values |= {"MY": 0xFFFF, "MM": 0}
+    # A mesh network holds a lost packet, and perhaps all behind it, for 1.6 s or more before it
+    # tries again. Valves close after 0.5 s, and the link has retries of its own.
+    if family == "digimesh":
+        values["TO"] = 0x40  # straight to the other radio, with only the MAC's quick retries
     if family == "zigbee":
+        values["TO"] = 0x01  # no retries
         # The two are set up in turn, so the board's radio must be able to join at any later time.
         values |= {"NJ": 0xFF} if role == "station" else {"JV": 1}
         if settings.key is not None:
@@ -82,7 +97,14 @@ def role_of(reading: Reading, settings: RadioSettings) -> Role | None:
 def differences(reading: Reading, settings: RadioSettings, role: Role) -> dict[str, int]:
     """The wanted values that the radio does not have."""
     values = wanted(settings, reading.family, role)
+    if "TO" not in reading.parameters:  # older firmware; `retries_slowly` tells of it
+        values.pop("TO", None)
     return {name: value for name, value in values.items() if reading.parameters.get(name) != value}
+
+
+def retries_slowly(reading: Reading) -> bool:
+    """Whether it is a mesh radio whose retries cannot be switched off."""
+    return reading.family != "802.15.4" and "TO" not in reading.parameters
 
 
 def in_words(name: str, value: int) -> str:
@@ -130,8 +152,9 @@ def _read(radio: CommandMode, settings: RadioSettings) -> Reading:
         )
     found = {name: value for name in MEANINGS if (value := radio.read(name)) is not None}
     if "AO" not in found or "AP" not in found:
+        remedy = _OLD_HARDWARE.get(hardware >> 8, "Update it with Digi's XCTU")
         raise BenchFault(
             f"{radio.port_name}: firmware {firmware:X} lacks the API frames 0x10 and 0x90. "
-            "Update it with Digi's XCTU, or use an XBee 3"
+            f"{remedy}, or use an XBee 3"
         )
     return Reading(f"{high:08X}{low:08X}", family, f"{firmware:X}", found)

@@ -59,6 +59,7 @@ Address = Annotated[str, BeforeValidator(_address)]
 class RadioSettings(Section):
     model_config = ConfigDict(hide_input_in_errors=True)
 
+    model: Literal["xbee", "serial"] = "xbee"  # a serial link has only `port` and `baud`
     port: Annotated[str, Field(min_length=1)] | None = None
     # Slower lines cannot carry ten telemetry frames a second and refill a gap too.
     baud: Literal[19200, 38400, 57600, 115200, 230400] = 115200
@@ -70,7 +71,9 @@ class RadioSettings(Section):
     key: Annotated[SecretStr | None, BeforeValidator(_key)] = Field(None, exclude=True, repr=False)
 
     @model_validator(mode="after")
-    def _two_radios(self) -> Self:
+    def _consistent(self) -> Self:
         if self.station_address == self.board_address:
             raise ValueError("has one address for station_address and board_address")
+        if self.model == "serial" and self.key is not None:
+            raise ValueError("has a key, but a serial link is not encrypted; take the key out")
         return self

@@ -4,10 +4,11 @@ import json
 import subprocess
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import flight_sw
+from ground_station.bench.sensor_settings import BUILT_IN
 from sim_reference.files.errors import InputError
 
 _PACKAGE = Path(flight_sw.__file__).parent
@@ -29,20 +30,41 @@ class Bundle:
 
 
 def build_bundle(config: dict[str, Any]) -> Bundle:
-    """Of the profiles and the CAN drivers, the board gets only its own."""
-    unused = {"loader.py"}
-    if config["profile"]["can"]["kind"] != "mcp2515":
-        unused.add("drivers/mcp2515.py")
-    files = {"config.json": json.dumps(config).encode()}
+    """Of the profiles and the drivers, the board gets only its own."""
+    settings = dict(config)
+    own = settings.pop("sources")
+    files = {"config.json": json.dumps(settings).encode()}
+    unused = {"loader.py", *(f"drivers/{name}.py" for name in _unused_drivers(config))}
     with tempfile.TemporaryDirectory(prefix="tumble-mpy-") as folder:
+        sources = {}
         for source in sorted(_PACKAGE.rglob("*.py")):
             name = source.relative_to(_PACKAGE).as_posix()
             if name not in unused and not name.startswith("boards/"):
-                place = name if name == "main.py" else f"flight_sw/{name}"
-                compiled = _compile(source, name, Path(folder) / "compiled.mpy")
-                files[place.removesuffix(".py") + ".mpy"] = compiled
+                sources[name if name == "main.py" else f"flight_sw/{name}"] = source
+        for place, text in own.items():
+            sources[place] = Path(folder, PurePosixPath(place).name)
+            sources[place].write_text(text, encoding="utf-8")
+        for place, source in sources.items():
+            compiled = _compile(source, place.removeprefix("flight_sw/"), Path(folder, "out.mpy"))
+            files[place.removesuffix(".py") + ".mpy"] = compiled
     loader = (_PACKAGE / "loader.py").read_bytes().replace(b"\r\n", b"\n")
-    return Bundle(files, loader, config)
+    return Bundle(files, loader, settings)
+
+
+def _unused_drivers(config: dict[str, Any]) -> set[str]:
+    profile = config["profile"]
+    used = {
+        "xbee": config["link"] == "xbee",
+        "serial_link": config["link"] == "serial",
+        "can_bus": "can" in profile,
+        "mcp2515": "cs" in profile.get("can", ()),
+        "i2c_bus": "i2c" in profile,
+    }
+    # A lab's own driver may build on a built-in one.
+    borrowed = " ".join(config["sources"].values())
+    for sensor in BUILT_IN.values():
+        used[sensor.module] = sensor.module in config["sensors"] or sensor.module in borrowed
+    return {name for name, in_use in used.items() if not in_use}
 
 
 def _compile(source: Path, name: str, target: Path) -> bytes:
@@ -53,5 +75,5 @@ def _compile(source: Path, name: str, target: Path) -> bytes:
         said = compiler.communicate()[0].decode(errors="replace")
     if compiler.returncode:
         reason = "; ".join(line.strip() for line in said.splitlines()[-2:])
-        raise InputError(f"{source}: MicroPython cannot compile it: {reason}")
+        raise InputError(f"{name}: MicroPython cannot compile it: {reason}")
     return target.read_bytes()

@@ -7,20 +7,35 @@ from ground_station.procedures.flashing.console import Console
 from sim_reference.files.errors import InputError
 
 _UNIX_PORT = ("linux", "darwin")  # a virtual board, which plays any profile
+_MODULES = (
+    "array",
+    "binascii",
+    "errno",
+    "json",
+    "math",
+    "random",
+    "struct",
+)  # a build may lack any
 
 
 def check_micropython(console: Console, board: BoardSettings, bundle: Bundle) -> str:
     """Returns its version."""
     console.run("import machine, sys")
-    platform, version, bytecode, classes = console.evaluate(
+    platform, version, bytecode, classes, hardware = console.evaluate(
         "(sys.platform, tuple(sys.implementation.version[:3]),"
-        " getattr(sys.implementation, '_mpy', 0) & 0xFF, dir(machine))"
+        " getattr(sys.implementation, '_mpy', 0) & 0xFF, dir(machine),"
+        " getattr(sys.implementation, '_machine', ''))"
     )
     facts, shown = board.facts, ".".join(map(str, version))
     if platform not in (facts["platform"], *_UNIX_PORT):
         raise InputError(
             f"board.profile is {board.profile}, but the board on {console.port} runs "
             f"MicroPython's {platform} port"
+        )
+    if facts.get("chip", "") not in hardware and platform not in _UNIX_PORT:
+        raise InputError(
+            f"board.profile is {board.profile}, for an {facts['chip']}, but the board on "
+            f"{console.port} is a {hardware}"
         )
     if version[:2] < facts["micropython"] and platform not in _UNIX_PORT:
         raise BenchFault(
@@ -33,9 +48,18 @@ def check_micropython(console: Console, board: BoardSettings, bundle: Bundle) ->
             f"writes {bundle.bytecode_version}: "
             f'pip install "mpy-cross=={version[0]}.{version[1]}.*"'
         )
-    bus = "CAN" if bundle.config["profile"]["can"]["kind"] == "machine" else "SPI"
-    if missing := [name for name in ("Pin", "UART", "WDT", bus) if name not in classes]:
-        raise BenchFault(f"{console.port}: this build of MicroPython lacks machine.{missing[0]}")
+    profile, needed = bundle.config["profile"], ["Pin", "UART", "WDT"]
+    if "can" in profile:
+        needed.append("CAN" if profile["can"]["kind"] == "machine" else "SPI")
+    if "i2c" in profile:
+        needed.append("SoftI2C" if profile["i2c"]["id"] is None else "I2C")
+    missing = [f"machine.{name}" for name in needed if name not in classes]
+    for module in _MODULES:
+        console.run(f"try:\n found = bool(__import__({module!r}))\nexcept ImportError:\n found = 0")
+        if not console.evaluate("found"):
+            missing.append(f"the module {module}")
+    if missing:
+        raise BenchFault(f"{console.port}: this build of MicroPython lacks {', '.join(missing)}")
     return shown
 
 

@@ -35,6 +35,15 @@ def catch_up() -> None:
         sync()
 
 
+def ask(kind: int, data: bytes) -> bytes:
+    """The host's answer; empty if it has none."""
+    answers: list[bytes] = []
+    listeners[kind] = answers.append
+    tell(kind, data)
+    sync()
+    return b"".join(answers)
+
+
 def flush() -> None:
     parcel = b"".join(_queue)
     _queue.clear()

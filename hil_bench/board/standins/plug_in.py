@@ -33,8 +33,7 @@ def _plug_in() -> bool:
     import standin_machine
     import standin_time
 
-    standin_machine.build(json.loads(sys.argv[1]))
-    standin_machine.cause = int(sys.argv[2])
+    standin_machine.build(json.loads(sys.argv[1]), int(sys.argv[2]))
     sys.modules["machine"], sys.modules["time"] = standin_machine, standin_time
     # From here on the drive is all that the board can see.
     drive = vfs.VfsPosix(os.getcwd())

@@ -19,8 +19,7 @@ def _print(*words: object, **_: object) -> None:
 
 
 def _power_on() -> None:
-    standin_machine.build(json.loads(sys.argv[1]))
-    standin_machine.cause = int(sys.argv[2])
+    standin_machine.build(json.loads(sys.argv[1]), int(sys.argv[2]))
     random.seed(int(sys.argv[3]))
     sys.modules["machine"] = standin_machine
     sys.modules["time"] = standin_time

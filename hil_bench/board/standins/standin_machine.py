@@ -1,28 +1,42 @@
-"""As much of MicroPython's `machine` as the firmware uses, behaving as its documentation says."""
+"""As much of MicroPython's `machine` as the firmware uses, behaving as the board's port does."""
 
 import struct
 
 import pipe
+import port
 import wire
 
-PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
-cause = PWRON_RESET
-_board: dict = {}
-_selects: dict = {}  # a chip-select pin's name: what hears its level
+PWRON_RESET, HARD_RESET, WDT_RESET = wire.POWER_ON, wire.HARD_RESET, wire.WATCHDOG_RESET
+mem32: dict = {}
+_cause = PWRON_RESET
+_chip_pins: dict = {}  # by name: takes the level that is driven, and returns the line's
+_WATCHDOG_MAGIC = 0x6AB73121  # the Pico SDK's
 
 
-def build(board: dict) -> None:
-    """Makes this module that of one board; `hil_bench.board.host.describe_board` gives its keys."""
-    _board.update(board)
-    if board["can"]["kind"] == "mcp2515":
-        __import__("mcp2515_chip")  # now, while there is heap to compile it in
-    if board["platform"] == "zephyr":
-        for missing in ("CAN", "PWRON_RESET", "HARD_RESET", "WDT_RESET"):
+def build(board: dict, cause: int) -> None:
+    """Makes this module that of one board, after a reset with that cause."""
+    global _cause
+    port.board, port.platform, _cause = board, board["platform"], cause
+    if "can" in board:
+        import standin_can
+
+        globals().update(standin_can.build(_chip_pins))
+    if "i2c" in board:
+        import standin_i2c
+
+        globals().update(standin_i2c.build(_chip_pins))
+    if port.platform == "zephyr":
+        for missing in ("PWRON_RESET", "HARD_RESET", "WDT_RESET"):
             del globals()[missing]
+    elif port.platform == "rp2":
+        # `machine.reset` uses the watchdog too. Only its scratch register 4 tells them apart.
+        _cause = PWRON_RESET if cause == PWRON_RESET else WDT_RESET
+        base = {"RP2040": 0x40058000, "RP2350": 0x400D8000}[board["chip"]]
+        mem32[base + 0x1C] = _WATCHDOG_MAGIC if cause == WDT_RESET else 0
 
 
 def reset_cause() -> int:
-    return cause
+    return _cause
 
 
 def reset() -> None:
@@ -31,44 +45,50 @@ def reset() -> None:
 
 
 class Pin:
-    IN, OUT = 0, 1
+    IN, OUT, OPEN_DRAIN = 0, 1, 2
+    PULL_UP, PULL_DOWN = 1, 2
 
-    def __init__(self, name: object, mode: int = -1, value: "int | None" = None) -> None:
-        if not isinstance(name, tuple if _board["platform"] == "zephyr" else str):
+    def __init__(
+        self, name: object, mode: int = -1, pull: int = -1, *, value: "int | None" = None
+    ) -> None:
+        kinds: dict = {"zephyr": tuple, "rp2": (str, int)}
+        if not isinstance(name, kinds.get(port.platform, str)):
             raise ValueError("invalid pin")
-        self._name = str(name).encode()
+        self.name = "GP%d" % name if isinstance(name, int) else str(name)
         self._level = 0.0
         self.init(mode, value=value)
 
     def __repr__(self) -> str:
-        return "Pin(%s)" % self._name.decode()
+        return "Pin(%s)" % self.name
 
-    def init(self, mode: int = -1, value: "int | None" = None) -> None:
+    def init(self, mode: int = -1, pull: int = -1, *, value: "int | None" = None) -> None:
         self.mode = mode
-        self.value(value if mode == Pin.OUT else 0)
+        if mode != -1:
+            self.value(value if mode != Pin.IN else 0)
 
     def value(self, level: "int | None" = None) -> int:
+        if self.name in _chip_pins:
+            return _chip_pins[self.name](1 if self.mode == Pin.IN else level)
         if level is not None:
             self.drive(1.0 if level and self.mode == Pin.OUT else 0.0)
         return int(self._level)
 
+    __call__ = value
+
     def drive(self, level: float) -> None:
         if level != self._level:
             self._level = level
-            if self._name in _selects:
-                _selects[self._name](level)
-            else:
-                pipe.tell(wire.OUTPUT, struct.pack(wire.OUTPUT_HEAD, level) + self._name)
+            pipe.tell(wire.OUTPUT, struct.pack(wire.OUTPUT_HEAD, level) + self.name.encode())
 
 
 class PWM:
-    """A magnetorquer is far slower than a carrier, so the host is told the mean level."""
+    """An actuator is far slower than a carrier, so the host is told the mean level."""
 
     def __init__(self, pin: Pin, *, freq: int, duty_u16: int) -> None:
-        if _board["platform"] == "zephyr":
+        if port.platform == "zephyr":
             raise ValueError("Zephyr's PWM takes a channel, not a pin")
-        if freq <= 0:
-            raise ValueError("freq")
+        if freq < port.LEAST_PWM_HZ[port.platform]:
+            raise ValueError("PWM frequency too low")
         self._pin = pin
         self.duty_u16(duty_u16)
 
@@ -80,113 +100,68 @@ class PWM:
 
 class WDT:
     _started = False
+    _pending = b""  # a time-out that the next feed loads
 
     def __init__(self, id: int = 0, timeout: int = 5000) -> None:
-        if WDT._started and _board["platform"] == "zephyr":
-            raise OSError(16)  # the other ports take a new timeout
+        if timeout > port.LONGEST_WATCHDOG_MS.get(port.platform, timeout):
+            raise ValueError("WDT timeout too long")
+        if WDT._started and port.platform == "zephyr":
+            raise OSError(16)
+        WDT._pending = struct.pack("<I", timeout)
+        if not (WDT._started and port.platform == "mimxrt"):
+            self.feed()
         WDT._started = True
-        pipe.tell(wire.WATCHDOG, struct.pack("<I", timeout))
 
     def feed(self) -> None:
-        pipe.tell(wire.FEED)
+        pipe.tell(wire.WATCHDOG if WDT._pending else wire.FEED, WDT._pending)
+        WDT._pending = b""
 
 
 class UART:
-    def __init__(self, id: object, baudrate: int, *, rxbuf: int = 64, timeout: int = 0) -> None:
+    """Only the link's has anything at its other end."""
+
+    def __init__(self, id: object, baudrate: int = 115200, *, rxbuf: int = 64, **_: object) -> None:
         self._room = rxbuf
         self._unread = b""
-        pipe.listeners[wire.UART] = self._arrive
+        self._wired = id == port.board["uart"]["id"]
+        # An STM32 has no transmit buffer: `write` returns when the last byte has left.
+        self._byte_us = 10e6 / baudrate if port.platform == "pyboard" else 0
+        if self._wired:
+            pipe.listeners[wire.UART] = self._arrive
 
     def any(self) -> int:
         pipe.catch_up()
         return len(self._unread)
 
-    def read(self, count: int) -> "bytes | None":
+    def read(self, count: int = 1 << 16) -> "bytes | None":
         pipe.catch_up()
         data, self._unread = self._unread[:count], self._unread[count:]
         return data or None
 
     def write(self, data: bytes) -> int:
-        pipe.tell(wire.UART, bytes(data))
+        if self._wired:
+            pipe.tell(wire.UART, bytes(data))
+        pipe.sleep_us(int(len(data) * self._byte_us))
         return len(data)
 
     def _arrive(self, data: bytes) -> None:
         self._unread = (self._unread + data)[: self._room]
 
 
-def _send_frame(identifier: int, flags: int, data: bytes) -> None:
-    pipe.tell(wire.CAN, struct.pack(wire.CAN_HEAD, identifier, flags) + data)
-
-
 class SPI:
-    """A bus with an MCP2515 on it."""
+    """With nothing on it, so that it reads all ones. standin_can.py has one with an MCP2515."""
 
-    def __init__(self, id: object, baudrate: int, *, polarity: int, phase: int) -> None:
-        from mcp2515_chip import Chip
+    def __init__(self, id: object, baudrate: int = 1_000_000, **_: object) -> None:
+        pass
 
-        if baudrate > 10_000_000 or polarity != phase:
-            raise ValueError("an MCP2515 takes modes 0 and 3, at up to 10 MHz")
-        wiring = _board["can"]
-        self._chip = chip = Chip(wiring["crystal_hz"], _board["bitrate"], _send_frame)
-        _selects[str(tuple(wiring["cs"])).encode()] = chip.select
-        pipe.listeners[wire.CAN] = self._arrive
-        pipe.listeners[wire.CAN_BUS_OFF] = lambda _: chip.count_errors(256, 0)
+    def write(self, request: bytes) -> None:
+        pass
+
+    def read(self, count: int, write: int = 0) -> bytes:
+        return b"\xff" * count
+
+    def readinto(self, reply: bytearray, write: int = 0) -> None:
+        reply[:] = self.read(len(reply))
 
     def write_readinto(self, request: bytes, reply: bytearray) -> None:
-        pipe.catch_up()
-        reply[:] = self._chip.exchange(request)
-
-    def _arrive(self, event: bytes) -> None:
-        identifier, flags = struct.unpack_from(wire.CAN_HEAD, event)
-        self._chip.arrive(identifier, flags, event[5:])
-
-
-class CAN:
-    FLAG_RTR, FLAG_EXT_ID = 1, 2
-    STATE_STOPPED, STATE_ACTIVE, STATE_BUS_OFF = 0, 1, 4
-    _DEPTH = 3  # of each receive FIFO; an STM32's filters take turns between its two
-
-    def __init__(self, id: int, bitrate: int) -> None:
-        self._filters: list | tuple = ()
-        self._waiting: list = []
-        self._bus_off = False
-        if bitrate != _board["bitrate"]:
-            raise ValueError("the sensors use another bit rate")
-        pipe.listeners[wire.CAN] = self._arrive
-        pipe.listeners[wire.CAN_BUS_OFF] = self._fall_off
-
-    def set_filters(self, filters: "list | None") -> None:
-        self._filters = [(0, 0, 0), (0, 0, CAN.FLAG_EXT_ID)] if filters is None else filters
-
-    def send(self, id: int, data: bytes, flags: int = 0) -> int:
-        if self._bus_off:
-            raise OSError(5)
-        _send_frame(id, flags, data)
-        return 0
-
-    def recv(self, into: "list | None" = None) -> "list | None":
-        pipe.catch_up()
-        if not self._waiting:
-            return None
-        message = into or [0, None, 0, 0]
-        _, message[0], data, message[2] = self._waiting.pop(0)
-        message[1] = memoryview(data)
-        return message
-
-    def state(self) -> int:
-        return CAN.STATE_BUS_OFF if self._bus_off else CAN.STATE_ACTIVE
-
-    def restart(self) -> None:
-        self._bus_off = False
-
-    def _arrive(self, event: bytes) -> None:
-        identifier, flags = struct.unpack_from(wire.CAN_HEAD, event)
-        for number, (wanted, mask, kind) in enumerate(self._filters):
-            if not ((identifier ^ wanted) & mask or (flags ^ kind) & CAN.FLAG_EXT_ID):
-                fifo = number % 2
-                if sum([held[0] == fifo for held in self._waiting]) < CAN._DEPTH:
-                    self._waiting.append((fifo, identifier, event[5:], flags))
-                return
-
-    def _fall_off(self, _: bytes) -> None:
-        self._bus_off = True
+        self.readinto(reply)

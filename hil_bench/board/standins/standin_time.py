@@ -1,13 +1,15 @@
 """MicroPython's `time`, with a board's ticks: they wrap at 2^30, and here soon after boot."""
 
 import pipe
+import port
 
 _PERIOD = 1 << 30
 _FIRST_WRAP_S = 25
 
 
 def ticks_us() -> int:
-    return (pipe.now_us - _FIRST_WRAP_S * 1_000_000) % _PERIOD
+    period = port.TICKS_US_PERIOD.get(port.platform, _PERIOD)
+    return (pipe.now_us - _FIRST_WRAP_S * 1_000_000) % period
 
 
 def ticks_ms() -> int:

@@ -10,6 +10,12 @@ SYNC, OUTPUT, WATCHDOG, FEED, RESET = range(5)
 UART, CAN = 5, 6
 # To the board.
 CAN_BUS_OFF = 7
+# To the host, which answers with the same kind.
+I2C = 8  # the address, how many bytes to read, those to write; answer: a status, those read
+I2C_LINES = 9  # SCL and SDA as the board drives them; answer: as they are
+I2C_ACK, I2C_NACK, I2C_HELD = range(3)
+
+POWER_ON, HARD_RESET, WATCHDOG_RESET = 1, 2, 3  # the causes of a reset
 
 OUTPUT_HEAD = "<f"  # the pin's mean level, then its name
 CAN_HEAD = "<IB"  # identifier, flags, then the data

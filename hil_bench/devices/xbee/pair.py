@@ -1,20 +1,25 @@
 """Two XBee radios and the air between them, with the faults that a test may ask for."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from hil_bench.devices.channel import NO_SHORT_ADDRESS, Channel, Packet
 from hil_bench.devices.xbee.parameters import BAUD_RATES
-from hil_bench.devices.xbee.radio import BROADCAST, NO_SHORT_ADDRESS, Packet, Radio
+from hil_bench.devices.xbee.radio import BROADCAST, Radio
 
 LATENCY_S = 0.008  # channel access, and 100 bytes at 250 kbit/s
+# Zigbee's unicast time-out, 50 NH + 100 ms, and its attempts (Digi's user guide). DigiMesh is
+# given the same, and the packets behind a lost one are taken to wait, which is the worse case.
+_RETRY_S, _ATTEMPTS = 1.6, 3
+_FAMILY_SETTINGS = {"802.15.4": {"MY": 0xFFFF}, "digimesh": {"TO": 0x40}, "zigbee": {"TO": 0x01}}
 
 
-class XBeePair:
-    """`loss`, `corruption` and `duplication` are probabilities for each packet.
+class XBeePair(Channel):
+    """They start paired and encrypted. As DigiMesh, that is the smallest payload of any family."""
 
-    The radios start paired and encrypted. As DigiMesh, that is the smallest payload of any family.
-    """
+    name = "the virtual XBee"
+    latency_s = LATENCY_S
+    station: Radio
+    board: Radio
 
     def __init__(
         self,
@@ -26,17 +31,13 @@ class XBeePair:
         board_address: int,
         family: str = "digimesh",
     ) -> None:
-        self.loss = 0.002
-        self.corruption = 0.0
-        self.duplication = 0.0
-        self.listeners: list[Callable[[Packet], None]] = []  # hear each packet that is carried
-        self._rng = rng
-        self.station = Radio(family, station_address, self._carry, self._corrupt)
-        self.board = Radio(family, board_address, self._carry, self._corrupt)
+        super().__init__(rng)
+        self._busy_until = {station_address: 0.0, board_address: 0.0}
+        self.station = Radio(family, station_address, self._radiate, self._corrupt)
+        self.board = Radio(family, board_address, self._radiate, self._corrupt)
         for radio in (self.station, self.board):
             radio.configure(BD=BAUD_RATES.index(baud), AP=api_mode, AO=0, ID=0x7B07, EE=1, KY=1)
-            if family == "802.15.4":
-                radio.configure(MY=0xFFFF)
+            radio.configure(**_FAMILY_SETTINGS[family])
         if family == "zigbee":
             self.station.configure(CE=1)
 
@@ -46,23 +47,24 @@ class XBeePair:
             for command in ("RE", "WR", "AC"):
                 radio.parameters.execute(command, b"")
 
-    def inject(self, to_board: bool, source: int, payload: bytes, now: float) -> None:
-        """Delivers a stranger's packet, or a replayed one, as if it had come over the air."""
-        radio = self.board if to_board else self.station
-        radio.hear(Packet(source, NO_SHORT_ADDRESS, radio.address, payload), now)
+    def join(self, network_id: int) -> None:
+        for radio in (self.station, self.board):
+            radio.configure(ID=network_id, EE=0)
 
-    def _carry(self, packet: Packet, now: float) -> bool:
+    def _radiate(self, packet: Packet, now: float) -> bool:
         radio = self.board if packet.source == self.station.address else self.station
         if not (_addressed(radio, packet.destination) and self._on_one_network()):
             return False
-        if self._rng.random() < self.loss:
+        if not packet.retried:
+            return self._carry(packet, radio, now)
+        start = max(now, self._busy_until[packet.source])
+        if start - now > _ATTEMPTS * _RETRY_S:  # its buffer is full
             return False
-        radio.hear(packet, now + LATENCY_S)
-        for listener in self.listeners:
-            listener(packet)
-        if self.duplication and self._rng.random() < self.duplication:
-            radio.hear(packet, now + 2 * LATENCY_S)
-        return True
+        for attempt in range(_ATTEMPTS):
+            if self._carry(packet, radio, start + attempt * _RETRY_S):
+                return True
+            self._busy_until[packet.source] = start + (attempt + 1) * _RETRY_S
+        return False
 
     def _on_one_network(self) -> bool:
         one, other = self.station.parameters.applied, self.board.parameters.applied
@@ -76,13 +78,6 @@ class XBeePair:
             return False
         coordinator, router = (one, other) if one["CE"] else (other, one)
         return router["ID"] in (0, coordinator["ID"])
-
-    def _corrupt(self, data: bytes) -> bytes:
-        if not self.corruption or not data or self._rng.random() >= self.corruption:
-            return data
-        damaged = bytearray(data)
-        damaged[self._rng.integers(len(data))] ^= int(self._rng.integers(1, 256))
-        return bytes(damaged)
 
 
 def _addressed(radio: Radio, destination: int) -> bool:

@@ -66,6 +66,7 @@ FIRMWARES = {
             "ID": Parameter(0x7FFF, 2, 0xFFFF),
             "CH": _CHANNEL,
             "CE": Parameter(0, 1, 2),
+            "TO": Parameter(0xC0, 1, 0xFF),
             "DL": Parameter(0xFFFF, 4, 0xFFFFFFFF),
         },
         payload=73,
@@ -79,6 +80,7 @@ FIRMWARES = {
             "MY": Parameter(0xFFFE, 2),
             "EO": Parameter(2, 1, 0x1B),
             "NJ": Parameter(0xFE, 1, 0xFF),
+            "TO": Parameter(0, 1, 0xFF),
             "JV": Parameter(0, 1, 1),
         },
         payload=84,  # in one packet; fragmentation is not emulated

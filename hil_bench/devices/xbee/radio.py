@@ -2,24 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
+from hil_bench.devices.channel import NO_SHORT_ADDRESS
+from hil_bench.devices.channel import Packet as Packet
 from hil_bench.devices.xbee.parameters import BAUD_RATES, Parameters, Status
 from hil_bench.devices.xbee.serial_line import BITS_A_BYTE, FrameReader, Output, framed
 
 BROADCAST = 0xFFFF
-NO_SHORT_ADDRESS = 0xFFFE
 _DELIVERED, _NOT_ACKNOWLEDGED, _TOO_LARGE = 0x00, 0x01, 0x74
 _STATUS_DELAY_S = 0.01
 _LONGEST_LINE = 256
 _RSSI = b"\x28"  # -40 dBm: across a room
-
-
-class Packet(NamedTuple):
-    source: int
-    short_source: int
-    destination: int
-    payload: bytes
 
 
 class Radio:
@@ -126,7 +119,7 @@ class Radio:
     def _handle_frame(self, body: bytes, now: float) -> None:
         kind, frame_id = body[0], body[1:2]
         if kind == 0x10 and len(body) > 14:
-            delivery = self._send(int.from_bytes(body[2:10]), body[14:], now)
+            delivery = self._send(int.from_bytes(body[2:10]), body[14:], now, body[13])
             status = b"\x8b" + frame_id + b"\xff\xfe\x00" + bytes([delivery, 0])
             self._answer(status, now + _STATUS_DELAY_S)
         elif kind == 0x00 and len(body) > 11 and self.family != "zigbee":
@@ -143,11 +136,14 @@ class Radio:
             if deferred or kind == 0x08:
                 self.parameters.execute(name if deferred else "AC", b"")
 
-    def _send(self, destination: int, payload: bytes, now: float) -> int:
+    def _send(self, destination: int, payload: bytes, now: float, options: int = 0) -> int:
         if len(payload) > self.parameters.largest_payload:
             return _TOO_LARGE
         short = min(self.parameters.applied.get("MY", NO_SHORT_ADDRESS), NO_SHORT_ADDRESS)
-        heard = self._air(Packet(self.address, short, destination, payload), now)
+        options = options or self.parameters.applied.get("TO", 0)
+        meshed = self.family == "zigbee" or (self.family == "digimesh" and options >> 6 != 1)
+        retried = meshed and not options & 1
+        heard = self._air(Packet(payload, self.address, destination, short, retried), now)
         return _DELIVERED if heard or destination == BROADCAST else _NOT_ACKNOWLEDGED
 
     def _answer(self, body: bytes, now: float) -> None:

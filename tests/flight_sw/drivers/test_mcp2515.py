@@ -111,14 +111,14 @@ def test_with_nobody_to_acknowledge_the_queue_fills_and_later_leaves_in_order():
     assert [frame[2][0] for frame in wired.sent] == [0, 1, 2]
 
 
-def test_bus_off_raises_until_a_restart_which_keeps_the_filters():
+def test_bus_off_lasts_until_a_restart_which_keeps_the_filters():
     wired = Wired()
     wired.can.set_filters([(0x110, 0x7FF, 0)])
     for errors, state in ((95, 1), (96, 2), (128, 3), (256, MCP2515.STATE_BUS_OFF)):
         wired.chip.count_errors(errors, 0)
         assert wired.can.state() == state
-    with pytest.raises(OSError):
-        wired.can.send(0x100, b"")
+    wired.can.send(0x100, b"")
+    assert not wired.sent
     wired.can.restart()
     for identifier in (0x111, 0x110):
         wired.chip.arrive(identifier, 0, b"")
@@ -133,3 +133,5 @@ def test_a_missing_chip_is_stopped_and_found_when_it_is_back(level):
     wired.miso = None
     wired.can.restart()
     assert wired.can.state() == MCP2515.STATE_ACTIVE
+    wired.miso = level  # lost while it runs
+    assert (wired.can.state(), wired.can.recv()) == (MCP2515.STATE_STOPPED, None)

@@ -19,11 +19,11 @@ def written(pin):
 def test_the_manuals_pin_table_is_the_profile(name):
     rows = re.findall(r"^\|(.*)\|$", (DOCS / "boards.md").read_text(encoding="utf-8"), re.M)
     rows = [[cell.strip(" `") for cell in row.split("|")] for row in rows]
-    start = rows.index(["signal", *NAMES])
+    start = [row[0] for row in rows].index("signal")
     table = rows[start + 2 : start + 2 + [row[0] for row in rows[start:]].index("armed LED") - 1]
-    column = 1 + NAMES.index(name)
+    column = [name in cell.split("`, `") for cell in rows[start]].index(True)
     documented = {row[0]: row[column].split()[0] for row in table if row[column]}
-    pins = BoardSettings(profile=name).pins()
+    pins = BoardSettings(profile=name, sensors="own.py").pins()  # which may use every bus
     assert documented == {job: written(pin) for job, pin in pins.items()}
 
 
@@ -31,9 +31,9 @@ def test_the_manuals_pin_table_is_the_profile(name):
     ("table", "complaint"),
     [
         ({"valves": ["X5", "X1"]}, '"X1" twice: for torquer x forward and for valve 2'),
-        ({"armed_led": "Y9"}, '"Y9" twice: for XBee DIN and for armed LED'),
+        ({"armed_led": "Y9"}, '"Y9" twice: for UART TX and for armed LED'),
         ({"profile": "lpc55", "armed_led": ["gpio1", 1]}, "twice: for MCP2515 CS"),
-        ({"profile": "lpc55", "armed_led": "D3"}, 'writes its pins like ["gpio0", 27]'),
+        ({"profile": "lpc55", "armed_led": "D3"}, 'writes its pins like ["gpio0", 15]'),
         ({"profile": "teensy41", "armed_led": 13}, 'should be a pin, such as "X1", "D14"'),
         ({"armed_led": "X1'); import os #"}, "should be a pin"),
         ({"torquers": [["X1", "X2"]]}, "three [forward, reverse] pairs"),

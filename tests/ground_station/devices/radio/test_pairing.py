@@ -15,7 +15,7 @@ KEY = "00112233445566778899AABBCCDDEEFF"
 STATION, BOARD = 0x0013A20041000001, 0x0013A20041000002
 
 
-class ViewModel(Adapter):
+class FactoryPair(Adapter):
     """A pair from the factory, and one adapter for both."""
 
     def __init__(self, family="digimesh"):
@@ -42,62 +42,63 @@ class ViewModel(Adapter):
 @pytest.mark.parametrize("family", ["802.15.4", "digimesh", "zigbee"])
 @pytest.mark.parametrize(("mode", "baud", "key"), [(2, 115200, KEY), (1, 57600, None)])
 def test_a_pair_from_the_factory_carries_a_full_frame_once_set_up(family, mode, baud, key):
-    view_model, settings = ViewModel(family), RadioSettings(api_mode=mode, baud=baud, key=key)
-    assert view_model.board_says(bytes(65), mode) == []
+    factory, settings = FactoryPair(family), RadioSettings(api_mode=mode, baud=baud, key=key)
+    assert factory.board_says(bytes(65), mode) == []
     for role in ("station", "board"):
-        view_model.set_up(role, settings)
-    assert view_model.board_says(bytes(65), mode) == [Received(BOARD, bytes(65))]
+        factory.set_up(role, settings)
+    assert factory.board_says(bytes(65), mode) == [Received(BOARD, bytes(65))]
 
 
 def test_radios_with_different_keys_do_not_hear_each_other():
-    view_model = ViewModel()
-    view_model.set_up("station", RadioSettings(key=KEY))
-    view_model.set_up("board", RadioSettings(key=KEY[::-1]))
-    assert view_model.board_says(b"hello", 2) == []
+    factory = FactoryPair()
+    factory.set_up("station", RadioSettings(key=KEY))
+    factory.set_up("board", RadioSettings(key=KEY[::-1]))
+    assert factory.board_says(b"hello", 2) == []
 
 
 def test_reading_finds_a_forgotten_baud_rate_and_changes_nothing():
-    view_model = ViewModel("zigbee")
-    view_model.pair.station.configure(BD=1, AP=1)
-    before = dict(view_model.pair.station.parameters.applied)
-    reading = read_radio(view_model.line, RadioSettings())
+    factory = FactoryPair("zigbee")
+    factory.pair.station.configure(BD=1, AP=1)
+    before = dict(factory.pair.station.parameters.applied)
+    reading = read_radio(factory.line, RadioSettings())
     assert (reading.address, reading.family) == ("0013A20041000001", "zigbee")
-    assert set(differences(reading, RadioSettings(), "station")) == {"AP", "BD", "ID", "CE", "NJ"}
-    assert view_model.pair.station.parameters.applied == before
+    wrong = differences(reading, RadioSettings(), "station")
+    assert set(wrong) == {"AP", "BD", "ID", "CE", "NJ", "TO"}
+    assert factory.pair.station.parameters.applied == before
 
 
 def test_a_radio_is_read_while_telemetry_streams_in():
-    class Busy(ViewModel):
+    class Busy(FactoryPair):
         def wait(self):
             super().wait()
             self.pair.inject(False, BOARD, b"OK\r", self.now())
 
-    view_model = Busy()
-    view_model.pair.station.configure(BD=7, AP=2)
-    assert read_radio(view_model.line, RadioSettings()).parameters["AP"] == 2
+    factory = Busy()
+    factory.pair.station.configure(BD=7, AP=2)
+    assert read_radio(factory.line, RadioSettings()).parameters["AP"] == 2
 
 
 def test_a_refused_value_leaves_the_radio_as_it_was():
-    view_model = ViewModel()
+    factory = FactoryPair()
     with (
         pytest.raises(BenchFault, match="refuses the value for CH; nothing was saved"),
-        command_mode(*view_model.line, 9600) as radio,
+        command_mode(*factory.line, 9600) as radio,
     ):
         radio.write({"AP": 2, "CH": 1})
-    assert read_radio(view_model.line, RadioSettings()).parameters["AP"] == 0
+    assert read_radio(factory.line, RadioSettings()).parameters["AP"] == 0
 
 
 def test_a_radio_of_another_family_is_refused():
-    view_model = ViewModel("zigbee")
+    factory = FactoryPair("zigbee")
     with pytest.raises(BenchFault, match=r"runs zigbee, but radio\.family is digimesh"):
-        view_model.set_up("board", RadioSettings(family="digimesh"))
+        factory.set_up("board", RadioSettings(family="digimesh"))
 
 
 def test_silence_at_every_rate_is_explained():
-    view_model = ViewModel()
-    view_model.pair.station.configure(BD=10)
+    factory = FactoryPair()
+    factory.pair.station.configure(BD=10)
     with pytest.raises(BenchFault, match="no XBee answers at any rate"):
-        read_radio(view_model.line, RadioSettings())
+        read_radio(factory.line, RadioSettings())
 
 
 def test_the_key_is_in_no_dump_and_no_message():

@@ -13,10 +13,33 @@ pytest.importorskip("pyocd")
 LPC55 = BoardSettings(profile="lpc55")
 
 
+def hex_file(folder, address, size=16):
+    content = pytest.importorskip("intelhex").IntelHex()
+    content.frombytes(bytes(size), address)
+    content.write_hex_file(str(path := folder / "zephyr.hex"))
+    return path
+
+
 @pytest.fixture
 def image(tmp_path):
-    (path := tmp_path / "zephyr.hex").write_text(":00000001FF\n")
-    return path
+    return hex_file(tmp_path, 0x1000_0000)  # where Zephyr links a secure image
+
+
+def unconnected_probe():
+    board = {"create_associated_board.return_value": None}
+    return mock.Mock(associated_board_info=None, unique_id="probe", **board)
+
+
+@pytest.fixture
+def programmer(probes):
+    """pyOCD's own session and memory map, which never connects."""
+    probes.return_value = [unconnected_probe()]
+    with (
+        mock.patch("pyocd.core.session.Session.open", autospec=True),
+        mock.patch("pyocd.coresight.coresight_target.CoreSightTarget.reset", autospec=True),
+        mock.patch("pyocd.flash.file_programmer.FileProgrammer", autospec=True) as programmer,
+    ):
+        yield programmer
 
 
 @pytest.fixture
@@ -27,23 +50,30 @@ def probes():
         yield found
 
 
-def test_the_image_is_written_by_sector_to_the_profiles_chip(image, probes):
-    probes.return_value = ["probe"]
-    with (
-        mock.patch("pyocd.core.session.Session", autospec=True) as session,
-        mock.patch("pyocd.flash.file_programmer.FileProgrammer", autospec=True) as programmer,
-    ):
-        write_image(image, LPC55, print)
-    assert session.call_args.kwargs["target_override"] == "lpc55s69"
+def test_the_image_is_written_by_sector_to_the_profiles_chip(image, programmer):
+    write_image(image, LPC55, print)
+    assert programmer.call_args.args[0].options.get("target_override") == "lpc55s69"
     assert programmer.call_args.kwargs["chip_erase"] == "sector"
     programmer.return_value.program.assert_called_once_with(str(image), file_format="hex")
 
 
+@pytest.mark.parametrize(
+    ("address", "size", "complaint"),
+    [
+        (0x0800_0000, 16, "no flash memory at 0x08000000"),  # a pyboard's image
+        (0x2000_0000, 16, "no flash memory at 0x20000000"),  # RAM
+        (0x0009_7FF0, 32, "no flash memory at 0x00098000"),  # too large
+        (0, 0, "it is empty"),
+    ],
+)
+def test_an_image_for_another_chip_is_refused(tmp_path, programmer, address, size, complaint):
+    with pytest.raises(InputError, match=complaint):
+        write_image(hex_file(tmp_path, address, size), LPC55, print)
+    programmer.assert_not_called()
+
+
 def test_a_chip_that_pyocd_lacks_is_named_with_the_fix(image, probes):
-    probes.return_value = [
-        mock.Mock(associated_board_info=None, **{"create_associated_board.return_value": None})
-    ]
-    probes.return_value[0].unique_id = "probe"
+    probes.return_value = [unconnected_probe()]
     with (
         mock.patch("pyocd.target.pack.pack_target.ManagedPacks.populate_target"),
         pytest.raises(InputError, match="pyocd pack install stm32f405rgtx"),
@@ -58,6 +88,7 @@ def test_only_a_single_probe_is_trusted_to_be_the_boards(image, probes, count):
         write_image(image, LPC55, print)
 
 
-def test_a_teensy_is_sent_to_its_own_loader(image, probes):
-    with pytest.raises(InputError, match="Teensy Loader"):
-        write_image(image, BoardSettings(profile="teensy41"), print)
+@pytest.mark.parametrize(("profile", "way"), [("teensy41", "Teensy Loader"), ("pico2", "BOOTSEL")])
+def test_a_board_with_a_loader_of_its_own_is_sent_to_it(image, probes, profile, way):
+    with pytest.raises(InputError, match=way):
+        write_image(image, BoardSettings(profile=profile), print)

@@ -81,10 +81,10 @@ def test_a_running_board_is_flashed_and_holds_one_whole_firmware_at_every_step(b
     seen = []
 
     class Watched(Console):
-        def _talking(self):
+        def _session(self):
             assert (board.drive / "main.py").read_bytes() == bundle.loader
             seen.append([old.files, bundle.files].index(boots(board.drive)))
-            return super()._talking()
+            return super()._session()
 
     installed = flash(board, bundle, Watched, **{"mag.bias_x_ut": 1.5})
     assert seen == sorted(seen) and set(seen) == {0, 1}
@@ -149,7 +149,7 @@ def test_a_first_flash_keeps_the_users_own_main(board, bundle):
 
 
 @needs_a_prompt
-def test_the_virtual_boards_watchdog_bites_at_the_prompt(board):
+def test_the_virtual_boards_watchdog_resets_it_at_the_prompt(board):
     with closing(Console(board.port)) as console:
         console.interrupt()
         console.run("import machine\nmachine.WDT(timeout=200)")
@@ -184,7 +184,25 @@ CLASSES = ["Pin", "UART", "WDT", "CAN"]
 )
 def test_an_unfit_micropython_is_refused(bundle, answer, complaint):
     with pytest.raises((BenchFault, InputError), match=complaint):
-        check_micropython(Canned(answer), BENCH.board, bundle)
+        check_micropython(Canned((*answer, "a board"), *[True] * 9), BENCH.board, bundle)
+
+
+def test_a_build_without_json_is_refused(bundle):
+    class Bare(Canned):
+        def run(self, code):
+            self.found = "'json'" not in code
+
+        def evaluate(self, expression):
+            return self.found if expression == "found" else super().evaluate(expression)
+
+    with pytest.raises(BenchFault, match=r"lacks the module json$"):
+        check_micropython(Bare(("pyboard", (1, 28, 0), 6, CLASSES, "")), BENCH.board, bundle)
+
+
+def test_a_pico_is_not_taken_for_a_pico_2(bundle):
+    answer = ("rp2", (1, 28, 0), 6, CLASSES, "Raspberry Pi Pico with RP2040")
+    with pytest.raises(InputError, match=r"pico2, for an RP2350, but .* Pico with RP2040"):
+        check_micropython(Canned(answer), BoardSettings(profile="pico2"), bundle)
 
 
 def test_the_board_is_asked_about_unknown_pins_and_other_names_for_one_pin():
