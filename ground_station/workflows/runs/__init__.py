@@ -1,0 +1,1 @@
+"""Past runs: finding them, adding notes, and overlaying them."""
