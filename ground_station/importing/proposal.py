@@ -180,7 +180,10 @@ def _by_values(
         return Vector(RATE, (None, None, columns[0])), mag
     triples = [Vector(RATE, tuple(columns[at : at + 3])) for at in range(0, len(columns) - 2, 3)]
     sizes = {v: np.linalg.norm(v.values(table, garbled=True), axis=1) for v in triples[:6]}
-    triples = [vector for vector, size in sizes.items() if not _is_gravity(size)] or triples[:1]
+    triples = list(sizes)
+    accelerometer = min(triples, key=lambda vector: _off_gravity(sizes[vector]), default=None)
+    if accelerometer and len(triples) > 1 and _off_gravity(sizes[accelerometer]) < 0.08:
+        triples.remove(accelerometer)
     fields = [mag] if mag else [Vector(FIELD, vector.columns) for vector in triples]
     for gyro, other in itertools.product(triples, fields):
         if gyro.columns != other.columns and _unit_from_field(table, gyro, other, seconds):
@@ -193,8 +196,8 @@ def _by_values(
     return rate, mag
 
 
-def _is_gravity(sizes: Floats) -> bool:
-    return any((np.abs(sizes / gravity - 1) < 0.08).mean() > 0.9 for gravity in _GRAVITY)
+def _off_gravity(sizes: Floats) -> float:
+    return min(float(np.nanquantile(np.abs(sizes / gravity - 1), 0.9)) for gravity in _GRAVITY)
 
 
 def _unit_from_field(table: DataTable, gyro: Vector, mag: Vector, seconds: Floats) -> Unit | None:

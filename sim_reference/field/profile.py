@@ -18,7 +18,7 @@ from sim_reference.numerics.arrays import Floats
 
 _FINEST_GRID = 200_000
 _LONGEST_S = 1e8
-_WEAKEST_UT = 0.5
+_WEAKEST_UT = 1.0
 
 
 def profile_samples(settings: FieldSettings) -> tuple[float, Floats, list[str]]:

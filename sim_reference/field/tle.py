@@ -22,7 +22,8 @@ _LAYOUTS = (
 )
 # Enough of either line to know it, even if it was mistyped.
 _TRACE = re.compile(
-    r"^\s*(1 .{0,20}\d{5}\.\d{8} .* \d{4,6}[-+]\d|1 [\w ]{5}[UCS] |2 .{0,30} \d{7} .*\d\.\d{8})",
+    r"^\s*(1 .{0,20}\d{5}\.\d{8} .* \d{4,6}[-+]\d|1 [\w ]{5}[UCS] "
+    r"|2 (\S+ +){3}\d{7}  *\S+ +\S+ +\d+\.\d{8})",
     re.M,
 )
 

@@ -6,6 +6,7 @@ Each library is imported only when its kind of file is met.
 import csv
 import io
 import itertools
+import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime, time, timedelta
@@ -144,7 +145,10 @@ def _matlab_sheets(variables: Mapping[str, Any]) -> Sheets:
     sheets = {}
     for length, arrays in by_length.items():
         columns = {}
-        for name, array in arrays.items():
+        structure = next(iter(arrays)).partition(".")[0] + "."
+        shared = all(name.startswith(structure) for name in arrays)
+        for whole_name, array in arrays.items():
+            name = whole_name.removeprefix(structure) if shared else whole_name
             if array.ndim == 1:
                 columns[name] = array
             else:
@@ -156,17 +160,15 @@ def _matlab_sheets(variables: Mapping[str, Any]) -> Sheets:
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     """The real vectors and matrices within structures, such as Simulink's "structure with time"."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and "values" in value and isinstance(value.get("label"), str):
+        yield from _arrays(re.sub(r"[^.]*$", "", name) + value["label"], value["values"])
+    elif isinstance(value, Mapping):
         for key, inner in value.items():
             if not key.startswith("__"):
                 yield from _arrays(f"{name}.{key}" if name else key, inner)
     elif isinstance(value, list):
         for number, inner in enumerate(value, 1):
-            label = inner.get("label") if isinstance(inner, Mapping) else None
-            if isinstance(label, str) and "values" in inner:
-                yield from _arrays(label, inner["values"])
-            else:
-                yield from _arrays(f"{name}{number}", inner)
+            yield from _arrays(f"{name}{number}", inner)
     elif isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.ndim in (1, 2):
         yield from [(name, value)] if value.size > 1 else []
 
@@ -187,7 +189,7 @@ def _tdms_file(file: io.BytesIO) -> Sheets:
                 columns[f"{channel.name} ({unit})" if unit else channel.name] = channel[:]
             # LabVIEW gives a plain array a step of 1, which says nothing about its time.
             if step and step != 1:
-                columns["time (s)"] = max(channels, key=len).time_track()
+                columns["time (s)"] = np.arange(max(map(len, channels))) * step
             title = group.name if len(by_timing) == 1 else f"{group.name}/{channels[0].name}"
             sheets[title] = _rows(columns)
     return sheets

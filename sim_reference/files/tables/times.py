@@ -16,7 +16,7 @@ from sim_reference.numerics.arrays import Floats
 
 _TIME_NAME = re.compile(
     r"(elapsed |rel\w* |unix |epoch |utc |date |board |sim\w* |sample |log |test |system )?"
-    r"(t|ts|tout|time ?(stamp)?|datetime|uptime|elapsed|epoch|unix(time)?|utc|x value|zeit|temps"
+    r"(t|ts|tv|tout|time ?(stamp)?|datetime|uptime|elapsed|epoch|unix(time)?|utc|x value|zeit|temps"
     r"|tiempo|tempo)( (elapsed|utc|boot|stamp|unix|since \w+))?"
 )
 _ROS_STAMP = re.compile(r"(.* )?header stamp|stamp")
@@ -85,7 +85,7 @@ def read_times(
     best = time_column(table) if column is None else None
     stated_s = None if given else _stated_step_s(table)
     if best and (_rank(best) > 1 or not (stated_s and _counter(table))):
-        times = _clock(table, best, given, date_order, garbled)
+        times = _clock(table, _whole_part(table, best), given, date_order, garbled)
         return replace(times, note=_disagreement(table, times))
     if column is not None and (given or not _is_counter(table, column, bool(stated_s))):
         return _clock(table, column, given, date_order, garbled)
@@ -166,13 +166,23 @@ def _clock(
     return _with_finer_parts(table, times, tick)
 
 
+def _whole_part(table: DataTable, column: Column) -> Column:
+    """The seconds, if `column` holds only their fraction."""
+    for other in [c for c in table.columns if c is not column and _rank(c) > 1][:4]:
+        with contextlib.suppress(InputError):
+            if column in _clock(table, other, None, None, True).columns:
+                return other
+    return column
+
+
 def _with_finer_parts(table: DataTable, times: Times, unit: Unit) -> Times:
     """A time that is spread over columns: seconds and nanoseconds, or hour, minute and second."""
     first = times.columns[0]
-    for part in table.columns[table.columns.index(first) + 1 :]:
-        finer, name = stated_unit(part), _name(part)
-        if finer is None or finer.si >= unit.si or not (name in TIME or name == _name(first)):
-            break
+    names = (_name(first), *TIME)
+    parts = [(own, c) for c in table.columns if _name(c) in names and (own := stated_unit(c))]
+    for finer, part in sorted(parts, key=lambda pair: -pair[0].si):
+        if finer.si >= unit.si:
+            continue
         try:
             seconds = table.numbers(part, garbled=True) * finer.si
         except InputError:

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -5,10 +6,12 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 from sgp4.api import Satrec
+from sgp4.exporter import export_omm
 
 from sim_reference.field.igrf import earth_field
 from sim_reference.field.orbit import circular_field, circular_positions
 from sim_reference.field.settings import FieldSettings, Orbit
+from sim_reference.field.tle import holds_elements
 from sim_reference.field.track import field_track
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import validate
@@ -38,7 +41,23 @@ def local_nt(year, colatitude, longitude, radius_km):
     return axes @ earth_field(-axes[2:] * radius_km * 1e3, year)[0] * 1e9
 
 
-def test_igrf_gives_the_british_geological_surveys_values(outside_data):
+# Year, colatitude, longitude and radius in km; then north, east and down in nT. From the IGRF-14
+# test values of C. Beggan, British Geological Survey (pyIGRF).
+@pytest.mark.parametrize(
+    ("place", "published_nt"),
+    [
+        ((1900, 175, -150, 6300), (-5072.93, 10620.34, -67233.55)),
+        ((1960, 95, -30, 6500), (23647.00, -9302.27, -3610.73)),
+        ((2020, 15, 90, 6700), (3734.07, 1294.17, 50833.13)),
+        ((2025, 56, -3, 6375), (28927.56, 261.98, 30910.08)),
+        ((2030, 45, -5, 6375), (22959.82, 224.80, 40764.14)),
+    ],
+)
+def test_igrf_gives_the_british_geological_surveys_values(place, published_nt):
+    assert local_nt(*place) == pytest.approx(published_nt, abs=0.01)
+
+
+def test_igrf_gives_all_twelve_of_those_values(outside_data):
     rows = np.loadtxt(outside_data / "igrf14_bgs_test_values.csv", delimiter=",", skiprows=1)
     assert len(rows) == 12
     for row in rows:
@@ -92,10 +111,53 @@ def test_a_tle_start_moves_along_the_same_track():
     assert later.tesla == pytest.approx(whole.tesla[120:], abs=1e-10)
 
 
-def test_a_file_of_several_element_sets_starts_at_the_newest(outside_data):
-    path = outside_data / "suchai_52191.tle"
-    newest = field_track(settings(tle=path.read_text().splitlines()[-2:]), 600)
+def test_a_file_of_several_element_sets_starts_at_the_newest(tmp_path):
+    later = signed(ONE[:-1].replace("24100.5", "24103.2"))
+    (path := tmp_path / "sets.tle").write_text("\n".join([ONE, TWO, later, TWO, ONE, TWO]))
+    newest = field_track(settings(tle=[later, TWO]), 600)
     assert np.array_equal(field_track(settings(tle_file=str(path)), 600).tesla, newest.tesla)
+
+
+def omm_texts(**changes):
+    """The element set above in each form, with its keys as the sgp4 library exports them."""
+    message = export_omm(Satrec.twoline2rv(ONE, TWO), "TEST") | changes
+    tags = "".join(f"<{key}>{value}</{key}>" for key, value in message.items())
+    return {
+        "csv": ",".join(message) + "\n" + ",".join(map(str, message.values())),
+        "json": json.dumps([message]),
+        "kvn": "CCSDS_OMM_VERS = 2.0\n" + "".join(f"{k} = {v}\n" for k, v in message.items()),
+        "xml": '<?xml version="1.0" encoding="UTF-8"?><ndm><omm><body><segment><metadata/><data>'
+        f"<meanElements>{tags}</meanElements><tleParameters/></data></segment></body></omm></ndm>",
+    }
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "kvn", "xml"])
+def test_an_omm_gives_the_field_of_its_tle(tmp_path, form):
+    path = tmp_path / "orbit.txt"
+    path.write_text(omm_texts(EPOCH="2024-04-09T12:00:00Z", NORAD_CAT_ID=800_000_001)[form])
+    assert holds_elements(path)
+    expected = field_track(settings(tle=[ONE, TWO]), 3000).tesla
+    assert field_track(settings(tle_file=str(path)), 3000).tesla == pytest.approx(
+        expected, abs=1e-11
+    )
+    for key, value in (("INCLINATION", "x"), ("EPOCH", "soon"), ("MEAN_ELEMENT_THEORY", "DSST")):
+        path.write_text(omm_texts(**{key: value})[form])
+        with pytest.raises(InputError, match=f"has {key} '{value}'"):
+            field_track(settings(tle_file=str(path)), 60)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"SAT\n{ONE.replace('U', '0')}\n{TWO}", True),
+        (f"{' '.join(ONE.replace('U', '').split())}", True),
+        (f"SAT\r{TWO}", True),
+        ("1 20000.00000000 1234567 -25.00000000\n2 19876.70000000 1234567 -25.00000000\n", False),
+    ],
+)
+def test_a_mistyped_tle_is_still_told_from_a_profile(tmp_path, text, expected):
+    (tmp_path / "file.txt").write_text(text)
+    assert holds_elements(tmp_path / "file.txt") == expected
 
 
 def test_straight_lines_between_samples_stay_within_three_nanotesla():

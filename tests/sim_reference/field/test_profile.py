@@ -4,6 +4,7 @@ import pytest
 from sim_reference.field.settings import FieldSettings
 from sim_reference.field.track import field_track
 from sim_reference.files.errors import InputError
+from sim_reference.files.settings import parse_overrides
 
 HEADER = "time_s,bx_nt,by_nt,bz_nt\n"
 
@@ -35,6 +36,34 @@ def test_each_unit_gives_the_same_field_from_the_header_or_the_scenario(track, u
         track(rows, profile_unit=unit),
     ):
         assert found.at(0.25) == pytest.approx((15e-6, 5e-6, 0), abs=1e-15)
+
+
+@pytest.mark.parametrize("separator", ";\t")
+def test_points_that_may_group_thousands_are_asked_about(track, separator):
+    text = (HEADER + "0,25.013,987,-41.022\n10,24.313,1.137,-41.022\n").replace(",", separator)
+    with pytest.raises(InputError, match=r"set field\.profile_decimal to point or comma"):
+        track(text)
+    assert track(text, profile_decimal="comma").at(0) == pytest.approx(
+        [25013e-9, 987e-9, -41022e-9]
+    )
+    assert "never above 0.987 µT" in track(text, profile_decimal="point").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "index"), [("Bx,By,Bz\n", ""), ("", ""), (",Bx,By,Bz\n", "{},")]
+)
+def test_a_profile_without_times_takes_a_step(track, header, index):
+    text = header + "".join(f"{index.format(n)}{n},0,-25\n" for n in range(5))
+    with pytest.raises(InputError, match=r"field\.profile_step_s"):
+        track(text, profile_unit="uT")
+    assert track(text, profile_unit="uT", profile_step_s=30).at(45)[0] == pytest.approx(1.5e-6)
+
+
+@pytest.mark.parametrize("columns", ["Bx,-By,Bz", "2,-3,4", "[2,-3,4]", "[Bx,-By,Bz]"])
+def test_columns_are_named_as_for_an_import(track, columns):
+    keys = parse_overrides([f"profile_columns={columns}", "profile_time_column=1"])
+    found = track(",Bx,By,Bz\n0,1,2,3\n1,1,2,3\n2,1,2,3\n", profile_unit="uT", **keys)
+    assert (found.duration_s, found.at(0)) == (2, pytest.approx((1e-6, -2e-6, 3e-6)))
 
 
 def test_uneven_rows_keep_their_corners(track):
