@@ -30,6 +30,8 @@ CHANNELS = {
     "keysight-e36313a": 3,
     "siglent-spd3303x": 2,
     "korad-ka3005p": 1,
+    "hp-6038a": 1,
+    "lines": 3,
 }
 
 
@@ -51,7 +53,11 @@ def cage_of(model: str) -> CageSettings:
         table["supplies"][str(unit)] = {"model": model}
         table[name] = {"supply": str(unit), "channel": channel + 1}
         table[name] |= {"gain_ut_a": 60, "resistance_ohm": 2, "max_current_a": 2}
-        if model != "kepco-bop":
+        if model == "hp-6038a":  # a 10 A supply, whose step needs coils of fewer turns
+            table[name] |= {"gain_ut_a": 25, "max_current_a": 5}
+        if model == "lines":  # 12-bit DACs, with no read-back
+            table["supplies"]["0"] |= {"set": "{x} {y} {z}", "counts_a": 1000, "zero_counts": 2048}
+        elif model != "kepco-bop":
             table[name]["relay"], table["relays"] = index, {}
     return CageSettings(**table)
 

@@ -24,7 +24,7 @@ def main() -> int:
         for name, form in FORMS.items():
             table["supplies"][name]["port"] = form.format(silent.getsockname()[1])
         settings, clock, longest_s = CageSettings(**table), WallClock(), 0.0
-        cage = Cage(settings, real_ports(settings), lambda level, message: None)
+        cage = Cage(settings, real_ports(settings), lambda *event: None)
         while (now := clock.now()) < DURATION_S:
             start = time.perf_counter()
             cage.poll(now)

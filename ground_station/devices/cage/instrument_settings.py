@@ -18,6 +18,7 @@ LINES = "lines"
 FORMS = {("",): True, ("_neg", "_pos"): True, ("_abs", "_dir"): True, ("_abs",): False}
 SET_NAMES = [axis + end for axis in AXES for end in ("", "_pos", "_neg", "_abs", "_dir")]
 ANSWER_NAMES = [*AXES, *(f"{axis}_abs" for axis in AXES), SKIPPED]
+_OPEN_ENDED = re.compile(r"\{\w+(:(?!\+?0)[^}]*)?\}$")  # ends in a number of no fixed width
 
 
 def _one_command(text: str) -> str:
@@ -170,6 +171,8 @@ class SupplySettings(Connection):
     def _check_lines(self) -> None:
         if self.profile:
             raise ValueError('has a profile, but the keys of model = "lines" stand beside model')
+        if not self.terminator and any(_OPEN_ENDED.search(line) for line in self.set or ()):
+            raise ValueError("needs a terminator, since nothing else ends the last number of set")
         if self.ask and not self.answer:
             raise ValueError('has ask but no answer, such as answer = "{x} {y} {z}"')
         if self.answer and _axes(Template(self.answer, ANSWER_NAMES).names) != self.line_axes:

@@ -5,6 +5,7 @@ They have no output switch, so off is zero, and no voltage limit.
 
 import contextlib
 import math
+import time
 from collections.abc import Callable, Sequence
 
 from ground_station.devices.cage.coil import Coil
@@ -48,8 +49,8 @@ class LineSupply(LineInstrument, Supply):
             if any(coil.on for coil in self._coils):
                 if not self._is_open:
                     self._open()
-                self._write_line("")  # ends any half line
                 for line in self._lines(dict.fromkeys(AXES, 0.0)):
+                    time.sleep(self._model.gap_s)
                     self._write_line(line)
 
     def _identify(self) -> Steps[None]:

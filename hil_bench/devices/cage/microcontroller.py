@@ -38,6 +38,7 @@ class Microcontroller(Device):
         self._commands: list[tuple[re.Pattern[str], Handler]] = []
         self._booted_at = self._print_at = 0.0
         self._heard = ""
+        self._line_end = table["terminator"][-1:] or "\n"
 
     def understand(self, template: str, table: Table, handler: Handler) -> None:
         pattern = "".join(
@@ -78,7 +79,7 @@ class Microcontroller(Device):
                         self._print(answer, now)
                     self._heard = ""
                     break
-            if character == "\n":
+            if character == self._line_end:
                 self._heard = ""
 
     def _print(self, line: str, now: float) -> None:

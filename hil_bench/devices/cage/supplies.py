@@ -63,7 +63,7 @@ class SiglentSpd3303x(ScpiSupply):
 
     identity = "Siglent Technologies,SPD3303X,SPD3XAAA0R0000,1.01.01.02.07R2,V3.0"
     ratings = ((3.2, 32.0, 0.0), (3.2, 32.0, 0.0))
-    no_error = "0 No Error"
+    no_error = "0  No Error"
     latency_s = 0.02
     _BUSY_S = 0.02
     _busy_until = -math.inf

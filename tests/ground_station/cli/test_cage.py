@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -34,21 +36,21 @@ def test_a_saved_calibration_makes_the_next_field_truer(tumble, write, reference
     assert error_ut() > 1
     assert tumble("cage", "calibrate", "--bench", bench, "--reference", *reference).status == 0
     assert error_ut() < 0.2
-    assert bench.read_text().startswith(WITH_REFERENCE)
+    assert bench.read_text("utf-8").startswith(WITH_REFERENCE)
 
 
 def test_a_dry_run_saves_nothing(tumble, write):
     bench = write("bench.toml", WITH_REFERENCE)
     result = tumble("cage", "calibrate", "--bench", bench, "--dry-run", "--json").json
     assert result["residual_ut"] < 0.02 and result["saved_to"] is None
-    assert bench.read_text() == WITH_REFERENCE
+    assert bench.read_text("utf-8") == WITH_REFERENCE
 
 
 def test_a_virtual_calibration_is_never_used_on_real_coils(tumble, write):
     bench = write("bench.toml", WITH_REFERENCE)
     tumble("cage", "calibrate", "--bench", bench)
     supplies = (f"[cage.supplies.{n}]\nmodel = 'kepco-bop'\nport = 'none-{n}'\n" for n in "xyz")
-    write("bench.toml", bench.read_text() + "".join(supplies))
+    write("bench.toml", bench.read_text("utf-8") + "".join(supplies))
     result = tumble("cage", "set", 0, 0, 0, "--bench", bench)
     assert result.status == 2 and "measured on the virtual bench" in result.err
 
@@ -95,3 +97,16 @@ def test_bad_input_is_refused_before_a_bench_is_opened(tumble, write, tmp_path, 
     result = tumble("cage", *arguments)
     assert result.status == 2 and message in result.err
     assert "virtual bench" not in result.err and not (tmp_path / "log").exists()
+
+
+def test_the_manuals_home_built_cage_is_calibrated_and_never_said_to_be_off(tumble, write):
+    manual = (Path(__file__).parents[3] / "docs" / "cage.md").read_text("utf-8")
+    table = manual.partition("## A home-built cage")[2].split("```")[1].removeprefix("toml")
+    bench = write("bench.toml", table.replace('port = "/dev/ttyACM0"', ""))
+    refused = tumble("cage", "calibrate", "--bench", bench, "--reference", "hmr2300")
+    assert refused.status == 2 and 'model = "hmr2300"' in refused.err
+    assert tumble("cage", "calibrate", "--bench", bench, "--json").json["residual_ut"] < 0.05
+    result = tumble("cage", "set", -60, 60, 60, "--bench", bench, "--json")
+    assert result.json["measured_ut"] == pytest.approx([-60, 60, 60], abs=0.4)
+    assert result.json["current_a"] == [None] * 3 and "cannot be noticed" in result.err
+    assert "no read-back confirms that" in tumble("cage", "off", "--bench", bench).out

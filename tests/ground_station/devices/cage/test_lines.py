@@ -209,6 +209,13 @@ def test_a_lost_line_is_mended_and_a_deadline_is_kept(rig_for):
     assert rig.dark
 
 
+def test_closing_sends_zero_when_there_is_no_time_for_a_ramp(rig_for):
+    rig = rig_for(cage("dacs"))
+    rig.hold(*FIELD)
+    rig.cage.close()
+    assert rig.dark
+
+
 @pytest.mark.parametrize("boot_s", [0, 2.5])
 def test_relays_left_crossed_under_current_are_switched_dry_and_set_anew(rig_for, boot_s):
     rig = rig_for(cage("hp", relays__boot_s=boot_s), **EXACT)
@@ -318,6 +325,7 @@ def test_a_template_holds_named_numbers_and_nothing_else(text):
         ("signed", {"supplies__a__set": "{x} {y_pos} {y_neg} {z}"}, "all in one way"),
         ("signed", {"supplies__a__ask": "?"}, "ask but no answer"),
         ("signed", {"supplies__a__answer": "{x} {y}"}, "x, y, z once each"),
+        ("signed", {"supplies__a__terminator": ""}, "needs a terminator"),
         ("signed", {"x__channel": 3}, "has channel 3"),
         ("signed", {"x__max_voltage_v": 12}, "no voltage limit"),
         ("signed", {"supplies__b__model": "kepco-bop", "z__supply": "b"}, "has z in set"),

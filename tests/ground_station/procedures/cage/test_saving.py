@@ -38,7 +38,7 @@ def test_comments_in_and_after_an_old_calibration_stay(tmp_path):
     path = tmp_path / "bench.toml"
     path.write_text("[cage.calibration]\n# before the move\nformat = 1\n\n# radio\n[radio]\n")
     save_calibration(path, calibration(50))
-    assert "# before the move" in path.read_text() and "# radio" in path.read_text()
+    assert "# before the move" in path.read_text("utf-8") and "# radio" in path.read_text("utf-8")
 
 
 def test_a_file_that_cannot_take_the_table_is_left_as_it_was(tmp_path):
@@ -46,7 +46,7 @@ def test_a_file_that_cannot_take_the_table_is_left_as_it_was(tmp_path):
     path.write_text("cage = { slew_ut_s = 5 }\n")
     with pytest.raises(InputError, match="cannot be written"):
         save_calibration(path, calibration(50))
-    assert path.read_text() == "cage = { slew_ut_s = 5 }\n"
+    assert path.read_text("utf-8") == "cage = { slew_ut_s = 5 }\n"
 
 
 def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
