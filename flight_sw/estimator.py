@@ -61,10 +61,10 @@ class StateEstimator:
         if new & WANT_FIELD:
             self._take_field()
         attitude.propagate(self.attitude, self._rate_before, self.rate, step)
-        self.faults = self._faults(now)
+        before, self.faults = self.faults, self._faults(now)  # a step uses the sample before, too
         # One lost sample is bridged; a second in a row, or a long stall, is not.
         missing = now - self._rate_at > step_ms + self.sensors.listen_ms or step_ms > _STALL_MS
-        if missing or self.faults & _GYRO_FAULTS:
+        if missing or (before | self.faults) & _GYRO_FAULTS:
             self.aligned = False
         if new & WANT_ATTITUDE and self._p[_REFERENCE] > 0:
             following = self.referenced and self.aligned

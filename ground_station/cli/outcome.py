@@ -1,5 +1,7 @@
 """How `run` and `sim` end."""
 
+from dataclasses import asdict
+
 import typer
 
 from ground_station.cli import terminal
@@ -16,7 +18,8 @@ def finish(outcome: Outcome, as_json: bool) -> None:
     with terminal.waiting("writing the report"):
         comparison = report_outcome(outcome)
     if as_json:
-        terminal.print_json(outcome.summary())
+        findings = [asdict(finding) for finding in comparison.findings] if comparison else []
+        terminal.print_json(outcome.summary() | {"findings": findings})
     else:
         word = "done" if verdict.word == "none" else verdict.word
         terminal.say(f"{word.upper()}  {verdict.reason}", _STYLES[verdict.word])

@@ -17,6 +17,7 @@ from ground_station.run_folder import layout
 from ground_station.run_folder.naming import new_folder
 from ground_station.run_folder.run import Run, load_run
 from ground_station.station.station import Observer, Station
+from ground_station.workflows.truth_file import TruthRecorder
 from sim_reference.analysis import pointing
 from sim_reference.analysis.verdict import judge
 from sim_reference.diagnosis.comparison import Comparison, compare
@@ -30,12 +31,15 @@ class Outcome:
     run: Run
     wall_s: float  # of the test or the simulation alone
     failure: Exception | None = None  # what ended the test early
+    comparison: Comparison | None = None  # if the verdict has already needed it
+    truth: Telemetry | None = None  # the virtual bench's true motion, if it was asked for
 
     def summary(self) -> dict[str, Any]:
         run, recorded = self.run, len(self.run.telemetry) > 0
         summary = {
             "verdict": run.verdict.word,
             "reason": run.verdict.reason,
+            "unverified": run.verdict.unverified,
             "run_dir": str(run.folder),
             "duration_s": float(run.telemetry.time_s[-1]) if recorded else 0.0,
             "wall_s": round(self.wall_s, 4),
@@ -66,6 +70,7 @@ def record_test(
     seed: int = 0,
     speed: float | None = None,
     observers: Callable[[Station, Conductor], Sequence[Observer]] = lambda *_: (),
+    with_truth: bool = False,
 ) -> Outcome:
     """Conducts a test on a bench of its own. A stop or a bench fault is in the outcome."""
     failure = None
@@ -76,13 +81,15 @@ def record_test(
         folder = new_folder(out, plan.scenario.name)
         conductor = Conductor(station, plan, folder, operator)
         station.observers += observers(station, conductor)
-        start = time.perf_counter()
+        truths = [TruthRecorder(bench, conductor.timeline)] if with_truth else []
+        station.observers += truths
         try:
             conductor.conduct()
         except (BenchFault, Stopped, OSError) as error:
             failure = error
-        wall_s = time.perf_counter() - start
-    return Outcome(load_run(folder), wall_s, failure)
+    run = load_run(conductor.folder)
+    truth = truths[0].truth(run.telemetry) if truths else None
+    return Outcome(run, conductor.wall_s, failure, conductor.comparison, truth)
 
 
 def record_simulation(scenario: Scenario, out: Path | None = None) -> Outcome:
@@ -104,7 +111,7 @@ def report_outcome(outcome: Outcome) -> Comparison | None:
 
     run = outcome.run
     compared = run.manifest["kind"] == "test" and len(run.telemetry) > 1
-    comparison = compare(run.recording) if compared else None
+    comparison = outcome.comparison or (compare(run.recording) if compared else None)
     # A full disk that ended the test must not hide that cause behind its own second error.
     with contextlib.suppress(OSError) if outcome.failure else contextlib.nullcontext():
         write_report(run, comparison)

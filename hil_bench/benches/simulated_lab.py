@@ -10,6 +10,7 @@ from numpy.random import Generator
 from hil_bench.devices.cage.virtual import VirtualCage
 from hil_bench.devices.wiring import VirtualPort
 from hil_bench.world.fault_schedule import FaultSchedule
+from hil_bench.world.history import History
 from hil_bench.world.sensors import Sensors
 from hil_bench.world.table import VirtualTable
 from hil_bench.world.truth import draw_truth
@@ -72,6 +73,12 @@ class SimulatedLab:
 
     def hold(self) -> None:
         self.table.hold(self._now)
+
+    def record_truth(self) -> History:
+        """Keeps the table's true motion from now on."""
+        history = self.table.history = History()
+        history.add(self._now, self.table.state)
+        return history
 
     def inject(self, fault: Fault) -> None:
         """Begins a fault now."""

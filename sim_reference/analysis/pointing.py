@@ -66,9 +66,21 @@ def measure_pointing(scenario: Scenario, telemetry: Telemetry) -> Pointing | Non
     last = sizes[time >= time[-1] - hold - 1e-6]
     time = time - time[0]
     roll, pitch, yaw = np.trapezoid(time[:, None] * np.abs(errors), time, axis=0).tolist()
-    stepped = errors[time >= scenario.setpoint.start_s - 1e-6]
-    overshoot = _overshoot(stepped) if scenario.setpoint.shape == "step" else None
+    overshoot = _overshoot(scenario, time, errors, np.zeros(len(time)))
     return Pointing(float(last.max()), float(last.mean()), overshoot, (roll, pitch, yaw))
+
+
+def largest_overshoot(scenario: Scenario, telemetry: Telemetry, uncertainty_deg: Floats) -> float:
+    """In percent, if each row's attitude may be wrong by so much. The test must have pointed."""
+    errors = errors_deg(scenario, telemetry)
+    known = np.isfinite(errors).any(axis=1)
+    time, errors = telemetry.time_s[known], np.nan_to_num(errors[known])
+    return _overshoot(scenario, time - time[0], errors, uncertainty_deg[known]) or 0.0
+
+
+def setpoint_moves(scenario: Scenario) -> bool:
+    asked = scenario.setpoint
+    return bool(scenario.pointed_axes) and any((*asked.angle_deg, *asked.swing_deg))
 
 
 def totals(telemetry: Telemetry, names: tuple[str, ...]) -> Floats:
@@ -88,8 +100,12 @@ def firings(scenario: Scenario, telemetry: Telemetry) -> int:
     return int(totals(telemetry, firing_columns(scenario.valve_count))[-1:].sum())
 
 
-def _overshoot(errors: Floats) -> float | None:
-    shares = [-e / e[0] for e in errors.T if len(e) and abs(e[0]) >= _MIN_STEP_DEG]
+def _overshoot(scenario: Scenario, time: Floats, errors: Floats, more_deg: Floats) -> float | None:
+    stepped = time >= scenario.setpoint.start_s - 1e-6
+    if scenario.setpoint.shape != "step" or not stepped.any():
+        return None
+    steps = [e for e in errors[stepped].T if abs(e[0]) >= _MIN_STEP_DEG]
+    shares = [-e / e[0] + more_deg[stepped] / abs(e[0]) for e in steps]
     # Past a half turn the error changes sign without passing the set-point.
     peaks = [s[np.argmax(np.abs(s) < 0.5) :].max() if np.abs(s).min() < 0.5 else 0 for s in shares]
     return 100 * max(0.0, *map(float, peaks)) if peaks else None

@@ -3,16 +3,22 @@
 import math
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from flight_sw.control import bdot
+from sim_reference.analysis.gyro_calibration import FRAME_S, GyroCalibration
+from sim_reference.analysis.pointing import setpoint_moves
+from sim_reference.analysis.sensitivity import deciding_values
 from sim_reference.analysis.verdict import Verdict
 from sim_reference.field.track import field_track
+from sim_reference.files.errors import InputError
 from sim_reference.numerics.rotations import from_angles, rotate
 from sim_reference.scenario.parameters import board_parameters
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
 
 _CONSTANT_FIELD_RAD = math.radians(2)  # a field that turns by less counts as constant
+_DRIFT_SHARE = 0.6  # of the pointing bound; more is worth a warning
 
 
 def warnings_for(scenario: Scenario, predicted: Verdict | None = None) -> list[str]:
@@ -20,9 +26,55 @@ def warnings_for(scenario: Scenario, predicted: Verdict | None = None) -> list[s
     warnings = _detumble_warnings(scenario) if scenario.control.mode == "detumble" else []
     if scenario.valve_count:
         warnings += _thruster_warnings(scenario)
-    if predicted is not None and predicted.word == "fail":
-        warnings.append(f"In simulation this test fails. {predicted.reason}")
+    if late := _late_step(scenario):
+        warnings.append(f"The set-point never moves: {late}.")
+    if predicted is not None:
+        if predicted.word == "fail":
+            warnings.append(f"In simulation this test fails. {predicted.reason}")
+        warnings += deciding_values(scenario, predicted)
     return warnings
+
+
+def check_judgeable(scenario: Scenario) -> None:
+    """Refuses a test that could pass without doing what it describes."""
+    if scenario.requirement is not None and (late := _late_step(scenario)):
+        raise InputError(f"{scenario.name}: {late}; start it sooner, or make the test longer")
+
+
+def noise_warnings(scenario: Scenario, gyro: GyroCalibration) -> list[str]:
+    """Where the gyro's noise, and not the controller, will decide the result."""
+    if (bounds := scenario.requirement) is None:
+        return []
+    noise, warnings = f"The gyro's noise of {gyro.noise_deg_s:.2g} °/s", []
+    if (limit := bounds.rate_below_deg_s) is not None:
+        # The median of the largest reading in a hold: a quantile of the chi distribution.
+        share = 0.5 ** (1 / (bounds.hold_s / FRAME_S + 1))
+        peak = gyro.noise_deg_s * math.sqrt(2 * gammaincinv(1.5, share))
+        if (room := limit - gyro.rate_margin_deg_s(bounds.hold_s) - peak) < limit / 2:
+            effect = "prevents a pass" if room <= 0 else "will delay or prevent a pass"
+            warnings.append(
+                f"{noise} {effect}: every reading must stay below {limit:g} °/s for "
+                f"{bounds.hold_s:g} s, and even at rest they reach about {peak:.2g} °/s. Raise "
+                "requirement.rate_below_deg_s, or use a quieter gyro."
+            )
+    if (bound := bounds.error_below_deg) is not None and not gyro.referenced:
+        drift = gyro.final_drift_deg(scenario)
+        if drift > _DRIFT_SHARE * bound:
+            effect = "prevents a pass" if drift >= bound else "may prevent a pass"
+            warnings.append(
+                f"{noise} {effect}: by the end the attitude may drift by {drift:.2g}°, and the "
+                f"bound is {bound:g}°. Shorten the test, or add an attitude reference."
+            )
+    return warnings
+
+
+def _late_step(scenario: Scenario) -> str:
+    start_s, end_s = scenario.setpoint.start_s, scenario.duration_s
+    if not setpoint_moves(scenario) or start_s < end_s:
+        return ""
+    return (
+        f"the step at setpoint.start_s = {start_s:g} s is after the end of the test at {end_s:g} s"
+    )
 
 
 def _thruster_warnings(scenario: Scenario) -> list[str]:

@@ -8,21 +8,25 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from flight_sw.dictionary import states
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
+from sim_reference.analysis.sensor_validity import attitude_jumps, frozen_under_thrust, uncalibrated
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding, listed, stretches, when
 from sim_reference.fitting.magnetometer import Samples, field_samples
 from sim_reference.fitting.sensor_check import check_sensors
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.rotations import Vec
+from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ANGLES, FIELDS, Telemetry
 
 _LEAST_HELD = 10  # readings
 _LEAST_NOISE_DEG_S = 5e-4
 _FROZEN_TURN_DEG = 5.0
 _FROZEN_S = 2.5
+_SMALLEST_RANGE = 80  # of any gyro in °/s, and of any magnetometer in µT
 
 
 def record_findings(telemetry: Telemetry) -> Iterator[Finding]:
@@ -45,25 +49,33 @@ def record_findings(telemetry: Telemetry) -> Iterator[Finding]:
         )
 
 
-def gyro_findings(telemetry: Telemetry) -> tuple[list[Finding], np.ndarray]:
+def gyro_findings(
+    telemetry: Telemetry, scenario: Scenario | None = None
+) -> tuple[list[Finding], np.ndarray]:
     """Also the rows whose rate is not valid."""
-    time, rates, starting = telemetry.time_s, telemetry.rates_deg_s, _starting(telemetry)
+    time, rates, starting = telemetry.time_s, telemetry.rates_deg_s, uncalibrated(telemetry)
     silent = telemetry.flagged(states.GYRO_STALE) & ~starting
     saturated = telemetry.flagged(states.GYRO_SATURATED)
     if not telemetry.has("faults"):
         saturated = _clipped(rates)
-    frozen = _frozen(telemetry, silent) & ~saturated
+    frozen = _frozen(telemetry, silent)
+    if scenario is not None:
+        frozen |= frozen_under_thrust(scenario, telemetry) & ~maximum_filter1d(silent, 5)
+    frozen &= ~saturated
     findings = []
     if silent.any():
         message = f"The gyro did not answer {when(time, silent)}. Check the CAN bus and its power."
         findings.append(Finding("gyro_silent", message))
         silent = silent | np.r_[silent[1:], False]  # the board forgives the first lost answer
     if saturated.any():
-        message = f"The gyro {_end_of_range(rates[saturated], '°/s')} {when(time, saturated)}."
+        message = (
+            f"The gyro {_end_of_range(telemetry, rates, saturated, '°/s')} {when(time, saturated)}."
+        )
         findings.append(Finding("gyro_saturated", f"{message} Those rows are not compared."))
     if frozen.any():
         message = f"The gyro repeated one reading, noise and all, {when(time, frozen)}."
         findings.append(Finding("gyro_frozen", f"{message} Those rows are not compared."))
+    findings = findings or list(_attitude_findings(scenario, telemetry))
     return findings, silent | saturated | frozen | starting
 
 
@@ -75,7 +87,7 @@ def magnetometer_findings(
     if not telemetry.has(*FIELDS):
         return [], samples
     time, field = telemetry.time_s, np.nan_to_num(telemetry.stack(FIELDS))
-    silent = telemetry.flagged(states.FIELD_STALE) & ~_starting(telemetry)
+    silent = telemetry.flagged(states.FIELD_STALE) & ~uncalibrated(telemetry)
     saturated = telemetry.flagged(states.FIELD_SATURATED)
     if not telemetry.has("faults"):
         saturated = _clipped(field, samples.rows)
@@ -85,7 +97,7 @@ def magnetometer_findings(
         message = f"The magnetometer did not answer {when(time, silent)}."
         findings.append(Finding("mag_silent", f"{message} Check the CAN bus and its power."))
     if saturated.any():
-        reading = _end_of_range(field[saturated], "µT")
+        reading = _end_of_range(telemetry, field, saturated, "µT")
         message = f"The magnetometer {reading} {when(time, saturated)}."
         findings.append(Finding("mag_saturated", f"{message} Look for a magnet or a coil near it."))
     if frozen.any():
@@ -110,17 +122,31 @@ def with_level_attitude(telemetry: Telemetry, invalid: np.ndarray, angles_deg: V
     )
 
 
-def _starting(telemetry: Telemetry) -> np.ndarray:
-    """Rows from a board that has been reset, and has not yet been given its calibration again."""
-    if not telemetry.has("boot", "mode"):
-        return np.zeros(len(telemetry), dtype=bool)
-    return (telemetry["boot"] != telemetry["boot"][0]) & (telemetry["mode"] == states.SAFE)
-
-
-def _end_of_range(readings: Floats, unit: str) -> str:
-    peaks = np.abs(readings).max(axis=0)
+def _end_of_range(telemetry: Telemetry, values: Floats, saturated: np.ndarray, unit: str) -> str:
+    peaks = np.abs(values[saturated]).max(axis=0)
+    if telemetry.has("faults") and peaks.max() < _SMALLEST_RANGE:
+        return "was at the end of its range between two frames,"
     axes = [axis for axis, peak in zip("xyz", peaks, strict=True) if peak > 0.99 * peaks.max()]
     return f"was at the end of its range, {peaks.max():.4g} {unit} on {listed(axes)},"
+
+
+def _attitude_findings(scenario: Scenario | None, telemetry: Telemetry) -> Iterator[Finding]:
+    """Gyro faults that were too short to show in anything but the board's attitude."""
+    time = telemetry.time_s
+    if (lost := telemetry.flagged(states.ATTITUDE_LOST)).any():
+        yield Finding(
+            "gyro_silent",
+            f"Gyro samples were missing just before {clock_text(time[lost.argmax()])}, so the "
+            "board marked its attitude as lost. Check the sensor's bus and its power.",
+        )
+    elif (jumps := attitude_jumps(scenario, telemetry)).any():
+        row = (jumps > 0).argmax()
+        yield Finding(
+            "attitude_jump",
+            f"At {clock_text(time[row])} the board's attitude jumped by {jumps[row]:.3g}°, which "
+            "its rates do not show: a bad gyro sample fell between two frames, or it restarted "
+            "the attitude. The angles from there on are not valid.",
+        )
 
 
 def _changes_nearby(values: Floats, first: int, end: int) -> bool:
@@ -156,9 +182,10 @@ def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
     noisy = gyro_noise_deg_s(rates[~repeats]).max() > _LEAST_NOISE_DEG_S
     searched = noisy and not telemetry.has("faults")
     for first, end in stretches(repeats):
-        if end - first < _LEAST_HELD or silent[first:end].any():
+        if silent[first:end].any():
             continue
-        if flagged[first:end].any() or (searched and _changes_nearby(rates, first - 1, end)):
+        long = searched and end - first >= _LEAST_HELD
+        if flagged[first : end + 1].any() or (long and _changes_nearby(rates, first - 1, end)):
             frozen[first:end] = True
     return frozen
 

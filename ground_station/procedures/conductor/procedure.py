@@ -1,29 +1,30 @@
 """One test, from checking the link to a closed run folder."""
 
 import contextlib
-import dataclasses
+import time
 from collections.abc import Callable
 from pathlib import Path
 
-from flight_sw.dictionary import states
 from ground_station.bench.operator import HOLD_STILL, Operator, release_request
 from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.procedures.cage import follow as cage_procedures
-from ground_station.procedures.conductor import preparation
+from ground_station.procedures.conductor.firmware_control import FirmwareControl
+from ground_station.procedures.conductor.judging import judge_run
 from ground_station.procedures.conductor.plan import Plan
 from ground_station.procedures.conductor.watch import Watch
 from ground_station.run_folder import layout
 from ground_station.run_folder.recorder import Recorder
-from ground_station.run_folder.run import read_telemetry
+from ground_station.run_folder.run import load_run
 from ground_station.station import board
 from ground_station.station.station import Station
 from ground_station.station.timeline import Timeline
-from sim_reference.analysis.verdict import Verdict, judge
+from sim_reference.analysis.preflight import noise_warnings
+from sim_reference.analysis.verdict import Verdict
+from sim_reference.diagnosis.comparison import Comparison
+from sim_reference.scenario.scenario import Scenario
 
 _FIELD_EVERY_S = 0.5
 _BACKLOG_WITHIN_S = 15.0
-_VALVES_WITHIN_S = 5.0
-_MAX_RESUMPTIONS = 6  # within the time for which a lost link is waited for
 _MAX_RESETS = 3  # while preparing; more means that something is wrong with the board
 _STEPS = {
     "checking_link": "checking the link",
@@ -44,11 +45,12 @@ class Conductor:
         self.step_code = self.step = "starting"
         self.timeline = Timeline(plan.scenario.duration_s)
         self.watch = Watch(plan.scenario, self.timeline)
-        self.parameters: dict[str, float] = {}
+        self.comparison: Comparison | None = None  # if the verdict needed one
+        self.wall_s = 0.0  # of the test, without the judging
+        self._control = FirmwareControl(station, plan.scenario, self.timeline, self._check)
+        self.parameters = self._control.parameters
         self._station, self._scenario = station, plan.scenario
         self._operator = station.bench.operator or operator
-        self._resumptions: list[float] = []
-        self._boot = -1  # the boot of the board that has our parameters
         bench = station.bench
         self._manifest = layout.new_manifest(folder, "test", self._scenario.name, self._scenario)
         self._manifest |= {
@@ -66,7 +68,8 @@ class Conductor:
     def conduct(self) -> Verdict:
         """However it ends, the bench is made safe and the run kept before an error is raised."""
         station, link = self._station, self._station.link
-        station.observers[:0] = [self._recorder, self.watch]
+        observers = station.observers[:0] = [self._recorder, self.watch, self._control]
+        start = time.perf_counter()
         lost_before, corrupt_before = link.lost, link.corrupt
         failure: BaseException | None = None
         try:
@@ -89,14 +92,16 @@ class Conductor:
             if failure is None:
                 with contextlib.suppress(Stopped):
                     station.until(lambda: not link.missing, _BACKLOG_WITHIN_S)
+            self._control.restore()
         finally:
             self._manifest["link"] = {
                 "lost_frames": link.lost + link.missing - lost_before,
                 "corrupt_frames": link.corrupt - corrupt_before,
             }
-            station.observers.remove(self._recorder)
-            station.observers.remove(self.watch)
+            for observer in observers:
+                station.observers.remove(observer)
             self._recorder.close()
+            self.folder, self.wall_s = self._recorder.folder, time.perf_counter() - start
         if failure is None and self._recorder.trouble:
             failure = BenchFault(self._recorder.trouble)
         verdict = self._conclude(failure)
@@ -118,7 +123,7 @@ class Conductor:
                 self._station.step()
 
     def _check(self) -> None:
-        if trouble := self._station.cage.fault or self._recorder.trouble:
+        if trouble := self._station.cage.fault or self._recorder.trouble or self.watch.trouble:
             raise BenchFault(trouble)
 
     def _prepare(self) -> None:
@@ -134,76 +139,35 @@ class Conductor:
     def _prepare_once(self) -> None:
         station, simulation = self._station, self._station.bench.simulation
         self._begin("checking_link")
-        self._manifest["firmware"] = dataclasses.asdict(preparation.check_board(station))
-        self._boot = station.link.latest.boot if station.link.latest else -1
-        preparation.send_parameters(station, self._scenario)
+        self._control.connect()
         self._begin("checking_sensors")
-        preparation.check_sensors(station, self._scenario)
+        self._control.check_sensors()
         cage_procedures.connect(station)
-        self._by_hand(HOLD_STILL, simulation.hold if simulation else None)
+        self._by_hand(_hold_request(self._scenario), simulation.hold if simulation else None)
         self._begin("measuring_bias")
-        preparation.measure_gyro_bias(station)
+        self._control.calibrate()
+        if (gyro := self._control.gyro) is not None:
+            self.watch.allow_for(gyro)
+            for warning in (
+                () if self.plan.warned_of_noise else noise_warnings(self._scenario, gyro)
+            ):
+                station.event("warning", "gyro_noise", warning)
         self._begin("raising_field")
         station.cage.ask(self.plan.track.at(0.0))
         cage_procedures.settle(station)
-        self.parameters = self._manifest["parameters"] = board.read_parameters(station)
-        if self._was_reset():
-            raise board.BoardWasReset("the board keeps resetting; check its power supply")
+        self._control.align()
         self._check()
-        layout.write_manifest(self.folder, self._manifest)
+        self._write_manifest()
 
     def _release(self) -> None:
         """Nothing is armed while hands are on the table."""
         station, simulation = self._station, self._station.bench.simulation
         self._begin("releasing")
+        if simulation is not None:
+            station.pause(simulation.spin_up())
         self._by_hand(release_request(self._scenario), simulation.release if simulation else None)
-        assert station.link.latest
-        self.timeline.expect_start(station.link.latest)
-        self._start_mode()
+        self._control.start()
         self._begin("testing")
-
-    def _was_reset(self) -> bool:
-        latest = self._station.link.latest
-        return latest is not None and latest.boot != self._boot
-
-    def _was_interrupted(self) -> bool:
-        """Whether a reset or a lost link, and not a person, has disarmed the board."""
-        latest = self._station.link.latest
-        return self._was_reset() or (latest is not None and bool(latest.faults & states.TIMED_OUT))
-
-    def _start_mode(self) -> None:
-        """Takes the board, as it may be after a reset, into the test's mode."""
-        while True:
-            try:
-                self._try_to_start_mode()
-            except board.BoardWasReset:
-                pass
-            except board.Refused:
-                if not self._was_interrupted():
-                    raise
-            else:
-                return
-            self._check_may_resume()
-
-    def _try_to_start_mode(self) -> None:
-        station, link, groups = self._station, self._station.link, self._scenario.actuators
-        # Valves fire straight after the operator's word or not at all: soon they will step closer.
-        until = station.now + (_VALVES_WITHIN_S if groups & states.VALVES else board.PATIENCE_S)
-        if self._was_reset() and link.latest:
-            boot = link.latest.boot
-            board.set_parameters(station, self.parameters)
-            self._boot = boot
-        self._check()
-        if groups:
-            board.arm(station, groups, until - station.now)
-        if self._was_reset():
-            raise board.BoardWasReset("the board has reset")
-        try:
-            board.change_mode(station, self._scenario.control.mode, until - station.now)
-        except board.Unanswered:
-            if board.listen(station, 1)[0].mode == states.SAFE:  # else only the answer was lost
-                raise
-        board.listen(station, 2)  # frames that were on their way show the old mode
 
     def _supervise(self) -> None:
         station, link, timeline = self._station, self._station.link, self.timeline
@@ -222,40 +186,35 @@ class Conductor:
                 raise BenchFault(f"the link has been down for {board.PATIENCE_S:g} s")
             if timeline.latest_s - self.watch.trusted_at_s > board.PATIENCE_S:
                 raise BenchFault(f"for {board.PATIENCE_S:g} s, {'; '.join(latest.fault_meanings)}")
-            if latest.mode == states.SAFE:
-                if not self._was_interrupted():
-                    raise Stopped("the board was put into safe mode")
-                self._check_may_resume()
-                station.event("step", "resuming", "resuming the test")
-                self._start_mode()
+            self._control.supervise()
             before = station.now
             station.step()
             if station.now - before > board.PATIENCE_S:
                 raise BenchFault(f"the station was asleep for {station.now - before:.0f} s")
-        if self._was_interrupted():  # unseen, in a gap that ran past the end
-            self._check_may_resume()
+        self._control.finish()
 
-    def _check_may_resume(self) -> None:
-        if self._scenario.actuators & states.VALVES:
-            raise BenchFault(
-                "a reset or a lost link has disarmed the valves, and only an operator arms them"
-            )
-        self._resumptions = [*self._resumptions[-_MAX_RESUMPTIONS:], self._station.now]
-        recent = self._station.now - self._resumptions[0] < board.PATIENCE_S
-        if len(self._resumptions) > _MAX_RESUMPTIONS and recent:
-            raise BenchFault("the board keeps resetting or losing the link; check its power supply")
+    def _write_manifest(self) -> None:
+        self._manifest |= self._control.record()
+        layout.write_manifest(self.folder, self._manifest)
 
     def _conclude(self, failure: BaseException | None) -> Verdict:
         if failure is None:
-            verdict = judge(self._scenario, read_telemetry(self.folder, []))
+            self._write_manifest()
+            verdict, self.comparison = judge_run(load_run(self.folder))
         else:
             verdict = Verdict("aborted", f"Ended early: {str(failure) or type(failure).__name__}.")
         self._manifest |= layout.verdict_keys(verdict)
         try:
-            layout.write_manifest(self.folder, self._manifest)
+            self._write_manifest()
         except OSError:
             if failure is None:
                 raise
         self.step_code = self.step = "done"
         self._station.event("verdict", verdict.word, f"{verdict.word}: {verdict.reason}")
         return verdict
+
+
+def _hold_request(scenario: Scenario) -> str:
+    roll, pitch, yaw = scenario.body.attitude_deg
+    attitude = f"roll {roll:g}°, pitch {pitch:g}°, yaw {yaw:g}°"
+    return f"{HOLD_STILL} Its attitude at rest counts as {attitude}."

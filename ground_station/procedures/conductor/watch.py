@@ -2,32 +2,51 @@
 
 import math
 
+from flight_sw.dictionary.states import SAFE
 from ground_station.devices.link.frames import Frame
 from ground_station.station.station import Observer
 from ground_station.station.timeline import Timeline
-from sim_reference.analysis.verdict import UNTRUSTED_RATE
+from sim_reference.analysis.gyro_calibration import GyroCalibration
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE, accelerations_deg_s2
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import RATES
+from sim_reference.simulator.telemetry import RATES, on_time_columns
+
+_BLIND_FIRING_S = 0.5  # valves may be open for this long with no change in the gyro's reading
 
 
 class Watch(Observer):
-    """It is never more lenient than `verdict.judge`, which reads the run folder afterwards."""
+    """It ends a test no sooner than the verdict, read from the run folder afterwards, allows."""
 
     def __init__(self, scenario: Scenario, timeline: Timeline) -> None:
         self.speed_deg_s = math.nan
         self.trusted_at_s = 0.0  # the latest test time with a valid gyro sample
+        self.trouble = ""  # why the test must not go on
+        self._scenario, self._timeline = scenario, timeline
         self._requirement = scenario.requirement if scenario.ends_when_settled else None
-        self._timeline = timeline
+        self._limit = (self._requirement.rate_below_deg_s or 0.0) if self._requirement else 0.0
+        self._margin = 0.0
         self._latest_s = 0.0
         self._below_since: float | None = None
+        self._boot: int | None = None
+        self._quiet: GyroCalibration | None = None
+        self._reading: list[float] = []
+        self._open_s = 0.0  # the valves' total when that reading first came
+
+    def allow_for(self, gyro: GyroCalibration) -> None:
+        self._quiet = gyro if gyro.is_quiet else None
+        if self._requirement is not None:
+            self._margin = gyro.rate_margin_deg_s(self._requirement.hold_s)
 
     def on_frame(self, frame: Frame, now: float) -> None:
         if (time := self._timeline.place(frame, now)) is None:
             return
-        speed = math.hypot(*(frame.values[name] for name in RATES))
-        trusted = not frame.faults & UNTRUSTED_RATE
-        goal = self._requirement
-        below = goal is not None and trusted and speed < (goal.rate_below_deg_s or 0)
+        if self._boot is None:
+            self._boot = frame.boot
+        rates = [frame.values[name] for name in RATES]
+        speed = math.hypot(*rates)
+        uncalibrated = frame.boot != self._boot and frame.mode == SAFE
+        trusted = not (frame.faults & UNTRUSTED_RATE or uncalibrated)
+        below = trusted and speed < self._limit - self._margin
         if frame.late:
             if not below and self._below_since is not None and time > self._below_since:
                 self._below_since = None
@@ -39,9 +58,27 @@ class Watch(Observer):
         self._latest_s, self.speed_deg_s = time, speed
         if trusted:
             self.trusted_at_s = time
+            if self._quiet is not None:
+                self._check_responds(frame, rates, self._quiet)
 
     def is_met(self, complete_s: float) -> bool:
         """`complete_s` is the test time up to which no frame is still to come."""
         if self._requirement is None or self._below_since is None:
             return False
         return min(complete_s, self._latest_s) - self._below_since >= self._requirement.hold_s
+
+    def _check_responds(self, frame: Frame, rates: list[float], gyro: GyroCalibration) -> None:
+        """At rest a quiet gyro is like a frozen one. It must answer a spin-up, and the valves."""
+        scenario, least = self._scenario, 4 * gyro.resolution_deg_s
+        if not self._reading and math.hypot(*rates) < least < math.hypot(*scenario.body.rate_deg_s):
+            self.trouble = "the gyro repeats one reading, although the table should be turning"
+        if not scenario.valve_count:
+            self._reading = rates
+            return
+        open_s = sum(frame.values.get(name, 0.0) for name in on_time_columns(scenario.valve_count))
+        if rates != self._reading:
+            self._reading, self._open_s = rates, open_s
+        elif (blind_s := open_s - self._open_s) > _BLIND_FIRING_S:
+            weakest = abs(accelerations_deg_s2(scenario)).max(axis=1).min()
+            if blind_s * weakest > least:
+                self.trouble = "the gyro repeats one reading while valves fire, or the gas is off"

@@ -1,0 +1,67 @@
+"""The verdict on a recorded test, from its run folder alone."""
+
+from dataclasses import replace
+
+from ground_station.run_folder.run import Run
+from sim_reference.analysis.evidence import Evidence, evidence_in
+from sim_reference.analysis.gyro_calibration import GyroCalibration
+from sim_reference.analysis.verdict import Verdict, clock_text, judge
+from sim_reference.diagnosis.comparison import Comparison, compare
+
+_MOTION = ("rate", "error", "overshoot")
+_VOIDED_BY = {  # a finding's kind, and the bounds that cannot count as kept
+    "tilt_stop": (*_MOTION, "fuel", "firings"),
+    "valve_stuck_open": ("fuel", "firings"),
+    "rate_unit": _MOTION,
+    "sensor_axes": ("error", "overshoot"),
+}
+_SENSOR_PARAMETERS = ("gyro.", "attitude.")
+
+
+def judge_run(run: Run) -> tuple[Verdict, Comparison | None]:
+    """A pass stands only after the comparison's findings, which is then returned too."""
+    scenario, telemetry = run.scenario, run.telemetry
+    if scenario is None or scenario.requirement is None or len(telemetry) < 2:
+        return judge(scenario, telemetry), None
+    evidence = _with_record(evidence_in(scenario, telemetry), run)
+    if (verdict := judge(scenario, telemetry, evidence)).word != "pass":
+        return verdict, None
+    comparison = compare(run.recording)
+    return judge(scenario, telemetry, _with_findings(evidence, comparison)), comparison
+
+
+def _with_record(evidence: Evidence, run: Run) -> Evidence:
+    """Adds the gyro's calibration, and the parameters that were changed after it."""
+    voided, remarks = {}, {}
+    for event in run.events:
+        if event.get("code") == "parameter_changed":
+            name, time = event["subject"], event["time_s"]
+            moment = "before the release" if time is None else f"at {clock_text(time)}"
+            change = f"{name} was set to {event['value']:g} {moment}"
+            if name.startswith(_SENSOR_PARAMETERS):
+                voided = dict.fromkeys(_MOTION, f"{change}, which changes what is measured.")
+            else:
+                remarks[name] = f"The parameter {change}."
+    gyro = run.manifest.get("gyro")
+    return replace(
+        evidence,
+        gyro=GyroCalibration(**gyro) if gyro else evidence.gyro,
+        reference_s=run.manifest["parameters"].get("attitude.reference_s", evidence.reference_s),
+        voided=voided,
+        remarks=tuple(remarks.values()),
+    )
+
+
+def _with_findings(evidence: Evidence, comparison: Comparison) -> Evidence:
+    data = comparison.diagnosis.data
+    voided = {
+        bound: finding.message[0].lower() + finding.message[1:]
+        for finding in comparison.findings
+        for bound in _VOIDED_BY.get(finding.kind, ())
+    }
+    return replace(
+        evidence,
+        invalid=evidence.invalid | data.invalid,
+        disturbed=data.disturbed,
+        voided={**evidence.voided, **voided},
+    )
