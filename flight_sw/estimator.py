@@ -10,7 +10,7 @@ from flight_sw.dictionary.parameters import index_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.drivers.can_sensors import CanSensors
+    from flight_sw.drivers.sensors import Sensors
 
 GYRO_STALE_MS = 150  # one lost sample at 10 Hz is tolerated
 FIELD_STALE_MS = 1500  # detumbling reads it once a second
@@ -27,7 +27,7 @@ _REFERENCE = index_of("attitude.reference_s")
 
 
 class StateEstimator:
-    def __init__(self, sensors: "CanSensors", p: "array[float]") -> None:
+    def __init__(self, sensors: "Sensors", p: "array[float]") -> None:
         self.sensors = sensors
         self._p = p
         self.rate = array("f", (0, 0, 0))
@@ -109,7 +109,7 @@ class StateEstimator:
 
     def _faults(self, now: int) -> int:
         sensors = self.sensors
-        faults = states.CAN_BUS_OFF if sensors.bus_off else 0
+        faults = sensors.faults
         if now - self._rate_at > GYRO_STALE_MS:
             faults |= states.GYRO_STALE
         elif sensors.rate_saturated:
