@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from flight_sw.dictionary.message_table import MOST_VALVES
 from ground_station.importing import commands
 from ground_station.importing.notes import Notes, Notice
 from ground_station.importing.options import ColumnOptions, LogOptions
@@ -16,6 +17,7 @@ from sim_reference.files.tables.times import Times, read_times, stated_unit, tim
 from sim_reference.files.tables.units import TIME
 from sim_reference.files.tables.vectors import Vector
 from sim_reference.numerics.arrays import Floats
+from sim_reference.simulator.telemetry import firing_columns, on_time_columns
 
 _LONGEST_SHUFFLE_S = 1.0
 
@@ -43,7 +45,23 @@ def command_columns(
             columns |= commands.telemetry_columns(channels.kind, logged_s, values[rows], time_s)
             if channels.kind != "wheel_speed" and np.nan_to_num(values[rows[-1]]).any():
                 _check_end(channels.kind, logged_s, time_s[-1], notes)
+    if "valve" not in notes.read_as and options.valve_columns is None:
+        columns |= _valve_totals(samples, time_s, notes)
     return columns
+
+
+def _valve_totals(samples: Samples, time_s: Floats, notes: Notes) -> dict[str, Floats]:
+    """A log may hold the running totals of telemetry.csv itself."""
+    table, timestamps, totals = samples.table, samples.timestamps, {}
+    for names in zip(on_time_columns(MOST_VALVES), firing_columns(MOST_VALVES), strict=True):
+        if not all(name in table for name in names):
+            break
+        for name in names:
+            logged = table.numbers(name, garbled=True)[timestamps.rows]
+            held = np.nan_to_num(np.fmax.accumulate(logged))[np.isin(timestamps.seconds, time_s)]
+            totals[name] = held - held[0]
+        notes.read_as["valve"] = f"valve_1_on_s to {names[1]} (running totals)"
+    return totals
 
 
 def find_commands(

@@ -15,7 +15,14 @@ from flight_sw.dictionary.message_table import MOST_VALVES
 from ground_station.importing.notes import Notes
 from ground_station.importing.options import MOST_WHEELS, ColumnOptions
 from sim_reference.files.errors import InputError
-from sim_reference.files.tables.cells import OptionNeeded, count_lines, is_missing, number, quoted
+from sim_reference.files.tables.cells import (
+    STATES,
+    OptionNeeded,
+    count_lines,
+    is_missing,
+    number,
+    quoted,
+)
 from sim_reference.files.tables.table import Column, DataTable
 from sim_reference.files.tables.units import RATE
 from sim_reference.files.tables.vectors import signed_columns, signed_names, words_and_unit
@@ -30,10 +37,6 @@ _SLOTS: dict[Kind, Sequence[str]] = {
     "wheel": [str(number) for number in range(1, MOST_WHEELS + 1)],
 }
 _HEADER = re.compile(r"(duty|valve|wheel)([xyz]|\d+)(?:cmd|command|state|open|speed)?")
-_STATES = {
-    **dict.fromkeys(("true", "on", "open", "high", "yes"), 1.0),
-    **dict.fromkeys(("false", "off", "shut", "closed", "close", "low", "no"), 0.0),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +118,15 @@ def _by_header(table: DataTable, kind: Kind) -> tuple[Column | None, ...]:
     return tuple(columns)
 
 
-def valve_states(cell: str) -> list[float] | None:
+def valve_states(cell: str, separator: str) -> list[float] | None:
     """A valve's state or a list of states, each 0, 1 or a share between; None if it is neither."""
     if is_missing(cell):
         return [math.nan]
-    lone = re.fullmatch(r" *[01],\d{2,} *", cell)  # a decimal comma
+    if re.fullmatch(r" *0\d+ *", cell):  # bits, which may be in either order
+        return None
+    lone = separator != "," and re.fullmatch(r" *[01],\d+ *", cell)  # a decimal comma
     words = [cell.replace(",", ".")] if lone else re.findall(r"[^\s,;|()\[\]{}'\"]+", cell.lower())
-    states = [_STATES.get(word, number(word, "point")) for word in words]
+    states = [STATES.get(word, number(word, "point")) for word in words]
     valid = [state for state in states if state is not None and 0 <= state <= 1]
     return valid if 0 < len(valid) == len(states) <= MOST_VALVES else None
 
@@ -170,7 +175,7 @@ def _valves(table: DataTable, channels: Channels, notes: Notes) -> Floats:
             blocks.append(np.full((len(table), 1), np.nan))
             continue
         cells = column.cells
-        known = {cell: valve_states(cell) for cell in set(cells)}
+        known = {cell: valve_states(cell, table.separator) for cell in set(cells)}
         lengths = [len(known[cell] or ()) for cell in cells if not is_missing(cell)]
         width = int(np.bincount(lengths, minlength=2)[1:].argmax()) + 1
         states = {cell: row for cell, row in known.items() if row and len(row) == width}

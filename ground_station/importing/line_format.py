@@ -21,7 +21,7 @@ from sim_reference.files.tables.cells import is_missing, number, same_value
 from sim_reference.files.tables.dates import datetime_seconds
 from sim_reference.files.tables.layout import split
 from sim_reference.files.tables.reader import NoRows, parse_table
-from sim_reference.files.tables.row_kinds import refuse_overlapping_kinds
+from sim_reference.files.tables.row_kinds import check_overlapping_kinds
 from sim_reference.files.tables.table import Column, DataTable
 from sim_reference.files.tables.times import NoClock, Times, read_times
 from sim_reference.files.tables.units import TIME, find_unit
@@ -96,7 +96,7 @@ class LineFormat:
                 raise
             cause = "No column is named as the time"
         else:
-            refuse_overlapping_kinds(
+            check_overlapping_kinds(
                 table, np.flatnonzero(np.isfinite(times.seconds)), times.seconds
             )
             if (np.diff(times.seconds) == 0).mean() < 0.3:
@@ -248,7 +248,7 @@ class LineFormat:
             if all(map(is_missing, own)):
                 continue
             if channels.kind == "valve":
-                lists = [commands.valve_states(cell) for cell in own]
+                lists = [commands.valve_states(cell, table.separator) for cell in own]
                 states = [state for states in lists for state in states or ()]
                 if None in lists or len(states) > self.counts["valve"]:
                     raise ValueError(own)

@@ -16,7 +16,7 @@ from ground_station.importing.timestamps import Timestamps, repair_times
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import OptionNeeded, count_lines
 from sim_reference.files.tables.reader import read_table
-from sim_reference.files.tables.row_kinds import refuse_overlapping_kinds
+from sim_reference.files.tables.row_kinds import check_overlapping_kinds
 from sim_reference.files.tables.table import DataTable
 from sim_reference.files.tables.times import Times, counts_rows, read_times
 from sim_reference.files.tables.units import Unit
@@ -105,6 +105,7 @@ class _LogReader:
         columns |= dict(zip(RATES, rates_deg_s.T, strict=True))
         if mag and (mag_unit := sensors.field_unit(table, mag, field, options, notes)):
             columns |= dict(zip(FIELDS, field.T * mag_unit.si * 1e6, strict=True))
+            agreement.report_stuck_axes(mag, field, timestamps, notes)
         if mag and gyro:
             verdict = agreement.report_sensor_check(
                 timestamps.seconds, gyro, rates, unit, mag, field, notes
@@ -153,9 +154,12 @@ class _LogReader:
             self._notes.warn("values_missing", message)
         if whole.any():
             rows = np.flatnonzero(whole)
-            refuse_overlapping_kinds(table, rows, times.seconds)
+            doubt = check_overlapping_kinds(table, rows, times.seconds)
             timestamps = repair_times(rows, times.seconds, readings, table.lines, times.tick_s)
             self._notes.warnings += timestamps.notices
+            if doubt and any(notice.kind == "time_restarted" for notice in timestamps.notices):
+                message = f"To choose the stretch yourself, give --where {doubt.choices[0][1]}."
+                self._notes.warn("time_restarted", message)
             if len(timestamps.rows) > 1:
                 return timestamps
         raise InputError(

@@ -43,7 +43,7 @@ def satellites(text: str) -> list[Satrec]:
     """Each message in CSV, JSON, XML or KEY = VALUE text, all of one satellite."""
     messages = [
         {
-            str(key).strip().upper(): str(value).strip()
+            "_".join(key.upper().split()): str(value).strip()
             for key, value in message.items()
             if value is not None
         }

@@ -40,7 +40,7 @@ def holds_elements(path: Path) -> bool:
 
 
 def is_omm(text: str) -> bool:
-    return bool(re.search(r"(?i)\b(MEAN_MOTION|CCSDS_OMM_VERS|RA_OF_ASC_NODE)\b", text))
+    return bool(re.search(r"(?i)\b(MEAN[_ ]?MOTION|CCSDS_OMM_VERS|RA_OF_ASC_NODE)\b", text))
 
 
 def element_sets(text: str) -> list[tuple[str, str]]:

@@ -74,7 +74,7 @@ def _along_orbit(settings: FieldSettings, duration_s: float) -> FieldTrack:
     if settings.tle_file is None:
         tesla = orbit.tle_field(settings.tle or "", settings.tle_start, times)
         return FieldTrack(ORBIT_STEP_S, tesla)
-    text = read_text(Path(settings.tle_file), _LARGEST_TLE_BYTES)
+    text = read_text(Path(settings.tle_file), _LARGEST_TLE_BYTES, any_code_page=True)
     try:
         return FieldTrack(ORBIT_STEP_S, orbit.tle_field(text, settings.tle_start, times))
     except InputError as error:

@@ -118,8 +118,8 @@ def stuck_readings(values: Floats) -> Mask:
     for axis, readings in enumerate(values[rows].T):
         steps = np.abs(np.diff(readings))
         if not steps.any():
-            lively = np.delete(changing, axis, axis=1).any(axis=0).all()
-            stuck[:, axis] = lively and readings[0] != 0 and len(rows) >= _SHORTEST_FREEZE
+            lively = all(map(_is_noisy, np.delete(values[rows], axis, axis=1).T))
+            stuck[:, axis] = lively and readings[0] != 0
             continue
         edges = np.r_[0, np.flatnonzero(steps) + 1, len(readings)]
         resolution, largest = steps[steps > 0].min(), np.abs(readings).max()
@@ -138,6 +138,15 @@ def stuck_readings(values: Floats) -> Mask:
                 long or abs(readings[first]) == largest
             )
     return stuck
+
+
+def _is_noisy(readings: Floats) -> bool:
+    """Not the smooth curve of a simulation, nor a coarse sensor that flickers by a count."""
+    steps = np.abs(np.diff(readings))
+    if len(readings) < _SHORTEST_FREEZE or not steps.any():
+        return False
+    rough = np.median(np.abs(np.diff(readings, 4))) > 0.02 * np.median(steps)
+    return bool(rough and (steps.all() or np.ptp(readings) > 20 * steps[steps > 0].min()))
 
 
 def _near(value: float, candidates: tuple[float, ...], tolerance: float) -> bool:

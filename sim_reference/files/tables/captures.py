@@ -18,13 +18,17 @@ _END_OF_HEADER = "***End_of_Header***"
 # What the Arduino monitor, Tera Term, minicom and their like put before each line.
 _MOMENT = rf"(?>(?:(?:{DATE})[ T])?{CLOCK})"
 _STAMP = re.compile(
-    rf"[\[(<]({_MOMENT})[\])>]:? ?|({_MOMENT})(?:\s*(?:-*>+|<+)| +[-/:](?= )|:(?= )) *"
+    rf"[\[(<]({_MOMENT})[\])>]:? ?|({_MOMENT})(?:\s*[A-Za-z]{{0,4}}(?:-*>+|<+)"
+    r"| +[-/:](?= )|:(?= )) *"
     # A bare time is a column like any other, unless the rest of the line is in another form.
-    rf"|({_MOMENT})(?:[\s,;]+(?=[^\W\d][\w ]{{0,40}}[:=] ?[-+(\[\d])"
+    rf"|({_MOMENT})(?:[\s,;|]++(?![-+.\d])(?=[^,;\t]{{1,60}}?(?<!\d\d)[:=] ?[-+(\[\d])"
     r"|\s+(?![A-Z]{1,5}[,;]|[-+]\d\d:?\d\d[,;])(?=(?:[^\s,;]+[,;] ?){2}))"
 )
 _CONTROL_SIGNS = re.compile(r"\x1b\[[0-9;]{0,20}[A-Za-z]|[\0\x1a\ufeff]")
-_NUMBER = re.compile(r"(?<![\w.^])([-+]?(?:\d++\.?\d*+(?:[eE][-+]?\d+)?|nan\b|inf\b|ovf\b))")
+_NUMBER = re.compile(
+    rf"(?<![\w.^])((?:(?:{DATE})[ T])?\d\d?:\d\d:\d\d(?:\.\d+)?"
+    r"|[-+]?(?:\d++\.?\d*+(?:[eE][-+]?\d+)?|nan\b|inf\b|ovf\b))"
+)
 _LABELLED = re.compile(r"[^\W\d][\w)\]]{0,40} ?[:=][\s(\[]*[-+]?\d")
 _TWO_NUMBERS = re.compile(rf'[\s"]*+([-+]?[\d.]+|({DATE})[T ]{CLOCK}Z?)"?[,;\t ]+"?[-+]?\d')
 

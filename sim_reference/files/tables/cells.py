@@ -41,9 +41,15 @@ _NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\xa0\u202f\u2009]*+([e
 DATE = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
 )
-CLOCK = r"\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?"
+CLOCK = r"\d{1,4}:\d\d(?::\d\d(?::\d{3})?)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?"
 ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
 _DATETIME_LIKE = re.compile(rf"(?:{DATE})|(?:(?:{DATE})(?:[T_]|,? +))?{CLOCK} ?(?:{ZONE})?", re.I)
+LIST = r"\[[-+.\d]++(?:[,; ]++[-+.\d]++)+ ?\]"
+_LIST = re.compile(LIST)
+STATES = {
+    **dict.fromkeys(("true", "on", "open", "high", "yes"), 1.0),
+    **dict.fromkeys(("false", "off", "shut", "closed", "close", "low", "no"), 0.0),
+}
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": "'"})
 _GROUPED = {
@@ -67,9 +73,11 @@ def is_missing(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell looks like a number, a date or a time of day."""
+    """Whether the cell looks like a number, a list of numbers, a date or a time of day."""
     cell = cell.strip()
-    return bool(_NUMBER_LIKE.fullmatch(cell) or _DATETIME_LIKE.fullmatch(cell))
+    return bool(
+        _NUMBER_LIKE.fullmatch(cell) or _DATETIME_LIKE.fullmatch(cell) or _LIST.fullmatch(cell)
+    )
 
 
 def number(cell: str, decimal: Decimal) -> float | None:
@@ -91,8 +99,9 @@ def number(cell: str, decimal: Decimal) -> float | None:
 
 
 def same_value(cell: str, value: str) -> bool:
-    """As text, whatever the case; or as numbers, so that 1.0 and 1,0 are 1."""
-    if cell.strip().casefold() == value.casefold():
+    """As text, whatever the case and the marks around it; or as numbers: 1.0 and 1,0 are 1."""
+    words = (unicodedata.normalize("NFKC", text).casefold() for text in (cell, value))
+    if len({word.strip().lstrip("$[<").rstrip(".:]>") for word in words}) == 1:
         return True
     one, other = (number(text, "comma" if "," in text else "point") for text in (cell, value))
     return one is not None and one == other

@@ -69,7 +69,8 @@ def datetime_seconds(
 
 def _clock_s(text: str, dated: bool) -> float:
     half = text[-2:].lower()
-    parts = [float(part) for part in text.rstrip("AaPpMm ").replace(",", ".").split(":")]
+    text = re.sub(r",|:(?=\d{3})", ".", text.rstrip("AaPpMm "))
+    parts = [float(part) for part in text.split(":")]
     hours, minutes, seconds = parts if len(parts) == 3 else (*parts, 0) if dated else (0, *parts)
     if half in ("am", "pm"):
         hours = hours % 12 + 12 * (half == "pm")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from sim_reference.files.errors import InputError
-from sim_reference.files.tables.cells import CLOCK, DATE, is_missing, is_value
+from sim_reference.files.tables.cells import CLOCK, DATE, LIST, STATES, is_missing, is_value
 from sim_reference.files.tables.units import is_unit
 
 Line: TypeAlias = tuple[int, str]  # its number in the file, and its text
@@ -20,6 +20,7 @@ _ENOUGH_ROWS = 100
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```)[#%/]*")
 _UNIT = r"(?: ?[(\[][^()\[\]]*[)\]])?"
+_BARE_LIST = re.compile(rf"(?<=[, ;]){LIST}(?=[, ;]|$)")
 _WORD = re.compile(rf'"[^"]*"|(?:{DATE}) +{CLOCK}(?!\S)|\S+')
 
 
@@ -59,6 +60,8 @@ def _join_quoted_breaks(lines: list[str]) -> None:
 
 
 def split(line: str, separator: str) -> list[str]:
+    if "[" in line and separator in ", ;":  # a list that a program printed without quotes
+        line = _BARE_LIST.sub(r'"\g<0>"', line)
     if separator == " ":
         if '"' in line or ":" in line:
             return [word.strip('"') for word in _WORD.findall(line)]
@@ -78,7 +81,9 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def holds_values(cells: Sequence[str]) -> bool:
     """Whether this is a row of data, and not a title, a header or a message."""
-    present = [cell for cell in cells if not is_missing(cell)]
+    present = [
+        cell for cell in cells if not is_missing(cell) and cell.strip().lower() not in STATES
+    ]
     values = sum(map(is_value, present))
     return values >= 3 or 0 < values >= len(present) / 2
 

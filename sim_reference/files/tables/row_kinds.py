@@ -1,7 +1,6 @@
 """Logs in which a tag tells several kinds of row apart, such as samples and commands."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,46 +16,61 @@ _CODE = re.compile(r"\d{1,4}|0x[\da-fA-F]+")
 _TAG_NAME = re.compile(r"(?i)(.*[ _.])?(kind|type|tag|id|sensor|source|channel)")
 
 
-def refuse_alternating_kinds(table: DataTable, values: Floats) -> None:
-    """Rows tagged GYR and MAG in turn put two sensors into the same columns."""
-    rows = np.flatnonzero(np.isfinite(values[:_ROWS_SEARCHED]).all(axis=1))
-    if len(rows) < 8:
+def refuse_mixed_kinds(table: DataTable, values: Floats) -> None:
+    """Rows tagged GYR and MAG put two sensors into the same columns, in turn or in blocks."""
+    present = np.flatnonzero(np.isfinite(values).all(axis=1))
+    if len(present) < 8:
         return
-    for column, tags in _tag_columns(table, rows):
-        start, changes = values[rows], tags[1:] != tags[:-1]
-        within = np.concatenate([np.diff(start[tags == kind], axis=0) for kind in set(tags)])
-        across = np.abs(np.diff(start, axis=0)[changes]).sum(axis=1)
-        if changes.sum() > 6 and np.median(across) > 5 * np.median(np.abs(within).sum(axis=1)):
-            raise _where_needed(table, column, tags)
-
-
-def refuse_overlapping_kinds(table: DataTable, rows: NDArray[np.int64], seconds: Floats) -> None:
-    """Where the time fails to rise just as the tag changes, each kind has times of its own."""
-    stalls = np.diff(seconds[rows]) <= 0
-    if not stalls.any():
-        return
-    for column, tags in _tag_columns(table, rows):
-        within = sum((np.diff(seconds[rows[tags == kind]]) <= 0).sum() for kind in set(tags))
-        if within <= stalls.sum() / 10:
-            raise _where_needed(table, column, tags)
-
-
-def _tag_columns(
-    table: DataTable, rows: NDArray[np.int64]
-) -> Iterator[tuple[Column, NDArray[np.str_]]]:
-    """Columns of a few words; or of a few codes, if they come first or are named as a tag."""
-    for place, column in enumerate(table.columns):
-        coded = place == 0 or (place == 1 and not table.has_header)
-        coded = coded or bool(_TAG_NAME.fullmatch(column.name))
-        if len(set(column.text[:2000].split("\n"))) > _MOST_KINDS + 1:
+    for column in table.columns:
+        first = column is table.columns[0]
+        rows = present if first else present[:_ROWS_SEARCHED]
+        tags = _tags(column, rows)
+        if tags is None or not (_is_tag_column(table, column) or _WORD.fullmatch(tags[0])):
             continue
-        cells = column.text.split("\n", rows[-1] + 1)
-        tags = np.array([cells[row].strip() for row in rows])
-        kinds = set(tags.tolist())
-        if 2 <= len(kinds) <= min(_MOST_KINDS, len(rows) / 3) and all(
-            _WORD.fullmatch(kind) or (coded and _CODE.fullmatch(kind)) for kind in kinds
+        own, changes = values[rows], tags[1:] != tags[:-1]
+        steps = np.concatenate([np.diff(own[tags == kind], axis=0) for kind in set(tags)])
+        within, across = (np.abs(s).sum(axis=1) for s in (steps, np.diff(own, axis=0)[changes]))
+        in_turn = changes.sum() > 6 and np.median(across) > 5 * np.median(within)
+        if in_turn or (first and across.min() > 20 * within.max() > 0):
+            raise _where_needed(table, column, tags)
+
+
+def check_overlapping_kinds(
+    table: DataTable, rows: NDArray[np.int64], seconds: Floats
+) -> OptionNeeded | None:
+    """Where the time fails to rise just as a tag changes, each kind has times of its own.
+
+    That is raised; or only returned, if it may as well be a restart that changed a mode.
+    """
+    stalls = int((np.diff(seconds[rows]) <= 0).sum())
+    for column in table.columns if stalls else ():
+        if (tags := _tags(column, rows)) is None:
+            continue
+        if (
+            sum((np.diff(seconds[rows[tags == kind]]) <= 0).sum() for kind in set(tags))
+            <= stalls / 10
         ):
-            yield column, tags
+            if stalls > 6 or _is_tag_column(table, column):
+                raise _where_needed(table, column, tags)
+            return _where_needed(table, column, tags)
+    return None
+
+
+def _is_tag_column(table: DataTable, column: Column) -> bool:
+    leading = table.columns[: 1 if table.has_header else 2]
+    return column in leading or bool(_TAG_NAME.fullmatch(column.name))
+
+
+def _tags(column: Column, rows: NDArray[np.int64]) -> NDArray[np.str_] | None:
+    """The cells of a column that holds a few words or codes."""
+    if len(set(column.text[:2000].split("\n"))) > _MOST_KINDS + 1:
+        return None
+    cells = column.text.split("\n", rows[-1] + 1)
+    tags = [cells[row].strip() for row in rows]
+    kinds = set(tags)
+    few = 2 <= len(kinds) <= min(_MOST_KINDS, len(rows) / 3)
+    coded = few and all(_WORD.fullmatch(kind) or _CODE.fullmatch(kind) for kind in kinds)
+    return np.array(tags) if coded else None
 
 
 def _where_needed(table: DataTable, column: Column, tags: NDArray[np.str_]) -> OptionNeeded:

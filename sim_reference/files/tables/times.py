@@ -20,8 +20,13 @@ _TIME_NAME = re.compile(
     r"|tiempo|tempo)( (elapsed|utc|boot|stamp|unix|since \w+))?"
 )
 _ROS_STAMP = re.compile(r"(.* )?header stamp|stamp")
-_SENSOR_TIME = re.compile(r"(sensor|device|imu|gyro|board|mcu) (time ?(stamp)?|ts)")
-_ARRIVAL_TIME = re.compile(r"(host|pc|ros ?bag|bag|rx|recv|receive[d]?|arrival) time ?(stamp)?")
+_SENSOR_TIME = re.compile(
+    r"(sensor|device|imu|gyro|board|mcu) (time ?(stamp)?|stamp|ts)( since \w+)?"
+    r"|time ?(stamp)? (sent|sensor|device|sample)"
+)
+_ARRIVAL_TIME = re.compile(
+    r"(time ?(stamp)? )?(host|pc|ros ?bag|bag|rx|recv|received?|arrival)( time ?(stamp)?)?"
+)
 _COUNTER = re.compile(
     r"(.* )?(counter|count|cnt|index|idx|seq|sequence|samples?|frame|packet|step|row|line|record)"
     r"( (no|nr|num|number|id))?|[ikn]|no|nr|id"
@@ -30,6 +35,9 @@ _STATED_RATE = re.compile(
     r"\b(?:(?:sampl\w*|update|output|data|log\w*|frame)[ _]?(?:rate|freq\w*)|fs|odr)\W{0,4}?"
     r"(?:(\d+(?:[.,]\d+)?) ?(k?)hz|hz\W{1,4}(\d+(?:\.\d+)?))",
     re.I,
+)
+_STATED_STEP = re.compile(
+    r"\b(?:sampl\w*[ _]?(?:period|interval|time)|dt)\W{1,4}(\d+\.?\d*) ?(m?s)\b"
 )
 _CLOCKS_DIFFER = 0.02
 
@@ -101,7 +109,12 @@ def read_times(
 
 def time_column(table: DataTable) -> Column | None:
     """The one that the header points to."""
-    best = max(table.columns, key=_rank)
+
+    def merit(column: Column) -> tuple[int, bool]:
+        cells = column.text[:2000].split("\n")[:20]
+        return _rank(column), len(set(cells)) > len(cells) / 2  # not whole seconds alone
+
+    best = max(table.columns, key=merit)
     return best if _rank(best) else None
 
 
@@ -205,13 +218,15 @@ def _with_finer_parts(table: DataTable, times: Times, unit: Unit) -> Times:
 
 
 def _disagreement(table: DataTable, times: Times) -> str | None:
-    others = [c for c in table.columns if c not in times.columns and _rank(c) > 1]
-    for column in others[:4]:
+    others = [c for c in table.columns if c not in times.columns and _rank(c)]
+    for column in sorted(others, key=_rank, reverse=True)[:4]:
         with contextlib.suppress(InputError):
             other = _clock(table, column, None, None, True).seconds
             both = np.flatnonzero(np.isfinite(other + times.seconds))
             if len(both) < 2 or any((np.diff(t[both]) < 0).any() for t in (other, times.seconds)):
                 continue
+            if _rank(column) == 1 and not (stated_unit(column) and np.diff(other[both]).all()):
+                continue  # such as a valve's open time
             ours, theirs = np.ptp(times.seconds[both]), np.ptp(other[both])
             resolution = max(np.diff(other[both]).max(), 0.2)
             if theirs and abs(theirs - ours) > _CLOCKS_DIFFER * ours + resolution:
@@ -239,6 +254,8 @@ def _is_counter(table: DataTable, column: Column, rate_is_stated: bool) -> bool:
     """Without a name, 0, 1, 2 may well be seconds."""
     if _rank(column) or stated_unit(column):
         return False
+    if _COUNTER.fullmatch(_name(column)):
+        return True
     unnamed = re.fullmatch(r"column \d+", column.name)
     return (rate_is_stated or not unnamed) and _counts_rows(table, column)
 
@@ -249,7 +266,9 @@ def _stated_step_s(table: DataTable) -> float | None:
         float((before or after).replace(",", ".")) * (1000 if kilo else 1)
         for before, kilo, after in _STATED_RATE.findall(table.preamble)
     }
-    return 1 / rates.pop() if len(rates) == 1 and min(rates) > 0 else None
+    steps = {1 / rate for rate in rates if rate}
+    steps |= {float(n) * TIME[unit].si for n, unit in _STATED_STEP.findall(table.preamble.lower())}
+    return steps.pop() if len(steps) == 1 and min(steps) > 0 else None
 
 
 def _counted(table: DataTable, counter: Column | None, step_s: float, garbled: bool) -> Times:
@@ -263,6 +282,8 @@ def _counted(table: DataTable, counter: Column | None, step_s: float, garbled: b
         )
     counts = table.numbers(counter, garbled)
     if not counts_rows(counts):
+        if _COUNTER.fullmatch(_name(counter)):  # it counts other packets too
+            return _counted(table, None, step_s, garbled)
         raise InputError(
             f"{table.source}: {quoted(counter.name)} does not count the rows; a sample rate or a "
             "step is for a table without times"

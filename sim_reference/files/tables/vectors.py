@@ -10,7 +10,7 @@ import numpy as np
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables import units
 from sim_reference.files.tables.cells import OptionNeeded, quoted, shown
-from sim_reference.files.tables.row_kinds import refuse_alternating_kinds
+from sim_reference.files.tables.row_kinds import refuse_mixed_kinds
 from sim_reference.files.tables.table import Column, DataTable
 from sim_reference.files.tables.units import Unit, Units, find_unit, is_unit, plain, symbols
 from sim_reference.numerics.arrays import Floats
@@ -74,7 +74,7 @@ class Vector:
                 values[:, axis] = self.signs[axis] * table.numbers(column, garbled)
                 if np.isnan(values[:, axis]).all():
                     raise InputError(f"{table.source}: has no values under {shown(column.name)}")
-        refuse_alternating_kinds(table, values)
+        refuse_mixed_kinds(table, values)
         return values
 
 

@@ -42,6 +42,7 @@ def kinds(log):
     [
         ("valve_1,valve_2", ["0,1", "1,1", "1,0", "0,1", "0,0"], {}),
         ("Valve 1,Valve 2", ["off,ON", "True,", ",shut", "false,open", "0,0.0"], {}),
+        ("u", ["[0, 1]", "[1, 1]", "[1, 0]", "[0, 1]", "[0, 0]"], {"valve_columns": "u"}),
         ("u", ['"[0, 1]"', "[1. 1.]", '"(1,0)"', "0;1", "[0 0]"], {"valve_columns": "u"}),
     ],
 )
@@ -51,6 +52,38 @@ def test_a_valves_state_is_held_until_the_next_and_counted(load, header, cells, 
     assert columns["valve_1_firings"].tolist() == [0, 0, 1, 1, 1]
     assert columns["valve_2_on_s"].tolist() == [0, 1, 2, 2, 3]
     assert columns["valve_2_firings"].tolist() == [0, 1, 1, 1, 2]
+
+
+def test_a_state_with_a_decimal_comma_is_one_valve(load):
+    columns = load(["time_s;yaw_deg;valve_1", "0;0;1,0", "1;1;0,5", "2;2;0,0"]).columns
+    assert columns["valve_1_on_s"].tolist() == [0, 1, 1.5]
+    assert "valve_2_on_s" not in columns
+
+
+def test_rows_that_are_mostly_words_of_state_are_rows(load):
+    header = "time_s,yaw_deg," + ",".join(f"valve_{n}" for n in range(1, 9))
+    log = load([header, *(f"{n},{n}" + ",OFF" * 7 + ",ON" for n in range(4))])
+    assert log.columns["valve_8_on_s"].tolist() == [0, 1, 2, 3]
+
+
+def test_running_totals_are_kept_from_the_start_of_the_span(load):
+    lines = table("valve_1_on_s,valve_1_firings", ["0,0", "0.5,1", ",", "1.25,3"])
+    columns = load(lines, from_s=1).columns
+    assert columns["valve_1_on_s"].tolist() == [0, 0, 0.75]
+    assert columns["valve_1_firings"].tolist() == [0, 0, 2]
+
+
+def test_kinds_that_follow_each_other_in_time_are_still_told_apart(load):
+    lines = [f"{n // 20} {100 * n} {200 - n if n < 20 else 0.05}" for n in range(40)]
+    with pytest.raises(InputError, match="give --where 1=0 or 1=1"):
+        load(lines, **TAGGED)
+
+
+def test_a_restart_that_changes_the_mode_keeps_the_longest_stretch(load):
+    rows = [f"{n % 25},0,0,{n},{'run' if n < 25 else 'safe'}" for n in range(40)]
+    log = load(["time_s,gx_dps,gy_dps,gz_dps,mode", *rows])
+    assert len(log.columns["time_s"]) == 25
+    assert "--where mode=run or mode=safe" in log.warnings[-1].message
 
 
 def test_headers_bring_wheels_their_speeds_and_two_magnetorquers(load):
@@ -133,6 +166,7 @@ def test_the_impulse_is_that_of_the_commands_on_any_rows(events):
     [
         (["255", "0"], {"wheel_columns": "u"}, "line 2 has '255' .* give --wheel-full-scale"),
         (["[1 3]", "[2 5]"], {"valve_columns": "u"}, "a valve is 1 or 0"),
+        (["0001", "0000"], {"valve_columns": "u"}, "a valve is 1 or 0"),
         (["0", "1"], {"wheel_columns": "gz_dps"}, "give --command-where"),
         (["0", "1"], {"duty_columns": "u"}, "x, y and z"),
         (["0", "1"], {"wheel_columns": "1,2,3,4,5"}, "^--wheel-columns .* limit is 4"),

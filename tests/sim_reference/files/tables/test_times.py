@@ -14,7 +14,13 @@ def table(header, row):
 
 
 @pytest.mark.parametrize(
-    "comment", ["// Sample rate: 4.0Hz", "# Update Rate = 4 Hz", "Sampling frequency (Hz): 4"]
+    "comment",
+    [
+        "// Sample rate: 4.0Hz",
+        "# Update Rate = 4 Hz",
+        "Sampling frequency (Hz): 4",
+        "% dt = 250 ms",
+    ],
 )
 @pytest.mark.parametrize("name", [None, "PacketCounter"])
 def test_a_counter_is_timed_by_the_stated_rate_and_shows_a_lost_row(comment, name):
@@ -45,6 +51,16 @@ def test_a_counter_is_no_clock(name):
 def test_a_time_in_several_columns_is_summed(header, row):
     log = table(f"{header},gx", lambda n: f"{row((n + 1) // 4, (n + 1) % 4 * 250)},1")
     assert read_times(log).seconds == pytest.approx(QUARTERS)
+
+
+def test_of_two_clocks_the_finer_is_taken():
+    log = table("time_s,time_ms", lambda n: f"{n // 4},{250 * n}")
+    assert read_times(log).seconds == pytest.approx(QUARTERS)
+
+
+def test_a_counter_of_other_packets_too_is_no_clock():
+    with pytest.raises(InputError, match="counts the rows"):
+        read_times(table("Packet number,gx", lambda n: f"{2 * n},1"), "1")
 
 
 def test_a_duration_beside_the_time_is_no_part_of_it():
@@ -86,6 +102,10 @@ def test_a_stamp_that_was_never_set_is_passed_over():
         "{} 1;2;3",
         "{},gx=1,gy=2,gz=3",
         "{} RX gyro: 1 2 3",
+        "{} RX< 1;2;3",
+        "{} | G: 1 2 3",
+        "{} [INFO] gyro: 1, 2, 3",
+        "gx=1 gy=2 gz=3 time={}",
     ],
 )
 def test_a_terminals_time_of_day_stays_one_column(line):
