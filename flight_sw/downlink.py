@@ -12,12 +12,32 @@ if TYPE_CHECKING:
     from flight_sw.drivers.xbee import XBee
     from flight_sw.estimator import StateEstimator
 
-_SLOT = messages.LARGEST_BYTES + 1  # a length, then the frame
 _PAGE = 8  # slots; loading the firmware leaves no room for the backlog in one piece
 _REPEATS = 3  # old frames with each new one
 _RATE = math.degrees(messages.RATE_COUNTS)
 _FIELD = messages.FIELD_COUNTS * 1e6
 _ANGLE = math.degrees(messages.ANGLE_COUNTS)
+
+
+class _Backlog:
+    """The last messages of one kind, by frame number. A slot holds a length, then the message."""
+
+    def __init__(self, largest_bytes: int) -> None:
+        self._slot_bytes = size = largest_bytes + 1
+        self._pages = [bytearray(size * _PAGE) for _ in range(messages.BACKLOG_FRAMES // _PAGE)]
+
+    def put(self, number: int, message: bytes) -> None:
+        slot = self._slot(number)
+        slot[0] = len(message)
+        slot[1 : 1 + len(message)] = message
+
+    def get(self, number: int) -> bytes:
+        slot = self._slot(number)
+        return bytes(slot[1 : 1 + slot[0]])
+
+    def _slot(self, number: int) -> memoryview:
+        page = self._pages[number % messages.BACKLOG_FRAMES // _PAGE]
+        return memoryview(page)[number % _PAGE * self._slot_bytes :]
 
 
 class Downlink:
@@ -26,7 +46,9 @@ class Downlink:
         self._boot = boot
         self._estimator = estimator
         self._angles = array("f", (0, 0, 0))
-        self._backlog = [bytearray(_SLOT * _PAGE) for _ in range(messages.BACKLOG_FRAMES // _PAGE)]
+        self._frames = _Backlog(messages.LARGEST_BYTES)
+        self._states: _Backlog | None = None
+        self._state_count = 0
         self._sent = 0
         self._wanted_from = 0
         self._wanted = 0
@@ -34,8 +56,16 @@ class Downlink:
     def want_again(self, first: int, bits: int) -> None:
         self._wanted_from, self._wanted = first, bits
 
-    def send(self, kind: int, now: int, mode_age: int, rest: "list[int]") -> None:
-        """`rest` holds the counts of the channels from `mode` on."""
+    def reserve_states(self, count: int) -> None:
+        """Makes room in the backlog for a law with `count` states."""
+        if count != self._state_count:
+            self._states, self._state_count = None, 0
+            if count:
+                self._states = _Backlog(messages.HEADER_BYTES + 4 + 4 * count)
+            self._state_count = count
+
+    def send(self, kind: int, now: int, mode_age: int, rest: "list[int]", state: bytes) -> None:
+        """`rest` holds the counts of the channels from `mode` on, and `state` that of a law."""
         estimator = self._estimator
         get_angles(self._angles, estimator.attitude)
         counts = [self._sent & 0xFFFF, now & 0xFFFFFFFF, min(mode_age, 0xFFFF)]
@@ -45,26 +75,29 @@ class Downlink:
         _append(counts, self._angles, _ANGLE)
         counts.extend(rest)
         frame = messages.seal(kind, self._boot, struct.pack(messages.TELEMETRY[kind], *counts))
-        slot = self._slot(self._sent)
-        slot[0] = len(frame)
-        slot[1 : 1 + len(frame)] = frame
+        self._frames.put(self._sent, frame)
+        if state:
+            state = messages.seal(messages.LAW_STATE, self._boot, frame[4:6] + state)
+        if self._states:
+            self._states.put(self._sent, state)
         self._sent += 1
         keeping_up = self._radio.idle
-        self._radio.send(frame)
+        self._transmit(state, frame)
         if keeping_up:
             self._repeat()
 
-    def _slot(self, number: int) -> memoryview:
-        page = self._backlog[number % messages.BACKLOG_FRAMES // _PAGE]
-        return memoryview(page)[number % _PAGE * _SLOT :]
+    def _transmit(self, state: bytes, frame: bytes) -> None:
+        if state:
+            self._radio.send(state)
+        self._radio.send(frame)
 
     def _repeat(self) -> None:
         repeats = 0
         while self._wanted and repeats < _REPEATS:
             age = (self._sent - self._wanted_from) & 0xFFFF
             if self._wanted & 1 and 0 < age <= min(self._sent, messages.BACKLOG_FRAMES):
-                slot = self._slot(self._sent - age)
-                self._radio.send(bytes(slot[1 : 1 + slot[0]]))
+                number, states = self._sent - age, self._states
+                self._transmit(states.get(number) if states else b"", self._frames.get(number))
                 repeats += 1
             self._wanted >>= 1
             self._wanted_from += 1

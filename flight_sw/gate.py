@@ -4,12 +4,16 @@ An output is on only while its group is both armed by the station and permitted 
 own health checks. Both start false, and losing either switches the group off at once.
 """
 
-from flight_sw.dictionary.messages import MOST_VALVES
-from flight_sw.dictionary.states import TORQUERS, VALVES
+from flight_sw.dictionary.messages import MOST_VALVES, MOST_WHEELS
+from flight_sw.dictionary.states import ACTUATORS, TORQUERS, VALVES, WHEELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from flight_sw.drivers.actuators import Actuators
+
+_STOPPED = (0.0,) * MOST_WHEELS
 
 
 def _add_to(counters: "list[int]", valves: int, amount: int) -> None:
@@ -29,6 +33,8 @@ class Gate:
         self._torquers_off_at = 0
         self.open_valves = 0
         self._counted_at = 0
+        self.wheel_levels = list(_STOPPED)
+        self.wheels_off_at = 0
         self.restart_counts()
 
     def restart_counts(self) -> None:
@@ -46,7 +52,7 @@ class Gate:
         self._cut(lost, now)
 
     def all_off(self, now: int) -> None:
-        self._cut(TORQUERS | VALVES, now)
+        self._cut(ACTUATORS, now)
 
     def allows(self, group: int) -> bool:
         return bool(self.armed & self._permitted & group)
@@ -72,6 +78,14 @@ class Gate:
         self.open_valves = wanted
         _add_to(self.valve_firings, changed & wanted, 1)
 
+    def drive_wheels(self, levels: "Iterable[float]", now: int) -> None:
+        """A signed share of the full command for each wheel."""
+        wired = self._actuators.wheel_count if self.allows(WHEELS) else 0
+        levels = [v if n < wired and -1 <= v <= 1 else 0.0 for n, v in enumerate(levels)]
+        if levels != self.wheel_levels:
+            self._actuators.drive_wheels(levels)
+            self.wheel_levels, self.wheels_off_at = levels, now
+
     def count_valve_time(self, now: int) -> None:
         _add_to(self.valve_on_ms, self.open_valves, now - self._counted_at)
         self._counted_at = now
@@ -83,6 +97,8 @@ class Gate:
     def _cut(self, groups: int, now: int) -> None:
         if groups & VALVES:
             self.drive_valves(0, now)
+        if groups & WHEELS:
+            self.drive_wheels(_STOPPED, now)
         if groups & TORQUERS:
             for axis in range(3):
                 self.drive_torquer(axis, 0.0, 0, now)

@@ -8,15 +8,14 @@ import gc
 
 from flight_sw import storage
 from flight_sw.control import handover
-from flight_sw.control.bdot import DISCHARGE_MS
+from flight_sw.control.hold import NOT_BELOW
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import index_of
 from flight_sw.downlink import Downlink
 from flight_sw.estimator import StateEstimator
 from flight_sw.gate import Gate
-from flight_sw.modes.detumble import Detumble
-from flight_sw.modes.mode import NEVER, Mode
-from flight_sw.modes.thrusters import ThrusterMode
+from flight_sw.modes.catalogue import Catalogue
+from flight_sw.modes.mode import NEVER
 from flight_sw.uplink import Uplink
 
 TYPE_CHECKING = False
@@ -29,7 +28,8 @@ VALVE_SILENCE_MS = 500  # valves are closed within this time of the last proof o
 _COLLECTION_MS = 8  # set aside for one garbage collection
 _FRAME_MS = 6  # and for making one telemetry frame
 _LINK_TIMEOUT = index_of("link.timeout_s")
-_UNTIL_ARMED = states.WATCHDOG_RESET | states.TIMED_OUT
+_DISCHARGE = index_of("torquers.discharge_s")
+_UNTIL_ARMED = states.WATCHDOG_RESET | states.TIMED_OUT | states.LAW_FAILED
 _GYRO_INVALID = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN | states.CAN_BUS_OFF
 
 
@@ -43,11 +43,9 @@ class Loop:
         boot = storage.next_boot_number()
         self.downlink = Downlink(hardware.radio, boot, self.estimator)
         self.uplink = Uplink(hardware.radio, boot, firmware_hash, self)
-        detumble = Detumble(clock, self.estimator, self.gate, self.p)
-        self._thrusters = ThrusterMode(clock, self.estimator, self.gate, self.p)
-        self._modes = [Mode(), Mode(), detumble, self._thrusters, self._thrusters]
+        self._modes = Catalogue(clock, self.estimator, self.gate, self.p)
         self.mode_number = states.SAFE
-        self._mode = self._modes[states.SAFE]
+        self._mode = self._modes.idle
         self._faults = states.WATCHDOG_RESET if hardware.watchdog_reset else 0
         self._mode_at = clock.now()
         self._tick_at = self._mode_at + self._mode.period_ms
@@ -56,7 +54,7 @@ class Loop:
         self._polled = False
         self._listen_at = NEVER  # when sensors that broadcast must drop what has piled up
         self._longest_us = 0
-        self._slow_ms = 0
+        self._slow_ms = NOT_BELOW
         self._uncollected = self._mode.collect_every
         self._free_kib = 0
 
@@ -73,7 +71,7 @@ class Loop:
             self.estimator.sensors.listen()
             self._listen_at = NEVER
         if not self._polled and now >= self._tick_at - SENSOR_WAIT_MS:
-            discharged = self.gate.torquers_quiet_ms(now) >= DISCHARGE_MS
+            discharged = self.gate.torquers_quiet_ms(now) > self.p[_DISCHARGE] * 1000 - 0.5
             wanted = self._mode.wants_field(now, self.estimator.field_asked_at)
             self.estimator.request(wanted and (discharged or self._mode.reads_torquers), now)
             self._polled = True
@@ -91,9 +89,17 @@ class Loop:
         self.arm(0, now)
         self.change_mode(states.SAFE, now)
 
+    def load(self, groups: int) -> bytes:
+        """Loads the modes of `groups`, and the law. Returns that law's failure, if any."""
+        self._hardware.feed_watchdog()
+        failure, law = self._modes.load(groups), self._modes.law
+        self.downlink.reserve_states(len(law.state) if law else 0)
+        return failure
+
     def arm(self, groups: int, now: int) -> None:
-        if groups & ~self.gate.armed & states.VALVES:
-            self._thrusters.prepare()
+        if groups & ~self.gate.armed:
+            self.load(groups)
+            self._modes.prepare(groups & ~self.gate.armed)
         self.gate.arm(groups, self._clock.now())
         if groups:
             self._faults &= ~_UNTIL_ARMED
@@ -102,28 +108,23 @@ class Loop:
 
     def change_mode(self, number: int, now: int) -> int:
         """Returns a command's result."""
-        if number == states.TORQUER_CHECK == len(self._modes):
-            gc.collect()
-            from flight_sw.modes.torquer_check import (
-                TorquerCheck,  # no test needs it, and heap is short
-            )
-
-            self._modes.append(TorquerCheck(self._clock, self.estimator, self.gate))
-        if number >= len(self._modes):
+        needs = self._modes.needs(number)
+        if needs is None:
             return messages.OUT_OF_RANGE
-        mode = self._modes[number]
-        if mode.needs & ~self.gate.armed:
+        if needs & ~self.gate.armed:
             return messages.NOT_ARMED
         if number != self.mode_number:
             self.gate.all_off(self._clock.now())
             if self.mode_number == states.SAFE:
                 self.estimator.restart_attitude()
                 self.gate.restart_counts()
+            mode = self._modes.mode(number, needs)
             self.mode_number, self._mode, self._mode_at = number, mode, now
             self._report_at = now  # a mode's first frame shows the state it starts from
-            self._slow_ms = 0
-            self._thrusters.pointing = number == states.POINT
-            mode.enter(now)
+            self._slow_ms = NOT_BELOW
+            if mode.law:
+                mode.law.begin(now)
+            mode.enter(now, number)
         return messages.DONE
 
     def _switch_edges(self, now: int) -> None:
@@ -145,18 +146,25 @@ class Loop:
         if now >= self._report_at and self.p[handover.NEXT]:
             self._hand_over(now)
         self._mode.tick(now)
-        if self._mode.finished:
+        if self._mode.law and self._mode.law.failure:
+            self.stop(now)
+            self._faults |= states.LAW_FAILED
+        elif self._mode.finished:
             self.stop(now)
         self._switch_edges(self._clock.now())
         if now >= self._report_at:
             self._unreported, self._report_at = now, now + messages.TELEMETRY_PERIOD_MS
+        if self._modes.stalled:  # the ticks that loading took are not overruns
+            self._modes.stalled, period = False, self._mode.period_ms
+            now += (self._clock.now() + SENSOR_WAIT_MS - now) // period * period
+        else:
+            self._longest_us = max(self._longest_us, self._clock.us_since(now - SENSOR_WAIT_MS))
         self._tick_at = now + self._mode.period_ms
         if 0 < self.estimator.sensors.listen_ms < self._mode.period_ms:
             self._listen_at = self._tick_at - self.estimator.sensors.listen_ms
         self._polled = False
         self._uncollected += 1
         self._hardware.feed_watchdog()  # only a tick that ran to its end does
-        self._longest_us = max(self._longest_us, self._clock.us_since(now - SENSOR_WAIT_MS))
 
     def _check_health(self, now: int) -> None:
         silence = now - self.uplink.confirmed_at
@@ -164,7 +172,7 @@ class Loop:
         if timed_out and self.gate.armed:
             self.stop(now)
             self._faults |= states.TIMED_OUT
-        permitted = 0 if self.estimator.faults & _GYRO_INVALID else states.TORQUERS | states.VALVES
+        permitted = 0 if self.estimator.faults & _GYRO_INVALID else states.ACTUATORS
         if silence + self._mode.period_ms > VALVE_SILENCE_MS:
             permitted &= ~states.VALVES
             timed_out = timed_out or bool(self._mode.needs & states.VALVES)
@@ -174,8 +182,9 @@ class Loop:
 
     def _hand_over(self, now: int) -> None:
         """The next mode starts only if the station has armed what it needs."""
-        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, self.estimator.rate, self.p)
-        self._slow_ms = 0 if self.estimator.faults & _GYRO_INVALID else slow_ms
+        rate, step_ms = self.estimator.rate, messages.TELEMETRY_PERIOD_MS
+        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, rate, step_ms, self.p)
+        self._slow_ms = NOT_BELOW if self.estimator.faults & _GYRO_INVALID else slow_ms
         if handover.is_due(self._slow_ms, self.p):
             self.change_mode(int(self.p[handover.NEXT]), now)
 
@@ -189,7 +198,8 @@ class Loop:
             faults |= states.ATTITUDE_LOST
         rest = [self.mode_number, status, faults, min(self._longest_us // 100, 0xFF)]
         rest.extend(mode.channels(now, self._free_kib))
-        self.downlink.send(mode.telemetry, now, now - self._mode_at, rest)
+        state = bytes(mode.law.state) if mode.law else b""
+        self.downlink.send(mode.telemetry, now, now - self._mode_at, rest, state)
         self._unreported = NEVER
         self._faults &= _UNTIL_ARMED
         self._longest_us = 0

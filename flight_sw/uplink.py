@@ -6,7 +6,7 @@ from flight_sw import __version__, storage
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.messages import DONE, MALFORMED, OUT_OF_RANGE
 from flight_sw.dictionary.parameters import COUNT, allows
-from flight_sw.dictionary.states import SAFE, TORQUERS, VALVES
+from flight_sw.dictionary.states import ACTUATORS, SAFE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
         def arm(self, groups: int, now: int) -> None: ...
 
+        def load(self, groups: int) -> bytes: ...
+
         def change_mode(self, number: int, now: int) -> int: ...
 
 
@@ -42,6 +44,7 @@ _ARGUMENT_BYTES = {
     messages.GET: 2,
     messages.SAVE: 0,
     messages.IDENTIFY: 0,
+    messages.LOAD: 1,
     messages.ALIGN: 0,
 }
 _WRAP = 0xFFFFFFFF
@@ -112,11 +115,8 @@ class Uplink:
             return DONE, b""
         if len(arguments) != _ARGUMENT_BYTES[opcode]:
             return MALFORMED, b""
-        if opcode == messages.ARM:
-            if arguments[0] & ~(TORQUERS | VALVES):
-                return OUT_OF_RANGE, b""
-            loop.arm(arguments[0], now)
-            return DONE, b""
+        if opcode in (messages.ARM, messages.LOAD):
+            return self._load(arguments[0], opcode == messages.ARM, now)
         if opcode == messages.MODE:
             return loop.change_mode(arguments[0], now), b""
         if opcode == messages.GET:
@@ -133,6 +133,17 @@ class Uplink:
     def _stop(self, now: int) -> None:
         self._loop.stop(now)
         self._loop.estimator.tracking = False
+
+    def _load(self, groups: int, arming: bool, now: int) -> "tuple[int, bytes]":
+        if groups & ~ACTUATORS:
+            return OUT_OF_RANGE, b""
+        try:
+            if not arming:
+                return DONE, self._loop.load(groups)
+            self._loop.arm(groups, now)
+        except MemoryError:
+            return messages.FAILED, b""
+        return DONE, b""
 
     def _align(self) -> int:
         if self._loop.mode_number != SAFE:

@@ -17,6 +17,7 @@ _NOTCH_AXIS = index_of("notch.axis")
 _NOTCH_FREQUENCY = index_of("notch.frequency_rad_s")
 _NOTCH_WIDTH = index_of("notch.width_rad_s")
 _FORGETTING = index_of("notch.forgetting")
+_CENTRE_RATIO = index_of("notch.centre_ratio")
 _INERTIA = index_of("notch.inertia_kg_m2")
 
 
@@ -46,12 +47,13 @@ def apply_notch(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
         settle(values[m.RATE_ERROR + axis], values, m.RATE_NOTCH)
         settle(0.0, values, m.ERROR_NOTCH)
     if p[_NOTCH] == ADAPTIVE:
-        values[m.CENTRE] = estimate_frequency(
+        # A notch below the mode gives phase lead there, which makes up for a lagging actuator.
+        values[m.CENTRE] = p[_CENTRE_RATIO] * estimate_frequency(
             rate - values[m.LAST_RATE],
             values[m.FIRED] / p[_INERTIA],
             memory.estimator,
             values[m.GUESS],
-            values[m.CENTRE],
+            values[m.CENTRE] / p[_CENTRE_RATIO],
             p[_FORGETTING],
         )
     values[m.LAST_RATE] = rate

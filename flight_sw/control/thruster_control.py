@@ -1,7 +1,7 @@
 """One tick of the thruster modes: gyro, notch, controller, allocation, modulator, valve timing.
 
-The board and the simulator both call `configure`, and then `thrust` once a tick. `p` is the
-board's parameters.
+The board and the simulator both call `configure`, and then once a tick `thrust`, or with a user's
+law the sequencer `fire` alone. `p` is the board's parameters.
 """
 
 from flight_sw.control import thruster_memory as m
@@ -115,11 +115,7 @@ def thrust(
     rates: "Vector",
     burns: "Vector",
 ) -> bool:
-    """Fills `burns` with the ms for which each valve is open from the start of this tick.
-
-    Without `pointing` it damps the rates, by kd alone. It returns False, with all valves closed,
-    if the burns would overdraw the gas budget: the caller then stands by for good.
-    """
+    """The built-in controller, then `fire`. Without `pointing` it damps the rates, by kd alone."""
     values, counts = memory.values, memory.counts
     for axis in range(3):
         values[m.ERROR + axis], values[m.RATE_ERROR + axis] = 0.0, -rates[axis]
@@ -135,9 +131,8 @@ def thrust(
             p[_KD + axis],
             p[_KI + axis],
         )
-    x, y, z = values[m.DEMAND], values[m.DEMAND + 1], values[m.DEMAND + 2]
-    allocate(x, y, z, memory.bases, counts[m.BASES], memory.torques)
-    load = peak_load(memory)
+    demand = values[m.DEMAND], values[m.DEMAND + 1], values[m.DEMAND + 2]
+    affordable = fire(p, memory, demand, burns)
     for axis in range(3):
         if p[_KI + axis] > 0.0:
             torque = values[m.DEMAND + axis]
@@ -145,9 +140,23 @@ def thrust(
                 values[m.INTEGRAL + axis],
                 values[m.ERROR + axis],
                 torque,
-                abs(torque) / load,
+                abs(torque) / values[m.LOAD],
                 values[m.TICK],
             )
+    return affordable
+
+
+def fire(
+    p: "Vector", memory: m.Memory, torque: "tuple[float, float, float]", burns: "Vector"
+) -> bool:
+    """Fills `burns` with the ms for which each valve is open from the start of this tick.
+
+    It returns False, with all valves closed, if the burns would overdraw the gas budget: the
+    caller then stands by for good.
+    """
+    counts = memory.counts
+    allocate(torque[0], torque[1], torque[2], memory.bases, counts[m.BASES], memory.torques)
+    memory.values[m.LOAD] = load = peak_load(memory)
     modulate(p, memory, load)
     counts[m.TICKS] += 1
     affordable = _spend(p, memory)

@@ -10,8 +10,8 @@ from flight_sw.control.valve_timing import LIMITS, TIMER
 # Memory.values. The first four hold three axes each.
 ERROR, RATE_ERROR, INTEGRAL, DEMAND = range(0, 12, 3)
 TICK, PWPF_SHARE, GUESS, CENTRE, WIDTH = range(12, 17)
-LAST_RATE, FIRED, SPENT_WHOLE, SPENT_PART = range(17, 21)
-RATE_NOTCH = 21
+LAST_RATE, FIRED, SPENT_WHOLE, SPENT_PART, LOAD = range(17, 22)
+RATE_NOTCH = 22
 ERROR_NOTCH = RATE_NOTCH + STAGE
 FILTERS = ERROR_NOTCH + STAGE  # of PWPF, one a line
 # Memory.counts

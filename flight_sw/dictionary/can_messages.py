@@ -7,9 +7,12 @@ ACTUATORS_LAYOUT = "<bbbBI"  # the level of each magnetorquer, a bit for each va
 TORQUER_COUNTS = 127
 TIME_WRAP_US = 1 << 24
 
+WHEELS = 0x0E0  # each wheel's command; it goes before each ACTUATORS, unless all are zero
+WHEELS_LAYOUT = "<hhhh"  # also of WHEEL_SPEEDS
+
 POLL = 0x100  # from the board: which sensors to sample, and a counter that answers repeat
 POLL_LAYOUT = "<BB"
-WANT_RATE, WANT_FIELD, WANT_ATTITUDE = 1, 2, 4
+WANT_RATE, WANT_FIELD, WANT_ATTITUDE, WANT_WHEELS = 1, 2, 4, 8
 
 RATE = 0x110
 FIELD = 0x120
@@ -21,3 +24,5 @@ FIELD_COUNTS_UT = 100
 ATTITUDE = 0x130
 ATTITUDE_LAYOUT = "<hhhh"  # a quaternion, scalar first
 ATTITUDE_COUNTS = 32767
+
+WHEEL_SPEEDS = 0x140  # optional, in rpm

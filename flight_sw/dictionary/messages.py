@@ -12,19 +12,26 @@ from flight_sw.dictionary.message_table import (  # noqa: F401  (one module serv
     COMMANDS,
     DUTY_COUNTS,
     FIELD_COUNTS,
+    MOST_LAW_PARAMETERS,
+    MOST_LAW_STATES,
     MOST_VALVES,
+    MOST_WHEELS,
+    NOT_MEASURED,
     NOTCH_COUNTS,
     RATE_COUNTS,
     RESULTS,
     TORQUER_TELEMETRY,
     VALVE_TELEMETRY,
+    WHEEL_COUNTS,
+    WHEEL_TELEMETRY,
 )
 
 VERSION = 1
 LARGEST_BYTES = 65  # the smallest encrypted payload among the XBee families
 HEADER = "<BBH"
 HEADER_BYTES = 4
-ANSWER, COMMAND, HEARTBEAT = range(3, 6)  # the kinds that follow those of telemetry
+ANSWER, COMMAND, HEARTBEAT = range(3, 6)  # further kinds, beside those of telemetry
+LAW_STATE = 7  # goes before a frame: that frame's number as a uint16, then a float32 each
 
 TELEMETRY_PERIOD_MS = 100
 BACKLOG_FRAMES = 160
@@ -38,9 +45,15 @@ ANSWER_HEAD = "<IB"  # the command's number; result
 SETTING = "<Bf"  # parameter number, value
 MOST_SETTINGS = 10
 
-STOP, ARM, MODE, GET, SET, SAVE, IDENTIFY, ALIGN = range(8)
+STOP, ARM, MODE, GET, SET, SAVE, IDENTIFY, ALIGN, LOAD = range(9)
 
 DONE, UNKNOWN, MALFORMED, OUT_OF_RANGE, NOT_ARMED, WRONG_MODE, FAILED = range(7)
+
+LAW_MODULE = "law_%06x"  # by `law.id`
+LAW_FAILURE = "<BH"  # the cause, and the line of that module or 0; any details follow as text
+LAW_ABSENT, LAW_UNLOADABLE, LAW_WHILE_ARMED = range(1, 4)
+LAW_RAISED, LAW_NOT_FINITE, LAW_LOOPED, LAW_OVERRAN = range(4, 8)
+MOST_LOOP_PASSES = 10_000  # of all a law's loops, in one call
 
 
 def _crc_of_byte(byte: int) -> int:

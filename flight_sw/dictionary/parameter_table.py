@@ -2,8 +2,8 @@
 
 from collections import namedtuple
 
-from flight_sw.dictionary.message_table import MOST_VALVES
-from flight_sw.dictionary.states import TEST_MODES
+from flight_sw.dictionary.message_table import MOST_LAW_PARAMETERS, MOST_VALVES, MOST_WHEELS
+from flight_sw.dictionary.states import MODES
 
 # With `choices`, the value is the number of one of them.
 Parameter = namedtuple("Parameter", ("name", "default", "low", "high", "meaning", "choices"))
@@ -31,6 +31,17 @@ def _nozzle(number: int) -> "list[Parameter]":
     return torques + [_number(name + "thrust_n", 0, 0, 1000, "0 for no nozzle; taken on arming")]
 
 
+def _wheel(number: int) -> "list[Parameter]":
+    name = "wheel_%d." % number
+    return _each(name + "axis_%s", "xyz", 1, "of its spin; taken on arming") + [
+        _number(name + "inertia_kg_m2", 0, 0, 1000, "0 for no wheel"),
+        _number(name + "max_speed_rpm", 6000, 1, 32767, "reached at a command of 1"),
+        _number(name + "time_constant_s", 0.5, 0.001, 1000, "of its speed"),
+        _number(name + "max_torque_nm", 0, 0, 1000, "0 for no limit"),
+        _number(name + "max_command", 1, 0, 1, "a larger command is clipped"),
+    ]
+
+
 PARAMETERS = tuple(
     [
         _number("link.timeout_s", 10, 1, 600, "silence of the station that disarms the board"),
@@ -56,7 +67,7 @@ PARAMETERS = tuple(
     + _each("attitude.%s_deg", ("roll", "pitch", "yaw"), 180, "at `align`, or on leaving safe mode")
     + [_number("attitude.reference_s", 1, 0, 600, "time to follow a reference; 0 ignores it")]
     + [
-        _choice("handover.mode", ("none",) + TEST_MODES, "what follows detumble or damp"),
+        _choice("handover.mode", ("none",) + MODES[1:], "what follows detumble, damp or law"),
         _number("handover.rate_below_deg_s", 1, 0.001, 90, "rate below which it follows"),
         _number("handover.hold_s", 1, 0, 3600, "how long the rate must first stay there"),
         _choice("thrusters.modulator", ("pwpf", "schmitt", "pulse_width"), "torque to pulses"),
@@ -91,4 +102,19 @@ PARAMETERS = tuple(
     + _sizes("pid.kd_%s_nm_s_rad", 1e6, "gain on the rate")
     + _sizes("pid.ki_%s_nm_rad_s", 1e6, "gain on the angle's integral")
     + [row for number in range(1, MOST_VALVES + 1) for row in _nozzle(number)]
+    + [
+        _number("torquers.cycle_s", 1, 0.2, 2, "one pulse and one field sample; whole tenths"),
+        _number("torquers.discharge_s", 0.1, 0.001, 1, "least time from a pulse to a sample"),
+    ]
+    + [
+        _number(
+            "torquers.strength_" + axis, 1, 0, 3, "as a share of torquers.dipole_a_m2; 0 for none"
+        )
+        for axis in "xyz"
+    ]
+    + [_number("notch.centre_ratio", 1, 0.5, 1.5, "adaptive notch's centre over its estimate")]
+    + [_number("law.id", 0, 0, 0xFFFFFF, "which law the law mode runs; 0 for none")]
+    + _each("law.parameter_%d", tuple(range(1, MOST_LAW_PARAMETERS + 1)), 1e30, "the law's own")
+    + [_number("wheels.rate_hz", 10, 10, 100, "10, 20, 50 or 100; taken on arming")]
+    + [row for number in range(1, MOST_WHEELS + 1) for row in _wheel(number)]
 )

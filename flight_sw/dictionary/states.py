@@ -1,8 +1,9 @@
 """Modes, status bits and fault bits."""
 
-MODES = ("safe", "coast", "detumble", "damp", "point", "rod_check")
-SAFE, COAST, DETUMBLE, DAMP, POINT, TORQUER_CHECK = range(6)
-TEST_MODES = MODES[COAST:TORQUER_CHECK]  # those that a scenario may name
+MODES = ("safe", "coast", "detumble", "damp", "point", "rod_check", "law")
+SAFE, COAST, DETUMBLE, DAMP, POINT, TORQUER_CHECK, LAW = range(7)
+TEST_MODES = ("coast", "detumble", "damp", "point", "law")  # those that a scenario may name
+HANDING_OVER = (DETUMBLE, DAMP, LAW)  # those that may hand over to another
 
 # Status bits. TORQUERS, VALVES and WHEELS are also the argument of the `arm` command.
 TORQUERS = 1
@@ -11,6 +12,9 @@ DETUMBLED = 4  # the rate has stayed below the exit rate, and the torquers rest
 REFERENCED = 8  # an attitude reference is answering
 WHEELS = 16
 ALIGNED = 32  # the attitude comes from an alignment or the reference, through valid gyro samples
+ACTUATORS = TORQUERS | VALVES | WHEELS
+
+NEEDS = (0, 0, TORQUERS, VALVES, VALVES, TORQUERS, 0)  # what each mode drives; a law names its own
 
 # Name and meaning, lowest bit first. A fault clears when its cause does.
 FAULTS = (

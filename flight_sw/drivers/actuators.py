@@ -1,17 +1,24 @@
-"""The output pins: three H-bridges, the valve drivers and the armed lamp. Only the gate calls this.
+"""The output pins: H-bridges, valve and wheel drivers, the armed lamp. Only the gate calls this.
 
 A bridge has a forward and a reverse input. With both low it coasts and the magnetorquer discharges.
+A wheel's driver has a PWM input for its speed, and a direction input that is high for reverse.
 """
 
 import machine
 from machine import Pin
 
 _LEAST_CARRIER_HZ = 20  # a Teensy's timers cannot go below 18 Hz, nor a Pico's below 9
+WHEEL_PWM_HZ = 20_000
 
 
 class Actuators:
     def __init__(
-        self, bridges: "list[list[Pin]]", valves: "list[Pin]", lamp: Pin, pwm: bool
+        self,
+        bridges: "list[list[Pin]]",
+        valves: "list[Pin]",
+        lamp: Pin,
+        pwm: bool,
+        wheels: "list[list[Pin]] | tuple" = (),
     ) -> None:
         self._pwm = pwm
         self._bridges = bridges
@@ -19,6 +26,9 @@ class Actuators:
         self._valves = valves
         self._lamp = lamp
         self.valve_count = len(valves)
+        self._wheels = wheels
+        self._wheel_pwms: list[machine.PWM | None] = [None] * len(wheels)
+        self.wheel_count = len(wheels) if pwm else 0
 
     def drive_torquer(self, axis: int, level: float, carrier_hz: int) -> None:
         carrier = self._carriers[axis]
@@ -45,6 +55,21 @@ class Actuators:
                 pin.value(opened)
             which >>= 1
 
+    def drive_wheels(self, levels: "list[float]") -> None:
+        for wheel, (speed, direction) in enumerate(self._wheels):
+            level, pwm = levels[wheel], self._wheel_pwms[wheel]
+            if pwm is not None and (level == 0 or direction.value() != (level < 0)):
+                pwm.duty_u16(0)
+            direction.value(level < 0)
+            if level == 0:
+                speed.init(Pin.OUT, value=0)
+                self._wheel_pwms[wheel] = None
+            elif pwm is None:
+                duty = int(abs(level) * 65535)
+                self._wheel_pwms[wheel] = machine.PWM(speed, freq=WHEEL_PWM_HZ, duty_u16=duty)
+            else:
+                pwm.duty_u16(int(abs(level) * 65535))
+
     def show_armed(self, armed: bool) -> None:
         self._lamp.value(armed)
 
@@ -53,4 +78,5 @@ class Actuators:
         self.switch_valves(-1, False)
         for axis in range(3):
             self.drive_torquer(axis, 0.0, 0)
+        self.drive_wheels([0.0] * len(self._wheels))
         self.show_armed(False)

@@ -4,6 +4,7 @@ import struct
 import time
 
 from flight_sw.dictionary import can_messages as bus
+from flight_sw.dictionary.messages import WHEEL_COUNTS
 from flight_sw.drivers.can_sensors import CanSensors
 
 TYPE_CHECKING = False
@@ -21,7 +22,8 @@ class ReportedActuators:
         self._pins, self._can = pins, can
         self._torquers = [0, 0, 0]
         self._valves = 0
-        self.valve_count = pins.valve_count
+        self._wheels = b""  # reported only while one is driven
+        self.valve_count, self.wheel_count = pins.valve_count, pins.wheel_count
         self.show_armed = pins.show_armed
 
     def drive_torquer(self, axis: int, level: float, carrier_hz: int) -> None:
@@ -35,10 +37,18 @@ class ReportedActuators:
             self._valves = self._valves | which if opened else self._valves & ~which
             self.report()
 
+    def drive_wheels(self, levels: "list[float]") -> None:
+        self._pins.drive_wheels(levels)
+        counts = [round(level * WHEEL_COUNTS) for level in levels]
+        self._wheels = struct.pack(bus.WHEELS_LAYOUT, *counts) if any(counts) else b""
+        self.report()
+
     def report(self) -> None:
         x, y, z = self._torquers
         stamp = time.ticks_us() & (bus.TIME_WRAP_US - 1)  # type: ignore[operator]
         try:
+            if self._wheels:
+                self._can.send(bus.WHEELS, self._wheels)
             self._can.send(
                 bus.ACTUATORS, struct.pack(bus.ACTUATORS_LAYOUT, x, y, z, self._valves, stamp)
             )

@@ -1,1 +1,1 @@
-"""What the board does on each tick, one class a mode."""
+"""What the board does on each tick: one class for each kind of actuator."""

@@ -2,6 +2,15 @@
 
 from flight_sw.dictionary.messages import TORQUER_TELEMETRY
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from flight_sw.clock import Clock
+    from flight_sw.estimator import StateEstimator
+    from flight_sw.gate import Gate
+    from flight_sw.modes.law import Law
+
 NEVER = -1
 _FIELD_PERIOD_MS = 200  # the magnetometer gives at most 6 samples a second
 
@@ -18,8 +27,20 @@ class Mode:
     status = 0
     faults = 0
     edge_at = NEVER  # when `edge` is next due, between ticks
+    law: "Law | None" = None  # the user's, while it stands in for the built-in controller
 
-    def enter(self, now: int) -> None:
+    def __init__(
+        self, clock: "Clock", estimator: "StateEstimator", gate: "Gate", p: "array[float]"
+    ) -> None:
+        self._clock = clock
+        self._estimator = estimator
+        self._gate = gate
+        self._p = p
+
+    def prepare(self) -> None:
+        """Called as its actuators are armed. It may take longer than a tick."""
+
+    def enter(self, now: int, number: int) -> None:
         """Called on a tick, just before `tick`, with all outputs off."""
 
     def wants_field(self, now: int, asked_at: int) -> bool:

@@ -1,4 +1,4 @@
-"""The thruster modes: damping the rates, and pointing."""
+"""The thrusters: damping the rates, pointing, or under a law."""
 
 from array import array
 
@@ -12,25 +12,18 @@ from flight_sw.modes.mode import NEVER, Mode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.clock import Clock
-    from flight_sw.estimator import StateEstimator
-    from flight_sw.gate import Gate
+    from typing import Any
 
 
 class ThrusterMode(Mode):
-    """One object serves both modes, so that gas and valve timing carry over between them."""
+    """One object serves all three modes, so that gas and valve timing carry over between them."""
 
     needs = states.VALVES
     telemetry = VALVE_TELEMETRY
     collect_every = 1  # each float is a block of heap, and a tick makes hundreds
 
-    def __init__(
-        self, clock: "Clock", estimator: "StateEstimator", gate: "Gate", p: "array[float]"
-    ) -> None:
-        self._clock = clock
-        self._estimator = estimator
-        self._gate = gate
-        self._p = p
+    def __init__(self, *parts: "Any") -> None:
+        super().__init__(*parts)
         floats = [array("f", bytes(4 * size)) for size in FLOAT_SIZES]
         integers = [array("i", bytes(4 * size)) for size in INTEGER_SIZES]
         self._memory = Memory(*(floats + integers))  # type: ignore[operator]
@@ -39,34 +32,29 @@ class ThrusterMode(Mode):
         self._on_ms = [0] * MOST_VALVES
         self._firings = [0] * MOST_VALVES
         self._tick_at = self._set_at = 0
-        self.pointing = self._retune = False
+        self._pointing = self._retune = False
 
     def prepare(self) -> None:
-        """Called as the valves are armed. It may take longer than one of this mode's ticks."""
         thruster_control.configure(self._p, self._memory)
         self.period_ms = self._memory.counts[TICK_MS]
         self.faults = 0
 
-    def enter(self, now: int) -> None:
+    def enter(self, now: int, number: int) -> None:
+        self._pointing = number == states.POINT
         thruster_control.retune(self._p, self._memory)
         thruster_control.begin(self._memory)
         self._tick_at = now
         self.edge_at = NEVER
 
     def tick(self, now: int) -> None:
-        estimator, gate, burns = self._estimator, self._gate, self._burns
+        gate, burns = self._gate, self._burns
         wanted = 0
         for _ in range((now - self._tick_at) // self.period_ms - 1):
             thruster_control.miss_tick(self._p, self._memory)
         if self.faults or not gate.allows(states.VALVES):
             thruster_control.stand_by(self._memory)
         else:
-            if self.pointing:
-                get_angles(self._angles, estimator.attitude)
-            rates = estimator.rate
-            if not thruster_control.thrust(
-                self._p, self._memory, self.pointing, self._angles, rates, burns
-            ):
+            if not self._fire(now):
                 self.faults = states.GAS_SPENT
             for valve in range(MOST_VALVES):
                 if burns[valve]:
@@ -79,6 +67,17 @@ class ThrusterMode(Mode):
         if self._retune:  # once a frame
             thruster_control.retune(self._p, self._memory)
             self._retune = False
+
+    def _fire(self, now: int) -> bool:
+        p, memory, estimator = self._p, self._memory, self._estimator
+        if self.law:
+            torque = self.law.demand(now, self.period_ms)
+            return thruster_control.fire(p, memory, torque, self._burns)
+        if self._pointing:
+            get_angles(self._angles, estimator.attitude)
+        return thruster_control.thrust(
+            p, memory, self._pointing, self._angles, estimator.rate, self._burns
+        )
 
     def edge(self, now: int) -> None:
         """Pulses are timed from when the valves were set, but end before the next tick's work."""

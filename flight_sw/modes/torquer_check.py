@@ -8,12 +8,6 @@ from flight_sw.dictionary import torquer_check as plan
 from flight_sw.dictionary.messages import DUTY_COUNTS
 from flight_sw.modes.mode import Mode
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from flight_sw.clock import Clock
-    from flight_sw.estimator import StateEstimator
-    from flight_sw.gate import Gate
-
 _DUTY = DUTY_COUNTS * plan.ON_MS // plan.CYCLE_MS
 
 
@@ -21,13 +15,9 @@ class TorquerCheck(Mode):
     needs = states.TORQUERS
     reads_torquers = True
 
-    def __init__(self, clock: "Clock", estimator: "StateEstimator", gate: "Gate") -> None:
-        self._clock, self._estimator, self._gate = clock, estimator, gate
-        self._start = 0
-        self._duty = [0, 0, 0]
-
-    def enter(self, now: int) -> None:
+    def enter(self, now: int, number: int) -> None:
         self._start = now
+        self._duty = [0, 0, 0]
         self.finished = False
 
     def wants_field(self, now: int, asked_at: int) -> bool:

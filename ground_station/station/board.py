@@ -8,7 +8,7 @@ import numpy as np
 
 from flight_sw.dictionary import messages
 from flight_sw.dictionary.parameters import PARAMETERS
-from flight_sw.dictionary.states import MODES, TORQUERS, VALVES
+from flight_sw.dictionary.states import ACTUATORS, MODES, TORQUERS, VALVES, WHEELS
 from ground_station.devices.errors import BenchFault
 from ground_station.devices.link.commands import Command, settings_bytes
 from ground_station.devices.link.frames import Frame
@@ -16,6 +16,7 @@ from ground_station.station.station import Observer, Station
 
 FOUND_WITHIN_S = 5.0
 PATIENCE_S = 120.0  # for a link that was up to come back
+GROUP_NAMES = {TORQUERS: "torquers", VALVES: "valves", WHEELS: "wheels"}
 
 
 class Refused(BenchFault):
@@ -42,7 +43,7 @@ def connect(station: Station) -> Firmware:
     link = station.link
     if not station.until(lambda: link.live, PATIENCE_S if link.received else FOUND_WITHIN_S):
         raise BenchFault(_why_silent(station))
-    if link.latest and int(link.latest.values["status"]) & (TORQUERS | VALVES):
+    if link.latest and int(link.latest.values["status"]) & ACTUATORS:
         station.event(
             "alarm", "board_found_armed", "the board was found armed, and is being stopped"
         )
@@ -82,7 +83,7 @@ def command(
 
 
 def arm(station: Station, groups: int, patience_s: float = PATIENCE_S) -> None:
-    names = [name for bit, name in ((TORQUERS, "torquers"), (VALVES, "valves")) if groups & bit]
+    names = [name for bit, name in GROUP_NAMES.items() if groups & bit]
     label = f"arm {' and '.join(names)}" if names else "disarm"
     command(station, messages.ARM, bytes([groups]), label, patience_s)
 

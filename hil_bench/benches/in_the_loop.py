@@ -16,7 +16,7 @@ import can
 import numpy as np
 
 from flight_sw.dictionary import can_messages as bus
-from flight_sw.dictionary.messages import MOST_VALVES
+from flight_sw.dictionary.messages import MOST_VALVES, MOST_WHEELS, WHEEL_COUNTS
 from hil_bench.benches.simulated_lab import SimulatedLab
 from hil_bench.devices.sensor_node import PolledSensors
 from hil_bench.devices.wiring import CanFrame
@@ -31,6 +31,7 @@ _WARM_UP_S = 0.5
 _LONGEST_GAP_S = 1.0  # between two reports of a board that has neither reset nor left the bus
 _MOST_UNREPORTED_POLLS = 20
 _MOST_GARBLED = 20  # in a row
+_STOPPED = (0,) * MOST_WHEELS
 
 
 class CanFault(OSError):
@@ -74,6 +75,7 @@ class InTheLoop(SimulatedLab):
         self._reported_at = 0.0
         self._unreported_polls = self._garbled = 0
         self._torquers, self._valves = [0, 0, 0], 0
+        self._wheels = self._next_wheels = _STOPPED
         self._apply_faults()
         self.advance(1e-3)  # the plant's code is loaded now, and not while the board waits
         self.sensors.field_ut(self._now)
@@ -128,8 +130,10 @@ class InTheLoop(SimulatedLab):
         if identifier == bus.ACTUATORS and len(data) == 8:
             *torquers, valves, stamp = struct.unpack(bus.ACTUATORS_LAYOUT, data)
             self._follow(stamp)
-            self._drive(torquers, valves)
-            self._unreported_polls = 0
+            self._drive(torquers, valves, self._next_wheels)
+            self._unreported_polls, self._next_wheels = 0, _STOPPED
+        elif identifier == bus.WHEELS and len(data) == 8:
+            self._next_wheels = struct.unpack(bus.WHEELS_LAYOUT, data)
         elif identifier == bus.POLL:
             self._unreported_polls += 1
             if self._unreported_polls > _MOST_UNREPORTED_POLLS:
@@ -148,19 +152,22 @@ class InTheLoop(SimulatedLab):
         before, self._stamp = self._stamp, stamp
         passed_s = math.inf if before is None else (stamp - before) % bus.TIME_WRAP_US / 1e6
         if passed_s > _LONGEST_GAP_S:  # a board that resets, or has no gyro, drives nothing
-            self._drive([0, 0, 0], 0)
+            self._drive([0, 0, 0], 0, _STOPPED)
             passed_s = self.now() - self._reported_at
         self._reported_at = self.now()
         self.advance(self._now + passed_s)
 
-    def _drive(self, torquers: list[int], valves: int) -> None:
+    def _drive(self, torquers: list[int], valves: int, wheels: tuple[int, ...]) -> None:
         for axis, count in enumerate(torquers):
             if count != self._torquers[axis]:
                 self.table.drive_torquer(axis, count / bus.TORQUER_COUNTS, self._now)
         for valve in range(MOST_VALVES):
             if (valves ^ self._valves) >> valve & 1:
                 self.table.drive_valve(valve, valves >> valve & 1, self._now)
-        self._torquers, self._valves = torquers, valves
+        for wheel, count in enumerate(wheels):
+            if count != self._wheels[wheel]:
+                self.table.drive_wheel(wheel, count / WHEEL_COUNTS, self._now)
+        self._torquers, self._valves, self._wheels = torquers, valves, wheels
 
     def _send(self, frame: CanFrame) -> None:
         message = can.Message(arbitration_id=frame[0], data=frame.data, is_extended_id=False)

@@ -1,20 +1,22 @@
 """Compiling with numba: the firmware's laws as they stand, and a cache that is never stale.
 
-Importing this module lets compiled code call every function of `flight_sw.control` and of
-`sim_reference.numerics.rotations`.
+Importing this module lets compiled code call every function of `flight_sw.control`,
+`flight_sw.vectors` and `sim_reference.numerics.rotations`.
 
 numba's own cache notices a change only in the file of the cached function. So each module's
 cache lives in a folder named by the hash of that module and of all the project code it imports.
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import importlib
+import importlib.util
 import inspect
 import os
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,12 +25,14 @@ import platformdirs
 from numba.extending import register_jitable
 
 import flight_sw.control
+from flight_sw import vectors
 from sim_reference.numerics import rotations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("flight_sw", "sim_reference", "hil_bench")
+INNER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
 def compiled(function: Function) -> Function:
@@ -41,24 +45,42 @@ def inner(function: Function) -> Function:
 
     It is compiled as part of its callers, with no counting of references to its arguments.
     """
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_jitable(**INNER)(function))
 
 
 def compiled_with(**options: Any) -> Callable[[Function], Function]:
     """`compiled`, with further options of `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        config: Any = numba.config
-        shared = config.CACHE_DIR
-        config.CACHE_DIR = str(_cache_folder(Path(inspect.getfile(function)).resolve()))
-        try:
-            cache = _writable(Path(config.CACHE_DIR))
-            jit = numba.njit(cache=cache, nogil=True, error_model="numpy", **options)
-            return cast(Function, jit(function))
-        finally:
-            config.CACHE_DIR = shared
+        with cache_beside(Path(inspect.getfile(function))) as folder:
+            usual = {"cache": folder is not None, "nogil": True, "error_model": "numpy"}
+            return cast(Function, numba.njit(**usual | options)(function))
 
     return decorate
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("tumblebench"))
+
+
+@contextlib.contextmanager
+def cache_beside(source: Path) -> Iterator[Path | None]:
+    """What is decorated meanwhile is cached in the folder of `source`; None if there is none."""
+    config: Any = numba.config
+    folder, shared = _cache_folder(source.resolve()), config.CACHE_DIR
+    config.CACHE_DIR = str(folder)
+    try:
+        yield folder if _writable(folder) else None
+    finally:
+        config.CACHE_DIR = shared
+
+
+def publish(path: Path, text: str) -> None:
+    """Writes a file of the cache once, and whole: numba distrusts one whose time has changed."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        draft = path.with_name(f"{path.name}.{os.getpid()}")
+        draft.write_bytes(text.encode())
+        draft.replace(path)
 
 
 def _writable(folder: Path) -> bool:
@@ -77,18 +99,25 @@ def _cache_folder(source: Path) -> Path:
             seen.add(path)
             waiting += _project_imports(path)
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(seen)))
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("tumblebench")
-    return Path(base) / digest.hexdigest()[:16]
+    return cache_root() / digest.hexdigest()[:16]
 
 
 @functools.cache
 def _project_imports(source: Path) -> list[Path]:
-    names = []
-    for node in ast.parse(source.read_bytes()).body:
+    """Wherever in the file they stand, and relative or not."""
+    names, statements = [], list[ast.AST](ast.parse(source.read_bytes()).body)
+    while statements:
+        node = statements.pop()
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.ImportFrom):
+            module = node.module or ""
+            if node.level and source.is_relative_to(_ROOT):
+                package = ".".join(source.relative_to(_ROOT).parts[:-1])
+                module = importlib.util.resolve_name("." * node.level + module, package)
+            names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
+        for block in ("body", "orelse", "handlers", "finalbody", "cases"):
+            statements += getattr(node, block, [])
     stems = [_ROOT.joinpath(*name.split(".")) for name in names if name.startswith(_PACKAGES)]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
     return [file for file in files if file.is_file()]
@@ -96,10 +125,10 @@ def _project_imports(source: Path) -> list[Path]:
 
 def _register_laws() -> None:
     laws = pkgutil.iter_modules(flight_sw.control.__path__, "flight_sw.control.")
-    for module in (rotations, *(importlib.import_module(law.name) for law in laws)):
+    for module in (vectors, rotations, *(importlib.import_module(law.name) for law in laws)):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                register_jitable(error_model="numpy")(function)
+                inner(function)
 
 
 _register_laws()

@@ -10,6 +10,7 @@ from flight_sw.dictionary.states import VALVES
 from sim_reference.field.settings import FILE_KEYS, KINDS, OPTIONS
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import override, read_toml, validate
+from sim_reference.scenario.law.law import builtin_law_files, load_law
 from sim_reference.scenario.scenario import THRUSTER_SECTIONS, Scenario
 
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -60,7 +61,7 @@ def from_data(data: Mapping[str, Any], source: Path) -> Scenario:
 
 
 def with_own_files(scenario: Scenario, folder: Path, stem: str) -> Scenario:
-    """For saving in `folder`: the field's file is copied there, and named by a relative path."""
+    """For saving in `folder`: the field's file and the law go there, under relative paths."""
     names = {}
     for key in FILE_KEYS:
         if source := getattr(scenario.field, key):
@@ -68,7 +69,16 @@ def with_own_files(scenario: Scenario, folder: Path, stem: str) -> Scenario:
             if path.parent.resolve() != folder.resolve():
                 path = shutil.copyfile(path, folder / f"{stem}_{key}{path.suffix}")
             names[key] = path.name
-    return scenario.model_copy(update={"field": scenario.field.model_copy(update=names)})
+    control = scenario.control
+    if law := control.parsed_law:
+        path, text = folder / f"{Path(law.name).stem}.py", law.source.encode()
+        if path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != text:
+            path = path.with_stem(f"{path.stem}_{law.digest[:6]}")
+        if not path.exists():
+            path.write_bytes(text)
+        control = control.model_copy(update={"law": path.name})
+    field = scenario.field.model_copy(update=names)
+    return scenario.model_copy(update={"field": field, "control": control})
 
 
 def as_toml(scenario: Scenario, comment: str = "") -> str:
@@ -78,6 +88,7 @@ def as_toml(scenario: Scenario, comment: str = "") -> str:
     inertia = scenario.body.inertia
     if (inertia != 0).sum() == 3:
         data["body"]["inertia_kg_m2"] = inertia.diagonal().tolist()
+    data["control"].pop("law_source", None)  # the law's file is the one to edit
     if not scenario.faults:
         del data["faults"]
     printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
@@ -101,7 +112,10 @@ def _find(source: str | Path) -> Path:
 
 
 def _anchored(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """With the files that the field names taken from `folder`."""
+    """With the files that the field and the control name taken from `folder`."""
+    match data.get("control"):
+        case {"law": str(law)} if law not in builtin_law_files():
+            data = override(data, {"control.law": str((folder / law).absolute())})
     field = data.get("field")
     if not isinstance(field, Mapping):
         return dict(data)
@@ -118,4 +132,19 @@ def _build(data: Mapping[str, Any], overrides: Mapping[str, Any], label: str) ->
         kept = kinds | {option for option, fits in OPTIONS.items() if kinds.intersection(fits)}
         dropped = {*KINDS, *OPTIONS} - kept
         data = override(data, {f"field.{key}": None for key in dropped})
-    return validate(Scenario, _anchored(override(data, overrides), Path()), label)
+    if "control.law" in overrides:
+        data = _without_its_law(data, overrides["control.law"])
+    scenario = validate(Scenario, _anchored(override(data, overrides), Path()), label)
+    if "control.law" in overrides and scenario.control.law and not scenario.law:
+        raise InputError(f"{label}: control.law is not used; add --set control.mode=law")
+    return scenario
+
+
+def _without_its_law(data: Mapping[str, Any], successor: Any) -> dict[str, Any]:
+    """Of the law's parameters, those stay that its successor has too."""
+    kept = {}
+    match data.get("control"):
+        case {"parameters": dict(given)} if isinstance(successor, str):
+            names = [row.name for row in load_law(successor).parameters]
+            kept = {name: value for name, value in given.items() if name in names}
+    return override(data, {"control.law_source": None, "control.parameters": kept or None})

@@ -104,16 +104,15 @@ class Setpoint(Section):
 class Notch(Section):
     kind: Literal["off", "fixed", "adaptive"] = "off"
     axis: Axis | None = None  # without it, the one that bends the panels, or that a pair turns
-    frequency_rad_s: Number = like_parameter(
-        "notch.frequency_rad_s"
-    )  # of an adaptive one, the first guess
+    frequency_rad_s: Number = like_parameter("notch.frequency_rad_s")  # or the first guess
     width_rad_s: Number = like_parameter("notch.width_rad_s")
     forgetting: Number = like_parameter("notch.forgetting")
+    centre_ratio: Number = like_parameter("notch.centre_ratio")
 
 
 class Handover(Section):
-    """The board goes on from detumble or damp to this mode by itself."""
+    """The board goes on from detumble, damp or law to this mode by itself."""
 
-    mode: Literal["coast", "damp", "point"] = "point"
+    mode: Literal["coast", "damp", "point", "law", "detumble"] = "point"
     rate_below_deg_s: Number = like_parameter("handover.rate_below_deg_s")
     hold_s: Number = like_parameter("handover.hold_s")

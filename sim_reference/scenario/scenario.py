@@ -6,12 +6,14 @@ from typing import Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from flight_sw.dictionary.states import TORQUERS, VALVES, WHEELS
+from flight_sw.dictionary.states import HANDING_OVER, MODES, NEEDS, TORQUERS, VALVES, WHEELS
 from sim_reference.field.settings import FieldSettings
 from sim_reference.files.settings import Number, Section, check_format
 from sim_reference.numerics.rotations import from_angles, rotate
+from sim_reference.scenario.control import EXTERNAL, Control
 from sim_reference.scenario.cube import Cube, cube_of
 from sim_reference.scenario.faults import Fault
+from sim_reference.scenario.law.law import Law
 from sim_reference.scenario.pointing import (
     Handover,
     Notch,
@@ -22,9 +24,7 @@ from sim_reference.scenario.pointing import (
     Setpoint,
 )
 from sim_reference.scenario.sections import (
-    EXTERNAL,
     Body,
-    Control,
     Requirement,
     Table,
     Torquers,
@@ -35,7 +35,6 @@ from sim_reference.scenario.wheels import MOST_WHEELS, Wheel
 
 FORMAT = 1
 LONGEST_S = 48 * 3600
-_GROUPS = {"coast": 0, "detumble": TORQUERS, "damp": VALVES, "point": VALVES}
 THRUSTER_SECTIONS = ("thrusters", "pid", "pwpf", "schmitt", "pulse_width", "setpoint", "notch")
 
 
@@ -79,7 +78,20 @@ class Scenario(Section):
         if self.is_external:  # those that the scenario describes
             described = VALVES * ("thrusters" in self.model_fields_set) | WHEELS * bool(self.wheels)
             return described or TORQUERS * any(self.torquers.dipole_a_m2)
-        return _GROUPS[self.modes[0]] | _GROUPS[self.modes[-1]]
+        return self.actuator_of(self.modes[0]) | self.actuator_of(self.modes[-1])
+
+    def actuator_of(self, mode: str) -> int:
+        return self.law.actuator if mode == "law" and self.law else NEEDS[MODES.index(mode)]
+
+    def tick_s(self, mode: str) -> float:
+        """From one gyro sample to the next, in that mode."""
+        rates = {VALVES: self.thrusters.rate_hz, WHEELS: self.control.wheel_rate_hz}
+        return 1 / rates.get(self.actuator_of(mode), 10)
+
+    @property
+    def law(self) -> Law | None:
+        """The user's law, if one of the test's modes runs it."""
+        return self.control.parsed_law if "law" in self.modes else None
 
     @property
     def valve_count(self) -> int:
@@ -90,17 +102,32 @@ class Scenario(Section):
         return len(self.wheels) if self.actuators & WHEELS else 0
 
     @property
+    def pointing_mode(self) -> int | None:
+        """The number of the mode that steers to the set-point, if one does."""
+        if "point" in self.modes:
+            return MODES.index("point")
+        bounded = self.requirement and self.requirement.error_below_deg
+        return MODES.index("law") if self.law and (self.law.points or bounded) else None
+
+    @property
     def pointed_axes(self) -> list[int]:
         """Of roll, pitch and yaw, those that the test steers."""
-        if "point" not in self.modes:
+        if "point" in self.modes:
+            kp, ki = self.pid.kp_nm_rad, self.pid.ki_nm_rad_s
+            return [axis for axis in self.thrusters.turned_axes() if kp[axis] or ki[axis]]
+        if not (self.law and self.pointing_mode):
             return []
-        kp, ki = self.pid.kp_nm_rad, self.pid.ki_nm_rad_s
-        return [axis for axis in self.thrusters.turned_axes() if kp[axis] or ki[axis]]
+        turned = [0, 1, 2]
+        if self.law.actuator == VALVES:
+            turned = self.thrusters.turned_axes()
+        elif self.law.actuator == WHEELS:
+            turned = [a for a in turned if any(abs(w.unit_axis[a]) > 0.02 for w in self.wheels)]
+        return [2] if self.table and self.table.axes == "z" else turned
 
     @property
     def ends_when_settled(self) -> bool:
         """Whether the test is over once the rate has been held below the requirement."""
-        if self.requirement is None or self.handover or self.control.mode == "point":
+        if self.requirement is None or self.handover or self.pointing_mode:
             return False
         return self.requirement.rate_below_deg_s is not None
 
@@ -156,6 +183,8 @@ class Scenario(Section):
                 f"control.mode {self.control.mode} needs a magnetorquer, but every "
                 "torquers.dipole_a_m2 is 0"
             )
+        if self.actuators & WHEELS and not self.wheels:
+            raise ValueError("the law drives wheels, but the scenario has no [[wheels]]")
         for number, wheel in enumerate(self.wheels, 1):
             if wheel.inertia_kg_m2 >= wheel.unit_axis @ self.cube.inertia @ wheel.unit_axis:
                 raise ValueError(
@@ -166,9 +195,12 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _modes_follow(self) -> Self:
         first = self.control.mode
-        if self.handover and (first not in ("detumble", "damp") or self.handover.mode == first):
+        if "law" in self.modes and self.law is None:
+            raise ValueError('the mode "law" needs control.law: a file, or a built-in law\'s name')
+        slowing = [MODES[mode] for mode in HANDING_OVER]
+        if self.handover and (first not in slowing or self.handover.mode == first):
             raise ValueError(
-                f"handover goes from detumble or damp to another mode, not from {first} to "
+                f"handover goes from detumble, damp or law to another mode, not from {first} to "
                 f"{self.handover.mode}; --set handover=none leaves it out"
             )
         return self
@@ -187,15 +219,16 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _can_be_steered(self) -> Self:
-        if "point" in self.modes:
+        if self.pointing_mode:
             steered, setpoint = self.pointed_axes, self.setpoint
-            if not steered:
+            actuator = "nozzle" if self.actuators & VALVES else "actuator"
+            if not steered and "point" in self.modes:
                 raise ValueError("pid.kp_nm_rad is zero on every axis that the nozzles turn")
             for axis, name in enumerate(("roll", "pitch", "yaw")):
                 if axis not in steered and (setpoint.angle_deg[axis] or setpoint.swing_deg[axis]):
                     raise ValueError(
-                        f"setpoint asks for {name}, but about {AXES[axis]} no nozzle turns the "
-                        "body or pid.kp_nm_rad is zero"
+                        f"setpoint asks for {name}, but about {AXES[axis]} no {actuator} turns "
+                        f"the body{' or pid.kp_nm_rad is zero' * ('point' in self.modes)}"
                     )
         highest = 0.9 * math.pi * self.thrusters.rate_hz
         if self.notch.kind != "off" and self.notch.frequency_rad_s > highest:
@@ -208,10 +241,10 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
         bounds = self.requirement.model_dump(exclude_none=True) if self.requirement else {}
-        pointing, firing = "point" in self.modes, bool(self.actuators & VALVES)
+        pointing, firing = bool(self.pointed_axes), bool(self.actuators & VALVES)
         for key, possible, need in (
-            ("error_below_deg", pointing, "the point mode"),
-            ("overshoot_below_percent", pointing, "the point mode"),
+            ("error_below_deg", pointing, "the point mode or a law"),
+            ("overshoot_below_percent", pointing, "the point mode or a law"),
             ("fuel_below_n_s", firing, "a thruster mode"),
             ("firings_below", firing, "a thruster mode"),
         ):

@@ -6,11 +6,8 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from flight_sw.dictionary.parameters import PARAMETERS, index_of
-from flight_sw.dictionary.states import TEST_MODES
 from sim_reference.files.settings import Number, Section, Vector
 from sim_reference.numerics.arrays import Floats
-
-EXTERNAL = "external"  # the mode of somebody else's controller, which only a log can tell of
 
 
 def like_parameter(name: str) -> Any:
@@ -50,12 +47,6 @@ def _on_each_axis(value: Any) -> Any:
 
 def _about_x(value: Any) -> Any:
     return (value, 0.0, 0.0) if _is_number(value) else value
-
-
-def known_mode(mode: str) -> str:
-    if mode not in (modes := (*TEST_MODES, EXTERNAL)):
-        raise ValueError(f"should be one of {', '.join(modes)}, not {mode!r:.40}")
-    return mode
 
 
 Angles = Annotated[Vector, within(180)]
@@ -118,26 +109,33 @@ class Table(Section):
 class Torquers(Section):
     dipole_a_m2: Annotated[EachAxis, within(1000)] = (15.0,) * 3
     time_constant_s: Number = Field(0.025, ge=0, le=1)
+    cycle_s: Number = like_parameter("torquers.cycle_s")
+    discharge_s: Number | None = Field(None, ge=0.001, le=1)  # without it, a tenth of the cycle
     shortest_duty: Number = like_parameter("torquers.shortest_duty")
     longest_duty: Number = like_parameter("torquers.longest_duty")
     carrier_hz: Number = like_parameter("torquers.carrier_hz")
+
+    @property
+    def least_pause_s(self) -> float:
+        """From the end of a pulse to the magnetometer's sample."""
+        return round(self.cycle_s / 10, 6) if self.discharge_s is None else self.discharge_s
 
     @model_validator(mode="after")
     def _able_to_act(self) -> Self:
         if any(dipole and dipole < 1e-3 for dipole in self.dipole_a_m2):
             raise ValueError("needs a dipole_a_m2 of at least 0.001, or 0 where there is none")
+        if abs(self.cycle_s * 10 - round(self.cycle_s * 10)) > 1e-6:
+            raise ValueError("needs a cycle_s in whole tenths of a second")
+        if self.cycle_s * (1 - self.shortest_duty) < self.least_pause_s + 0.11:
+            raise ValueError(
+                f"leaves no time for a pulse: of a cycle_s of {self.cycle_s:g}, the magnetometer "
+                f"takes 0.11 s and discharge_s {self.least_pause_s:g}"
+            )
         if self.shortest_duty > self.longest_duty:
             raise ValueError("has a shortest_duty above its longest_duty")
         if 0 < self.carrier_hz < 100:
             raise ValueError("needs a carrier_hz of at least 100, or 0 for none")
         return self
-
-
-class Control(Section):
-    mode: Annotated[str, AfterValidator(known_mode)] = "detumble"
-    gain_a_m2_s: Number = like_parameter("bdot.gain_a_m2_s")
-    exit_rate_deg_s: Number | None = Field(None, ge=0, le=90)  # without it, the requirement's
-    link_timeout_s: Number = like_parameter("link.timeout_s")
 
 
 class Requirement(Section):
@@ -164,6 +162,6 @@ class Virtual(Section):
     spread: Number = Field(1.0, ge=0, le=5)  # scales how far its truth is from the nominal values
     gyro_noise_deg_s: Number = Field(0.01, ge=0, le=10)
     mag_noise_ut: Number = Field(0.01, ge=0, le=10)
-    draught_nm: Number = Field(2e-5, ge=0, le=1)  # rms on a table, correlated over 5 s
+    draught_nm: Number | None = Field(None, ge=0, le=1)  # rms on a table, correlated over 5 s
     radio_loss: Number = Field(0.002, ge=0, le=1)
     attitude_reference: bool = Field(False, strict=True)

@@ -6,11 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from flight_sw.dictionary.messages import MOST_WHEELS as MOST_WHEELS
 from sim_reference.files.settings import Number, Section, Vector
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.sections import within
 
-MOST_WHEELS = 4
 RPM = math.tau / 60  # in rad/s
 
 

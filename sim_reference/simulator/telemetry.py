@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flight_sw.dictionary import messages, states
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
@@ -16,6 +17,17 @@ ANGLES = ("roll_deg", "pitch_deg", "yaw_deg")
 DUTIES = ("duty_x", "duty_y", "duty_z")
 TIP = "tip_deflection_m"  # in a simulation with panels; no sensor measures it
 ERROR, FUEL = "error_deg", "fuel_n_s"  # derived from the others, and never stored
+
+# The actuators with which a test sends each kind of frame
+_FRAMES = {
+    messages.TORQUER_TELEMETRY: 0,
+    messages.VALVE_TELEMETRY: states.VALVES,
+    messages.WHEEL_TELEMETRY: states.WHEELS,
+}
+_FOR_THE_LINK = ("sequence", "board_time_ms", "mode_age_ms")
+_FIRST = ("time_s", *RATES, *FIELDS, *DUTIES, *ANGLES)
+# The mode comes last: a word cut short shows that a row is incomplete, a number would not.
+_LAST = ("mag_age_ms", "cycle_ms", "status", "faults", "loop_ms", "free_heap_kib", "boot", "mode")
 
 
 def on_time_columns(valves: int) -> tuple[str, ...]:
@@ -36,6 +48,19 @@ def wheel_speed_columns(wheels: int) -> tuple[str, ...]:
     return tuple(f"{name}_rpm" for name in wheel_columns(wheels))
 
 
+def telemetry_columns(scenario: Scenario) -> tuple[str, ...]:
+    """Of a test's telemetry.csv: the channels of the frames that it sends, and its law's state."""
+    counts = {"valve": scenario.valve_count, "wheel": scenario.wheel_count}
+    kinds = [kind for kind, needs in _FRAMES.items() if scenario.actuators & needs == needs]
+    names = []
+    for name in dict.fromkeys(row.name for kind in kinds for row in messages.CHANNELS[kind]):
+        actuator, _, rest = name.partition("_")
+        absent = actuator in counts and int(rest.partition("_")[0]) > counts[actuator]
+        if not absent and name not in (*_FIRST, *_LAST, *_FOR_THE_LINK):
+            names.append(name)
+    return (*_FIRST, *names, *(scenario.law.columns if scenario.law else ()), *_LAST)
+
+
 @dataclass(frozen=True, eq=False)
 class Telemetry:
     """The columns of telemetry.csv, in its units and in order of time; `mode` holds numbers.
@@ -44,6 +69,7 @@ class Telemetry:
     """
 
     columns: Mapping[str, Floats]
+    law_failure: str = ""  # why a simulation ended early
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -311,8 +311,8 @@ def slow_board(rig, monkeypatch):
         def install_slow(root, config):
             install_firmware(root, config)
             mode = root / "flight_sw" / "modes" / "thrusters.py"
-            law = "            rates = estimator.rate\n"
-            slow = f"{law}            __import__('time').sleep_ms({law_ms})\n"
+            law = "    def _fire(self, now: int) -> bool:\n"
+            slow = f"{law}        __import__('time').sleep_ms({law_ms})\n"
             mode.write_text(mode.read_text().replace(law, slow))
 
         monkeypatch.setattr("hil_bench.benches.virtual.install_firmware", install_slow)

@@ -7,17 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight_sw.dictionary.states import TORQUERS, VALVES
+from flight_sw.dictionary.states import ACTUATORS, TORQUERS, VALVES, WHEELS
 from flight_sw.gate import Gate
-
-BOTH = TORQUERS | VALVES
 
 
 class Pins:
-    valve_count = 4
+    valve_count, wheel_count = 4, 3
 
     def __init__(self):
         self.torquers, self.valves, self.lamp, self.switched = [0, 0, 0], 0, False, []
+        self.wheels = [0, 0, 0, 0]
 
     def drive_torquer(self, axis, level, carrier_hz):
         self.torquers[axis] = level
@@ -26,11 +25,14 @@ class Pins:
         self.valves = self.valves | which if opened else self.valves & ~which
         self.switched.append(self.valves)
 
+    def drive_wheels(self, levels):
+        self.wheels = levels
+
     def show_armed(self, armed):
         self.lamp = armed
 
 
-def opened(armed=BOTH, permitted=BOTH):
+def opened(armed=ACTUATORS, permitted=ACTUATORS):
     gate = Gate(pins := Pins())
     gate.arm(armed, 0)
     gate.permit(permitted, 0)
@@ -51,6 +53,12 @@ def test_a_level_that_makes_no_sense_switches_the_torquer_off(level):
     assert pins.torquers == [0, -1, 0]
     gate.drive_torquer(1, level, 0, 1)
     assert pins.torquers == [0, 0, 0]
+
+
+def test_only_wired_wheels_turn_and_only_at_levels_that_make_sense():
+    gate, pins = opened()
+    gate.drive_wheels([-0.5, float("nan"), 1.01, 0.5], 0)
+    assert pins.wheels == [-0.5, 0, 0, 0]
 
 
 def test_valves_close_before_others_open_and_only_wired_ones_open():
@@ -81,7 +89,10 @@ def test_the_torquers_count_as_quiet_from_when_the_last_went_off():
 
 @given(
     st.lists(
-        st.tuples(st.sampled_from(["arm", "permit", "torquer", "valves", "off"]), st.integers(0, 3))
+        st.tuples(
+            st.sampled_from(["arm", "permit", "torquer", "valves", "wheels", "off"]),
+            st.sampled_from([0, 1, 2, 3, 16, 17, 18, 19]),
+        )
     )
 )
 def test_an_output_is_never_on_unless_its_group_is_armed_and_permitted(calls):
@@ -97,9 +108,13 @@ def test_an_output_is_never_on_unless_its_group_is_armed_and_permitted(calls):
             assert bool(pins.torquers[value % 3]) == bool(armed & permitted & TORQUERS)
         elif call == "valves":
             gate.drive_valves(value, now)
+        elif call == "wheels":
+            gate.drive_wheels([0.5] * 4, now)
+            assert any(pins.wheels) == bool(armed & permitted & WHEELS)
         else:
             gate.all_off(now)
-            assert not any(pins.torquers) and not pins.valves
+            assert not any(pins.torquers + pins.wheels) and not pins.valves
+        assert not any(pins.wheels) or armed & permitted & WHEELS
         assert not any(pins.torquers) or armed & permitted & TORQUERS
         assert not pins.valves or armed & permitted & VALVES
         assert pins.lamp == bool(armed)

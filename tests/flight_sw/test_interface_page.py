@@ -36,13 +36,14 @@ def signal(message, s):
 
 
 def tables():
-    torquers, valves = (messages.CHANNELS[kind] for kind in sorted(messages.CHANNELS))
+    torquers, valves, _ = (messages.CHANNELS[kind] for kind in sorted(messages.CHANNELS))
     shared = len([channel for channel in torquers if channel in valves])
     bus = cantools.database.load_file(ROOT / "flight_sw/dictionary/tumblebench.dbc").messages
     return {
         "state": channels(messages.TORQUER_TELEMETRY, 0, shared),
         "torquers": channels(messages.TORQUER_TELEMETRY, shared),
         "valves": channels(messages.VALVE_TELEMETRY, shared),
+        "wheels": channels(messages.WHEEL_TELEMETRY, shared),
         "commands": [
             ("Opcode", "Command", "Arguments", "Data of the answer"),
             *(
@@ -90,8 +91,9 @@ def test_the_page_numbers_modes_status_bits_and_kinds_as_the_dictionary_does():
     page = PAGE.read_text(encoding="utf-8")
     numbers = {mode: number for number, mode in enumerate(states.MODES)}
     for module, names in (
-        (states, "torquers valves detumbled referenced"),
+        (states, "torquers valves detumbled referenced wheels aligned"),
         (messages, "torquer_telemetry valve_telemetry answer command heartbeat"),
+        (messages, "wheel_telemetry law_state"),
     ):
         numbers |= {name: getattr(module, name.upper()) for name in names.split()}
     assert [

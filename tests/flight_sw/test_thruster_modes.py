@@ -62,29 +62,28 @@ def test_pins_keep_pwpfs_closed_form_times_to_within_a_tick(firing, u, ratio, la
         assert off == pytest.approx(-lag * log(1 - h / (size - u + h)), abs=TICK)
 
 
-SLOW_BOARD = """
-import time
-from flight_sw import downlink, loop
-from flight_sw.control import thruster_control
-
-class SlowCollector:
-    mem_free = staticmethod(loop.gc.mem_free)
+SLOW_BOARD = {  # added to the end of each file
+    "loop.py": """
+class gc:
+    mem_free = staticmethod(gc.mem_free)
     @staticmethod
-    def collect(collect=loop.gc.collect):
+    def collect(collect=gc.collect):
         collect()
-        time.sleep_ms(7)
-
-def slow_thrust(*arguments, thrust=thruster_control.thrust):
-    time.sleep_ms(4)
+        __import__("time").sleep_ms(7)
+""",
+    "control/thruster_control.py": """
+def thrust(*arguments, thrust=thrust):
+    __import__("time").sleep_ms(4)
     return thrust(*arguments)
-
-def slow_frame(*arguments, send=downlink.Downlink.send):
-    time.sleep_ms(5)
+""",
+    "downlink.py": """
+def slow_frame(*arguments, send=Downlink.send):
+    __import__("time").sleep_ms(5)
     send(*arguments)
 
-downlink.Downlink.send = slow_frame
-loop.gc, thruster_control.thrust = SlowCollector, slow_thrust
-"""
+Downlink.send = slow_frame
+""",
+}
 
 
 def test_pulses_end_between_ticks_and_no_collection_or_frame_moves_an_edge(firing, monkeypatch):
@@ -92,7 +91,9 @@ def test_pulses_end_between_ticks_and_no_collection_or_frame_moves_an_edge(firin
 
     def install_slow(root, config):
         install(root, config)
-        (root / "main.py").write_text(SLOW_BOARD + (root / "main.py").read_text())
+        for name, addition in SLOW_BOARD.items():
+            with (root / "flight_sw" / name).open("a") as file:
+                file.write(addition)
 
     monkeypatch.setattr(virtual, "install_firmware", install_slow)
     bench = firing({"thrusters.modulator": "pulse_width", "thrusters.shortest_on_s": 0.002})

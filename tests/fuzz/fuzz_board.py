@@ -28,7 +28,7 @@ STATION, BOOT = bytes(range(1, 9)), 7
 class Wires:
     """The clock, the UART, the CAN controller and the pins, all in one."""
 
-    valve_count = 8
+    valve_count, wheel_count = 8, 4
 
     def __init__(self):
         self.ms, self.unread, self.answers = 0, b"", []
@@ -68,7 +68,7 @@ class Wires:
     def ignore(self, *_):
         pass
 
-    set_filters = show_armed = feed_watchdog = ignore
+    set_filters = show_armed = drive_wheels = feed_watchdog = ignore
 
 
 def next_bytes(data, wires, number, escaped):
@@ -82,7 +82,7 @@ def next_bytes(data, wires, number, escaped):
     else:
         opcode, arguments = data.ConsumeIntInRange(0, 9), noise
         if choice == 3:
-            opcode, arguments = messages.ARM, bytes([data.ConsumeIntInRange(0, 3)])
+            opcode, arguments = messages.ARM, bytes([data.ConsumeIntInRange(0, 19)])
         elif choice == 4:
             opcode, arguments = messages.MODE, bytes([data.ConsumeIntInRange(0, len(states.MODES))])
         elif choice == 5:
@@ -120,7 +120,7 @@ def one_input(raw):
 
 
 if __name__ == "__main__":
-    vars(gc).update(collect=lambda: 0, mem_free=lambda: 0)
+    vars(gc).update(collect=lambda: 0, mem_free=lambda: 0, threshold=lambda _: None)
     storage.next_boot_number = lambda: BOOT
     storage.load_parameters = parameters.defaults
     storage.save_parameters = lambda p: None

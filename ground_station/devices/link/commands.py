@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from flight_sw.dictionary import messages
-from flight_sw.dictionary.parameters import PARAMETERS, allows
+from flight_sw.dictionary.parameters import PARAMETERS, Parameter, allows
 from sim_reference.files.errors import InputError
 
 RETRY_S = 0.25
 TIMEOUT_S = 5.0
 _ANSWER_HEAD = struct.Struct(messages.ANSWER_HEAD)
-_INDEX = {parameter.name: index for index, parameter in enumerate(PARAMETERS)}
 
 # "written" is for a board that never answers.
 State = Literal["queued", "sent", "written", "answered", "refused", "timed out", "cancelled"]
@@ -34,16 +33,20 @@ class Command:
         return self.state in ("queued", "sent")
 
 
-def settings_bytes(values: Mapping[str, float]) -> bytes:
-    """The arguments of a `set` command, checked against the dictionary."""
-    packed = b""
+def settings_bytes(
+    values: Mapping[str, float], table: Mapping[int, Parameter] | None = None
+) -> bytes:
+    """The arguments of a `set` command, checked against the dictionary or a `parameter_table`."""
+    rows = table.items() if table else enumerate(PARAMETERS)
+    by_name, packed = {row.name: (index, row) for index, row in rows}, b""
     for name, value in values.items():
-        if name not in _INDEX:
+        if name not in by_name:
             raise InputError(f"the board has no parameter {name}")
-        row = PARAMETERS[_INDEX[name]]
-        if not allows(_INDEX[name], value):
+        index, row = by_name[name]
+        of_a_law = row is not PARAMETERS[index]  # the board knows no range for these
+        if not allows(index, value) or (of_a_law and not row.low <= value <= row.high):
             raise InputError(f"{name} should lie from {row.low:g} to {row.high:g}, not {value:g}")
-        packed += struct.pack(messages.SETTING, _INDEX[name], value)
+        packed += struct.pack(messages.SETTING, index, value)
     return packed
 
 

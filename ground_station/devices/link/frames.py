@@ -40,6 +40,8 @@ def decode(kind: int, boot: int, body: bytes) -> Frame | None:
     values = {name: n / scale for (name, scale), n in zip(_SCALES[kind], counts, strict=True)}
     if values["mode"] >= len(MODES):
         return None
+    if kind == messages.WHEEL_TELEMETRY:
+        values = {name: value for name, value in values.items() if value != messages.NOT_MEASURED}
     return Frame(boot, counts[0], counts[1], int(values["mode"]), int(values["faults"]), values)
 
 

@@ -7,7 +7,6 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from flight_sw.control import bdot
 from sim_reference.analysis.preflight import warnings_for
 from sim_reference.analysis.verdict import judge
 from sim_reference.plant import model as m
@@ -86,13 +85,13 @@ def test_a_hopeless_test_is_warned_of_and_a_sound_one_is_not(changes, expected):
 
 @pytest.mark.parametrize("rate", [17, 45, 70])
 def test_saturated_torquers_brake_with_the_cosine_of_rate_times_delay(rate):
-    """Two magnetorquers across the spin average m B 4/π; the sampling delay turns that torque aside."""
+    """Two magnetorquers across the spin average m B 4/π; the delay turns that torque aside."""
     heavy = {"body.inertia_kg_m2": [3400] * 3, "body.rate_deg_s": [0, 0, rate * 1.003]}
     run = fly(FREE | heavy | {"duration_s": 2000})
     spin = math.radians(rate * 1.003)
     braking = -3400 * np.radians(np.polyfit(run.time_s, run.speed_deg_s, 1)[0])
     smear = np.sinc(spin * 0.7 / 2 / np.pi)
-    lateness = math.cos(math.pi / 2 * spin / bdot.reversal_rate(0.7))
+    lateness = math.cos(spin * (1.5 - 0.898 + 0.35 + 0.025))
     assert braking == pytest.approx(0.7 * 15 * 20e-6 * 4 / np.pi * smear * lateness, rel=0.01)
 
 

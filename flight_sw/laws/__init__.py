@@ -1,0 +1,1 @@
+"""The built-in laws. Each is written, checked, installed and run exactly as a user's is."""

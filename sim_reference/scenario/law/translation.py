@@ -1,0 +1,159 @@
+"""From a checked law to its program: the same statements, with every loop counted.
+
+So a law always returns, in compiled code and on the board. The program also evens out what
+MicroPython and numba would take differently. Names that begin with `_law` are ours.
+"""
+
+import ast
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from flight_sw.dictionary.parameters import index_of
+from sim_reference.scenario.law.language import is_left_out
+
+_HEAD = """\
+from collections import namedtuple as _law_namedtuple
+from flight_sw.control.law_call import again as _law_again, counted as _law_counted
+from flight_sw.control.law_call import three as _law_three
+"""
+_TAIL = """
+_law_actuator, _law_states = {actuator}, {states}
+_law_Parameters = _law_namedtuple("_law_Parameters", {names})
+def _law_call(_law_passes, now, p, state):
+    return control(_law_passes, now, _law_Parameters({values}), state)
+"""
+_NO_RETURN = 'raise ValueError("control ended without a return")'
+
+
+def translate(
+    tree: ast.Module, actuator: int, parameters: Sequence[str], states: int
+) -> tuple[str, dict[int, int]]:
+    """The program, and for each of its lines that of the source."""
+    body = [copy.deepcopy(node) for node in tree.body if not is_left_out(node)]
+    functions = {node.name: node for node in body if isinstance(node, ast.FunctionDef)}
+    translator = _Translator(set(functions), functions["control"].args.args[2].arg, states)
+    module = ast.fix_missing_locations(translator.visit(ast.Module(body, [])))
+    text = _HEAD + ast.unparse(module)
+    written = ast.parse(text)
+    del written.body[: _HEAD.count("\n")]
+    pairs = zip(_statements(written), _statements(module), strict=True)
+    lines = {ours.lineno: theirs.lineno for ours, theirs in pairs}
+    names, first = tuple(parameters) or ("unused",), index_of("law.parameter_1")
+    values = ", ".join(f"p[{first + slot}]" for slot in range(len(names)))
+    return text + _TAIL.format(actuator=actuator, states=states, names=names, values=values), lines
+
+
+def _statements(tree: ast.AST) -> list[ast.stmt]:
+    return [node for node in ast.walk(tree) if isinstance(node, ast.stmt)]
+
+
+def _call(name: str, *arguments: ast.expr) -> ast.Call:
+    return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
+
+
+_PASSES = ast.Name("_law_passes", ast.Load())
+
+
+class _Translator(ast.NodeTransformer):
+    def __init__(self, functions: set[str], state: str, states: int) -> None:
+        self._functions, self._state, self._states = functions, state, states
+        self._function = ""
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        self._function, node.returns = node.name, None
+        if node.name == "control" and not isinstance(node.body[-1], ast.Return):
+            last = ast.parse(_NO_RETURN).body[0]
+            last.lineno = node.end_lineno or node.lineno
+            node.body.append(last)
+        self.generic_visit(node)
+        taken = [*node.args.posonlyargs, *node.args.args]
+        node.args.posonlyargs = []
+        node.args.args = [ast.arg(name) for name in (_PASSES.id, *(each.arg for each in taken))]
+        self._function = ""
+        return node
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        if isinstance(node.value, ast.Constant):  # a docstring would take the board's heap
+            return ast.copy_location(ast.Pass(), node)
+        return self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        if node.value is None:
+            return ast.copy_location(ast.Pass(), node)
+        return self.generic_visit(ast.copy_location(ast.Assign([node.target], node.value), node))
+
+    def visit_Return(self, node: ast.Return) -> ast.AST:
+        self.generic_visit(node)
+        if self._function == "control":  # numba needs one type from every return
+            node.value = _call("_law_three", node.value or ast.Tuple([], ast.Load()))
+        return node
+
+    def visit_While(self, node: ast.While) -> ast.AST:
+        self.generic_visit(node)
+        node.test = ast.BoolOp(ast.And(), [_call("_law_again", _PASSES), _call("bool", node.test)])
+        return node
+
+    def visit_For(self, node: ast.For) -> ast.AST:
+        over_range = (
+            isinstance(node.iter, ast.Call) and getattr(node.iter.func, "id", "") == "range"
+        )
+        self.generic_visit(node)
+        if not over_range:  # a list may grow meanwhile
+            node.body.insert(0, ast.copy_location(ast.Expr(_call("_law_again", _PASSES)), node))
+        return node
+
+    def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
+        return self.generic_visit(ast.ListComp(node.elt, node.generators))
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        name = getattr(node.func, "id", "")
+        if name in self._functions:
+            node.args.insert(0, _PASSES)
+        elif name == "range":
+            return _call("_law_counted", _PASSES, node)
+        elif name in ("tuple", "list"):
+            return node.args[0]
+        elif name == "float" and isinstance(text := getattr(node.args[0], "value", None), str):
+            return ast.Constant(float(text))
+        return node
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        """A slice of the state is a copy on the board, and would be a view in compiled code."""
+        self.generic_visit(node)
+        if getattr(node.value, "id", "") != self._state or not isinstance(node.slice, ast.Slice):
+            return node
+        parts = (node.slice.lower, node.slice.upper, node.slice.step)
+        try:
+            chosen = range(self._states)[slice(*(p and ast.literal_eval(p) for p in parts))]
+        except (ValueError, TypeError):
+            item = ast.Name("_law_item", ast.Load())
+            return ast.ListComp(item, [ast.comprehension(item, node, [], 0)])
+        return ast.Tuple([ast.Subscript(node.value, ast.Constant(i)) for i in chosen], ast.Load())
+
+    def visit_List(self, node: ast.List) -> ast.AST:
+        """numba takes no list as a constant, and no float into a list of whole numbers."""
+        self.generic_visit(node)
+        if not self._function:
+            return self.visit_Tuple(ast.Tuple(node.elts, node.ctx))
+        _make_floats(node)
+        return node
+
+    def visit_Tuple(self, node: ast.Tuple) -> ast.AST:
+        """numba indexes a tuple by a variable only if all its parts have one type."""
+        self.generic_visit(node)
+        if any(isinstance(getattr(part, "value", None), float) for part in ast.walk(node)):
+            _make_floats(node)
+        return node
+
+
+def _make_floats(node: Any) -> None:
+    match node:
+        case ast.Constant(int(value)) if not isinstance(value, bool):
+            node.value = float(value)
+        case ast.UnaryOp(ast.USub(), inner):
+            _make_floats(inner)
+        case ast.Tuple(parts) | ast.List(parts):
+            for part in parts:
+                _make_floats(part)
