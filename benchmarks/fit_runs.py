@@ -13,7 +13,7 @@ from ground_station.bench.file import load_bench
 from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run, load_run
 from ground_station.workflows.run import record_test
-from hil_bench.world.random_vectors import noise
+from hil_bench.world.random_vectors import random_vectors
 from sim_reference.scenario.files import as_data, load_scenario
 
 
@@ -30,7 +30,7 @@ def recorded(
         rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
 
         def fresh(_: object, sigma: float) -> object:
-            return noise(rng.spawn(1)[0], sigma)
+            return random_vectors(rng.spawn(1)[0], sigma)
 
         def peek(station: Any, _: object) -> list[Any]:
             benches.append(station.bench.clock)

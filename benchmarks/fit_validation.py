@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.fit_runs import recorded
+from sim_reference.analysis.actuators import thrusters, torquers
+from sim_reference.analysis.replay import ParameterSet
 from sim_reference.diagnosis.comparison import compare, compare_again
 from sim_reference.diagnosis.fitted_bench import fit
 from sim_reference.fitting import unknowns as u
@@ -73,7 +75,7 @@ def scored(name: str, estimate: Estimate | None, truth: Any) -> Iterator[Score]:
 
 def score_bench(folder: Path, seed: int, alarms: list[str]) -> Iterator[Score]:
     runs, truths = zip(*(recorded(folder, n, *TESTS[n], seed) for n in TESTS), strict=True)
-    coast, torquers, other = compared = [compare(run.recording) for run in runs]
+    coast, detumble, other = compared = [compare(run.recording) for run in runs]
     alarms += [f"seed {seed}: {found.message}" for each in compared for found in each.findings]
     table, dipoles = truths[0]["table"], truths[0]["torquers"]["dipole_a_m2"]
 
@@ -81,16 +83,16 @@ def score_bench(folder: Path, seed: int, alarms: list[str]) -> Iterator[Score]:
     yield from scored(FRICTION, alone.get(u.VISCOUS), table["viscous_friction_nm_s"])
 
     inertia = {u.INERTIA: truths[0]["body"]["inertia_kg_m2"]}
-    told = [compare(each.recording, changed(each.scenario, inertia)) for each in (coast, torquers)]
+    told = [compare(each.recording, changed(each.scenario, inertia)) for each in (coast, detumble)]
     weighed = fit(told, known=[u.INERTIA])
-    yield from scored("dipole, each magnetorquer", weighed.values.get(u.DIPOLE), dipoles)
-    yield from scored(STRENGTH, weighed.means.get(u.DIPOLE), np.mean(dipoles))
+    yield from scored("dipole, each magnetorquer", weighed.values.get(torquers.DIPOLE), dipoles)
+    yield from scored(STRENGTH, weighed.means.get(torquers.DIPOLE), np.mean(dipoles))
 
-    both = fit([coast, torquers])
+    both = fit([coast, detumble])
     yield from scored("centre of mass, each axis", both.values[u.OFFSET], table["mass_offset_mm"])
     # The coast-down's values: it ran in the same field as the third test.
     values = {key: estimate.value.tolist() for key, estimate in both.runs[0].values.items()}
-    predicted = compare_again(other, changed(other.scenario, values), np.zeros(3))
+    predicted = compare_again(other, ParameterSet(changed(other.scenario, values)))
     for name, replay in ((SETTLING, predicted.closed), ("settle time, unfitted", other.closed)):
         yield name, (replay.settle_time_s or np.nan) / (other.settle_time_s or np.nan) - 1, np.nan
 
@@ -101,7 +103,9 @@ def score_valves(folder: Path, seed: int, alarms: list[str]) -> Iterator[Score]:
         comparison = compare(run.recording)
         alarms += [f"{name}, seed {seed}: {found.message}" for found in comparison.findings]
         thrusts = [nozzle["thrust_n"] for nozzle in truth["thrusters"]["nozzles"]]
-        yield from scored("thrust, each nozzle", fit([comparison]).values.get(u.THRUSTS), thrusts)
+        yield from scored(
+            "thrust, each nozzle", fit([comparison]).values.get(thrusters.THRUSTS), thrusts
+        )
 
 
 def misnamed(folder: Path, seed: int) -> Iterator[str]:

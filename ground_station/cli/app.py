@@ -22,6 +22,7 @@ _COMMANDS = {
         "sim": "sim",
         "compare": "compare",
         "import": "import_log",
+        "runs": "runs",
         "init": "init",
     },
     "Bring up hardware": {

@@ -2,11 +2,11 @@
 
 from matplotlib.figure import Figure
 
-from ground_station.report import fit_words
+from ground_station.report import fit_words, replay_words
 from ground_station.report.charts import COLOURS, chart, legend_above
 from ground_station.report.page import Page
 from ground_station.report.run_charts import MEASURED, TimeAxis
-from sim_reference.analysis.verdict import reached_text
+from sim_reference.analysis.verdict import clock_text, reached_text
 from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting.orbit import OrbitPrediction
 
@@ -16,6 +16,10 @@ _AFTER = {"label": "after the fit", "color": COLOURS[5], "linewidth": 1.2}
 
 def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None) -> None:
     page.heading("The fitted bench")
+    if not fit.usable:
+        page.paragraph(" ".join(fit.notes))
+        page.figure(_before_and_after(run), "The nearest that the fit came; below, what is left.")
+        return
     others = len(fit.runs) - 1
     source = f"this run and {others} more" if others else "this run"
     if rows := list(fit_words.value_rows(fit, run)):
@@ -29,26 +33,24 @@ def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None)
         page.banner("held", sentence)
 
     page.heading("Before and after")
-    header = ["", "RMS error, logged commands", "RMS error, closed loop", "Settle time"]
+    both = (run.before, run.after)
     table = [
-        [
-            name,
-            f"{each.logged.rms_error_deg_s:.3f} °/s",
-            f"{each.closed.rms_error_deg_s:.3f} °/s",
-            reached_text(each.closed.settle_time_s),
-        ]
-        for name, each in (("Scenario", run.before), ("Fitted", run.after))
+        [f"RMS error, {name}", *(replay_words.error_text(pick(each)) for each in both)]
+        for name, pick in replay_words.replays(run.after).items()
     ]
-    if run.before.scenario.requirement is None:
-        page.table(header[:3], [row[:3] for row in table])
-    else:
-        page.table(header, [*table, ["Measured", "", "", reached_text(run.before.settle_time_s)]])
+    if run.before.scenario.requirement is not None and run.before.closed:
+        times = [reached_text(each.closed.settle_time_s) for each in both if each.closed]
+        table.append([f"Settle time (measured: {reached_text(run.before.settle_time_s)})", *times])
+    page.table(["", "Scenario", "Fitted"], table)
     if run.after.frictionless is not None:
         smooth = reached_text(run.after.frictionless.settle_time_s)
         page.paragraph(f"Settle time of the fitted bench without its friction: {smooth}.")
+    how = "from the start, with no correction on the way"
+    if run.after.drifted:
+        how = f"in stretches of {clock_text(run.after.horizon_s)}, each from the measured state"
     page.figure(
         _before_and_after(run),
-        "The logged commands replayed from the start, with no correction on the way; below, "
+        f"The logged commands replayed {how}; below, "
         "measured less simulated. From the rows before it, the fitted model predicts each row to "
         f"{run.step_error_deg_s:.3f} °/s rms.",
     )
@@ -68,9 +70,10 @@ def _before_and_after(run: FittedRun) -> Figure:
     axis = TimeAxis(measured.time_s[-1])
     axis.draw(speeds, measured, measured.speed_deg_s, **MEASURED)
     for panel, comparison, style in ((before, run.before, _BEFORE), (after, run.after, _AFTER)):
-        replayed = comparison.logged.telemetry
+        replay = comparison.stretches if run.after.drifted else comparison.logged
+        replayed = replay.telemetry
         axis.draw(speeds, replayed, replayed.speed_deg_s, **style)
-        axis.draw_axes(panel, measured, comparison.logged.residual_deg_s, alpha=0.8)
+        axis.draw_axes(panel, measured, replay.residual_deg_s, alpha=0.8)
         panel.set_ylabel(f"{style['label']}\n(°/s)")
     speeds.set_ylabel("rate (°/s)")
     after.set_xlabel(axis.label)

@@ -1,24 +1,26 @@
 """A fit in words and rows, for the terminal and the report alike."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sim_reference.diagnosis.finding import listed
+from sim_reference.analysis.actuators import KINDS
+from sim_reference.analysis.wording import listed
 from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Held
 from sim_reference.fitting.foreign_log import FREE_COAST
+from sim_reference.fitting.inertia import SHAPES
 from sim_reference.scenario.scenario import Scenario
 
+_OWN_MEANS = [kind.strength for kind in KINDS if not kind.mean_strength]
 HEADER = ("Key", "Scenario", "Fitted, ± 1σ")
-_UNITS = {u.VISCOUS: "N·m·s", u.CONSTANT: "N·m", u.AIR: "N·m", u.PANELS: "rad/s"}
-_WHOLES = {
-    u.OFFSET: ("the centre of mass's offset", 3),
-    u.INERTIA: ("the inertia's shape", 5),
-    u.DIPOLE: ("the magnetorquers' dipoles", 3),
-    u.DISTURBANCE: ("the disturbance", 3),
+# What each is called, and its value for a perfect sensor.
+SENSOR_ERRORS = {
+    "gyro_bias_deg_s": ("gyro bias left in the log, °/s", "0"),
+    "gyro_scale": ("gyro scale", "1"),
+    "hard_iron_ut": ("hard iron left in the log, µT", "0"),
 }
 
 
@@ -39,13 +41,17 @@ def value_rows(fit: Fit, run: FittedRun) -> Iterator[tuple[str, str, str]]:
         for place, part in _parts(key, estimate):
             fitted = with_sigma(estimate.value[place], estimate.sigma[place])
             yield f"{key} {part}".strip(), f"{before[place]:.4g}", fitted
-        if key == u.DIPOLE and np.isfinite(estimate.sigma).all():
+        if key in _OWN_MEANS and np.isfinite(estimate.sigma).sum() > 2:
             fitted = with_sigma(float(fit.means[key].value), float(fit.means[key].sigma))
-            yield f"{key} mean", f"{before.mean():.4g}", fitted
-    if bias := run.gyro_bias_deg_s:
-        for place, part in _parts("", bias):
-            fitted = with_sigma(bias.value[place], bias.sigma[place])
-            yield f"gyro bias left in the log, °/s {part}", "0", fitted
+            yield f"{key} mean", f"{before[before != 0].mean():.4g}", fitted
+    for key, estimate in run.sensor_errors.items():
+        name, perfect = SENSOR_ERRORS[key]
+        for place, part in _parts("", estimate):
+            yield (
+                f"{name} {part}",
+                perfect,
+                with_sigma(estimate.value[place], estimate.sigma[place]),
+            )
 
 
 def _parts(key: str, estimate: Estimate) -> Iterator[tuple[tuple[int, ...], str]]:
@@ -53,7 +59,7 @@ def _parts(key: str, estimate: Estimate) -> Iterator[tuple[tuple[int, ...], str]
     places = sorted(np.ndindex(np.shape(estimate.value)), key=lambda place: len(set(place)))
     for place in places:
         if list(place) == sorted(place) and np.isfinite(estimate.sigma[place]):
-            numbered = key.startswith("thrusters.")
+            numbered = key in u.KEYS and u.KEYS[key].numbered
             yield place, "".join(str(at + 1) if numbered else "xyz"[at] for at in place)
 
 
@@ -78,22 +84,26 @@ def held_sentences(held: Sequence[Held], scenario: Scenario) -> Iterator[str]:
     for each in held:
         if each.name != u.SIZE:
             groups.setdefault(each.confused_with, []).append(each)
+    parts = {
+        key: len(SHAPES) if key == u.INERTIA else value.size
+        for key, value in u.values_of(scenario).items()
+    }
     unseen = groups.pop("", None)
     for partner, group in groups.items():
-        yield f"Cannot be separated from {partner}, so held: {_names(group)}."
+        yield f"Cannot be separated from {partner}, so held: {_names(group, parts)}."
     if unseen:
-        yield f"Not observable in this run, so held at the scenario's value: {_names(unseen)}."
+        yield f"Not observable in this run, so held: {_names(unseen, parts)}."
 
 
-def _names(group: Sequence[Held]) -> str:
+def _names(group: Sequence[Held], parts: Mapping[str, int]) -> str:
     """All the parts of one key go by one name."""
     names = []
     for each in group:
-        whole, parts = _WHOLES.get(each.key, ("", 0))
-        if sum(other.key == each.key for other in group) == parts:
-            names.append(whole)
+        key = u.KEYS[each.key]
+        if sum(other.key == each.key for other in group) == parts[each.key] > 1:
+            names.append(key.name)
         elif each.sigma and each.confused_with:
-            names.append(f"{each.name} (if fitted, ± {each.sigma:.1g} {_UNITS.get(each.key, 's')})")
+            names.append(f"{each.name} (if fitted, ± {each.sigma:.1g} {key.unit})")
         else:
             names.append(each.name)
     return listed(list(dict.fromkeys(names)))

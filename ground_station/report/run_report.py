@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ground_station.report import run_charts, thruster_report
+from ground_station.report import replay_words, run_charts, thruster_report
 from ground_station.report.page import Page, Tone
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run
+from sim_reference.analysis.actuators import KINDS, kinds_of
 from sim_reference.analysis.verdict import clock_text, reached_text
 from sim_reference.diagnosis.comparison import Comparison
 from sim_reference.scenario.files import as_toml
-from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
+from sim_reference.simulator.telemetry import FIELDS, Telemetry
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "pass": ("pass", "good"),
@@ -41,9 +42,8 @@ def write_report(
         if scenario is None or scenario.control.mode != "point":
             caption = "The magnitude of the body's rate."
             page.figure(run_charts.speed_chart(run, comparison), caption)
-        if scenario is not None and scenario.valve_count:
+        if scenario is not None and any(kind.strong for kind in kinds_of(scenario)):
             thruster_report.add_pointing(page, run, scenario, comparison)
-            thruster_report.add_valves(page, run, scenario, comparison)
         if comparison is not None:
             _add_comparison(page, comparison)
         if more is not None:
@@ -73,13 +73,13 @@ def _headlines(run: Run, comparison: Comparison | None) -> dict[str, str]:
         "At the end": f"{speed[-1]:.2f} °/s",
         "Duration": clock_text(run.telemetry.time_s[-1] - run.telemetry.time_s[0]),
     }
-    if run.scenario and run.scenario.valve_count:
+    if run.scenario:
         if run.scenario.pointed_axes:
             figures = {"Duration": figures["Duration"]}
         figures |= thruster_report.thruster_headlines(run.scenario, run.telemetry)
     if run.scenario and run.scenario.ends_when_settled:
         figures["Settled"] = reached_text(run.verdict.settle_time_s)
-        if comparison is not None:
+        if comparison is not None and comparison.closed is not None:
             figures["In simulation"] = reached_text(comparison.closed.settle_time_s)
             if comparison.frictionless is not None:
                 figures["Without friction"] = reached_text(comparison.frictionless.settle_time_s)
@@ -89,22 +89,22 @@ def _headlines(run: Run, comparison: Comparison | None) -> dict[str, str]:
 def _add_comparison(page: Page, comparison: Comparison) -> None:
     page.heading("Test against simulation")
     page.paragraph(
-        "Both replays start from the measured state. With the logged commands, a difference means "
-        "that the plant is not as the scenario says. In closed loop the firmware's law flies the "
-        "simulated body, which shows whether the whole test went as designed."
+        "Each replay starts from the measured state. With the logged commands, a difference means "
+        "that the plant is not as the scenario says."
+        + " In closed loop the control law drives the simulated body, which shows whether the "
+        "whole test went as designed." * bool(comparison.closed and comparison.scenario.actuators)
     )
-    replays = {"Logged commands": comparison.logged, "Closed loop": comparison.closed}
+    if comparison.drifted:
+        page.paragraph(replay_words.DRIFTED)
     rows = [["Measured", "", reached_text(comparison.settle_time_s)]]
-    rows += [
-        [name, f"{replay.rms_error_deg_s:.3f} °/s", reached_text(replay.settle_time_s)]
-        for name, replay in replays.items()
-    ]
-    if not comparison.scenario.ends_when_settled:
-        rows[1][2] = ""  # that replay is of rates alone
-    if comparison.frictionless is not None:
-        rows.append(
-            ["Closed loop, no friction", "", reached_text(comparison.frictionless.settle_time_s)]
+    for name, pick in replay_words.replays(comparison).items():
+        replay = pick(comparison)
+        settled = (
+            reached_text(replay.settle_time_s) if replay and replay is comparison.closed else ""
         )
+        rows.append([name.capitalize(), replay_words.error_text(replay), settled])
+    if (smooth := comparison.frictionless) is not None:
+        rows.append(["Closed loop, no friction", "", reached_text(smooth.settle_time_s)])
     if comparison.settle_time_s is None and not comparison.scenario.ends_when_settled:
         page.table(["", "RMS error"], [row[:2] for row in rows[1:]])
     else:
@@ -116,11 +116,12 @@ def _add_signals(page: Page, run: Run, comparison: Comparison | None) -> None:
     telemetry = run.telemetry
     page.heading("Rates")
     page.figure(run_charts.rates_chart(run, comparison), "Rates about the sensors' axes.")
-    if telemetry.has(*DUTIES) and np.any(np.nan_to_num(telemetry.stack(DUTIES))):
-        page.heading("Torquers")
-        caption = "The signed share of each 1 s cycle for which a magnetorquer is on."
-        page.figure(run_charts.duty_chart(telemetry), caption)
-    if run.scenario and run.scenario.valve_count and "detumble" not in run.scenario.modes:
+    _add_actuators(page, run, comparison)
+    if states := {name: name[4:] for name in telemetry.columns if name.startswith("law_")}:
+        page.heading("The law's state")
+        page.figure(run_charts.signals_chart(telemetry, states), "As the law keeps it.")
+    driven = kinds_of(run.scenario) if run.scenario else []
+    if driven and not any(kind.magnetic for kind in driven):
         return  # the field plays no part
     if telemetry.has(*FIELDS):
         page.heading("Field")
@@ -130,6 +131,20 @@ def _add_signals(page: Page, run: Run, comparison: Comparison | None) -> None:
         if len(during) > 1:
             caption = "The cage: the total field asked for, in lab axes, and its coils' currents."
             page.figure(run_charts.cage_chart(during), caption)
+
+
+def _add_actuators(page: Page, run: Run, comparison: Comparison | None) -> None:
+    telemetry, scenario = run.telemetry, run.scenario
+    for kind in KINDS:
+        columns = kind.columns_in(telemetry.columns)
+        if not any(np.nan_to_num(telemetry[name]).any() for name in columns):
+            continue
+        page.heading(kind.title)
+        if kind.lanes == "totals" and scenario and kind.is_logged(scenario, telemetry):
+            thruster_report.add_valves(page, run, scenario, comparison, kind.caption)
+        else:
+            labels = {name: f"{label} ({kind.unit.split()[0]})" for name, label in columns.items()}
+            page.figure(run_charts.signals_chart(telemetry, labels, kind.scale), kind.caption)
 
 
 def _add_record(page: Page, run: Run) -> None:

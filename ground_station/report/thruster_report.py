@@ -7,6 +7,7 @@ from ground_station.report.page import Page
 from ground_station.report.run_charts import own_style
 from ground_station.run_folder.run import Run
 from sim_reference.analysis import pointing
+from sim_reference.analysis.actuators.thrusters import Thrusters
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.comparison import Comparison
 from sim_reference.scenario.scenario import Scenario
@@ -24,7 +25,7 @@ def thruster_headlines(scenario: Scenario, telemetry: Telemetry) -> dict[str, st
 
 def add_pointing(page: Page, run: Run, scenario: Scenario, comparison: Comparison | None) -> None:
     """The angles, where the test got as far as pointing; then the figures."""
-    telemetry, closed = run.telemetry, comparison.closed.telemetry if comparison else None
+    telemetry, closed = run.telemetry, _closed_loop(comparison)
     if pointing.measure_pointing(scenario, telemetry):
         caption = "The board's own attitude, and its error against the dotted requirement."
         page.figure(charts.angle_chart(scenario, telemetry, own_style(run), closed), caption)
@@ -35,18 +36,15 @@ def add_pointing(page: Page, run: Run, scenario: Scenario, comparison: Compariso
         [name, text, *([simulated.get(name, "")] if simulated else [])]
         for name, text in own.items()
     ]
-    page.table(
-        ["", own_style(run)["label"].capitalize(), *(["Closed loop"] if closed else [])], rows
-    )
+    if rows:
+        header = ["", own_style(run)["label"].capitalize(), *(["Closed loop"] if closed else [])]
+        page.table(header, rows)
 
 
-def add_valves(page: Page, run: Run, scenario: Scenario, comparison: Comparison | None) -> None:
-    telemetry, closed = run.telemetry, comparison.closed.telemetry if comparison else None
-    page.heading("Valves")
-    caption = (
-        "Pulses, rebuilt from each valve's open time and firings: exact in their sum, and placed "
-        "to within a frame. Fuel is open time by nominal thrust."
-    )
+def add_valves(
+    page: Page, run: Run, scenario: Scenario, comparison: Comparison | None, caption: str
+) -> None:
+    telemetry, closed = run.telemetry, _closed_loop(comparison)
     page.figure(charts.pulse_chart(scenario, telemetry, own_style(run), closed), caption)
     count, torques = scenario.valve_count, scenario.thrusters.torques()
     on_times = pointing.totals(telemetry, on_time_columns(count))[-1]
@@ -64,7 +62,7 @@ def add_valves(page: Page, run: Run, scenario: Scenario, comparison: Comparison 
         ],
     )
     notched = telemetry.has("notch_rad_s") and np.nanmax(telemetry["notch_rad_s"]) > 0
-    bent = comparison.logged.telemetry if comparison else telemetry
+    bent = comparison.headline.telemetry if comparison else telemetry
     if notched or bent.has(TIP):
         page.heading("Flexible mode")
     if notched:
@@ -75,6 +73,10 @@ def add_valves(page: Page, run: Run, scenario: Scenario, comparison: Comparison 
         )
         caption = f"A panel's tip, at most {1000 * np.nanmax(np.abs(bent[TIP])):.3g} mm. {source}"
         page.figure(charts.tip_chart(bent, comparison is not None), caption)
+
+
+def _closed_loop(comparison: Comparison | None) -> Telemetry | None:
+    return comparison.closed.telemetry if comparison and comparison.closed else None
 
 
 def _figures(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:
@@ -89,6 +91,8 @@ def _figures(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:
             figures["Overshoot"] = f"{pointed.overshoot_percent:.1f} %"
         for axis in scenario.pointed_axes:
             figures[f"ITAE, {charts.NAMES[axis]}"] = f"{pointed.itae_deg_s2[axis]:.1f} °·s²"
+    if not Thrusters.is_logged(scenario, telemetry):
+        return figures
     fuel = float(pointing.fuel_n_s(scenario, telemetry)[-1])
     figures["Fuel"] = f"{fuel:.4g} N·s"
     figures["Gas"] = f"{1000 * scenario.thrusters.gas_kg(fuel):.4g} g"

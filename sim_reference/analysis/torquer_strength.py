@@ -12,7 +12,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sim_reference.analysis.replay import mid_fields, torquer_currents
+from sim_reference.analysis.actuators.torquers import Torquers
+from sim_reference.analysis.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant import model as m
 from sim_reference.scenario.scenario import Scenario
@@ -39,8 +40,12 @@ def torquer_strengths(
         return spin_up @ tensor + np.cross(middle, middle @ tensor)
 
     p = np.array(list(all_parameters(scenario, parameters).values()))
-    currents = torquer_currents(recent, p, scenario.torquers.time_constant_s)[:-1]
-    field, dipoles = mid_fields(recent)[:-1], np.diag(scenario.torquers.dipole_a_m2)
+    currents = Torquers(scenario, recent, p).shares(scenario)[:-1]
+    none = np.zeros(len(recent), dtype=bool)
+    field, dipoles = (
+        RunData(scenario, recent, p, none, none).fields_t()[:-1],
+        np.diag(scenario.torquers.dipole_a_m2),
+    )
     # Each regressor is a torque scaled to about its prior standard deviation.
     causes = [currents[:, [torquer]] * np.cross(dipoles[torquer], field) for torquer in range(3)]
     model = m.plant_model(scenario)

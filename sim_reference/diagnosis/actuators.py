@@ -1,61 +1,87 @@
 """Actuators that did not do as they were told.
 
-Each suspect is screened over each stretch of the run, by linear algebra alone, and the likeliest
+Each hypothesis is screened over each stretch of the run, by linear algebra alone, and the likeliest
 are then tried in full. One is named only if it explains the rates far better than any healthy
 bench does, and only if its effect shows at about the size that it must have.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from sim_reference.analysis.actuators.kind import Actuators, FaultHypothesis
+from sim_reference.analysis.replay import HARD_IRON
+from sim_reference.analysis.run_data import ActuatorFault, RunData
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.diagnosis.explanation import Explanation, explain
+from sim_reference.diagnosis.explanation import Explanation
 from sim_reference.diagnosis.finding import Finding
-from sim_reference.diagnosis.hypotheses import FaultHypothesis, torquer_hypotheses, valve_hypotheses
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
 from sim_reference.fitting.observer import predict
-from sim_reference.fitting.run_data import TORQUERS, ActuatorFault
 from sim_reference.numerics.arrays import Floats
 
 _BLOCKS = 24
 _LEAST_GAIN = 20.0  # in χ², over the healthy bench
 _COST_OF_A_FAULT = 6.0  # likewise, for each further fault, and for a beginning or an end
-_VALVE_FINALISTS = 3  # the screening cannot time a fault finely enough for something so strong
+_STRONG_FINALISTS = 3  # the screening cannot time a fault finely enough for something so strong
 _LEAST_SIGMAS = 4.0
-_SIZES = (0.65, 1.5)  # of the effect that a suspect must have
+_SIZES = (0.65, 1.5)  # of the effect that a hypothesis must have
+_WEAK = 0.65  # an actuator that gives less than this share is named
+_DEAD = 0.12  # and one that gives less than this is not told from a dead one
 _COMMON_PRIOR_SIGMA, _OWN_PRIOR_SIGMA = 0.12, 0.05  # of the healthy actuators' strength
 _NUDGE = 1e-3
 
 
-def actuator_findings(healthy: Explanation, torquers: bool) -> tuple[list[Finding], Explanation]:
-    """Also the explanation that allows for them. `torquers` says whether those can be judged."""
+def actuator_findings(
+    healthy: Explanation, judged: Sequence[Actuators]
+) -> tuple[list[Finding], Explanation]:
+    """Of those actuators that can be `judged`. Also the explanation that allows for them."""
     data = healthy.data
-    count = data.commands.shape[1]
-    hypotheses = [*(torquer_hypotheses(count) if torquers else ()), *valve_hypotheses(count)]
-    finalists = itertools.islice(
-        _screened(healthy, hypotheses), _VALVE_FINALISTS if data.has_valves else 1
-    )
-    trials = [
-        (hypothesis, explain(replace(data, actuator_fault=_timed(healthy, fault))))
-        for hypothesis, fault in finalists
-    ]
+    screened = _screened(healthy, list(_hypotheses(data, judged)))
+    finalists = itertools.islice(screened, _STRONG_FINALISTS if data.has_strong_actuators else 1)
+    trials = [(hypothesis, healthy.with_fault(_timed(healthy, f))) for hypothesis, f in finalists]
     if not trials:
         return [], healthy
     cost = max(_COST_OF_A_FAULT, 0.02 * max(healthy.misfit - bench.misfit for _, bench in trials))
     hypothesis, faulty = min(trials, key=lambda trial: trial[1].misfit + cost * _edges(trial[1]))
-    size, sigma = _size(faulty)
-    sized = _SIZES[0] < size < _SIZES[1] and size > _LEAST_SIGMAS * sigma
-    if not sized or faulty.misfit > healthy.misfit - _LEAST_GAIN:
-        return [], healthy
-    fault = faulty.data.actuator_fault
+    fault, (size, sigma) = faulty.data.actuator_fault, _size(faulty)
     assert fault is not None
+    if size < _LEAST_SIGMAS * sigma or faulty.misfit > healthy.misfit - _LEAST_GAIN:
+        return [], healthy
     span = f" from about {clock_text(fault.start_s)}" if fault.start_s > data.time_s[0] else ""
     span += f" until about {clock_text(fault.end_s)}" if fault.end_s < data.time_s[-1] else ""
-    equations = f"The rates show {100 * size:.0f} ± {max(100 * sigma, 1):.0f} % of that effect."
-    return [Finding(kind, f"{text}{span}. {equations}") for kind, text in hypothesis.faults], faulty
+    if hypothesis.if_weak is not None:
+        loss = -hypothesis.change.min()
+        size, sigma, change = size * loss, sigma * loss, hypothesis.change[:, :-1] / loss
+        if size < 1 - _WEAK:
+            return [], healthy
+        weak = 1 - size > max(_DEAD, 3 * sigma)
+        matrix = np.eye(len(change)) + change * (size if weak else 1.0)
+        if weak or loss < 1:
+            faulty = healthy.with_fault(replace(fault, matrix=matrix, weak=weak))
+        if weak:
+            kind, text = hypothesis.if_weak
+            return [Finding(kind, f"{text.format(_percent(1 - size, sigma))}{span}.")], faulty
+    if not _SIZES[0] < size < _SIZES[1]:
+        return [], healthy
+    evidence = f"The rates show {_percent(size, sigma)} of that effect."
+    return [Finding(kind, f"{text}{span}. {evidence}") for kind, text in hypothesis.faults], faulty
+
+
+def _percent(share: float, sigma: float) -> str:
+    return f"{100 * share:.0f} ± {max(100 * sigma, 1):.0f} %"
+
+
+def _hypotheses(data: RunData, judged: Sequence[Actuators]) -> Iterator[FaultHypothesis]:
+    """Each kind's own, as changes to the wiring of all the actuators."""
+    count = data.commands.shape[1]
+    for each, columns in zip(data.actuators, data.columns, strict=True):
+        for hypothesis in each.hypotheses() if each in judged else ():
+            change = np.zeros((count, count + 1))
+            change[columns, columns] = hypothesis.change[:, :-1]
+            change[columns, -1] = hypothesis.change[:, -1]
+            yield replace(hypothesis, change=change)
 
 
 def _edges(bench: Explanation) -> int:
@@ -82,8 +108,10 @@ def _screened(
     counts = np.array([len(hypothesis.faults) - 1 for hypothesis in hypotheses])
     scores = gains - max(_COST_OF_A_FAULT, 0.02 * gains.max()) * (edges[:, None] + counts)
     times = np.r_[-np.inf, data.time_s[starts[1:]], np.inf]
+    tried = set()  # a dead and a weak actuator are one trial
     for which in np.argsort(-scores.max(axis=0), kind="stable"):
-        if scores[:, which].max() >= _LEAST_GAIN:
+        if scores[:, which].max() >= _LEAST_GAIN and hypotheses[which].faults not in tried:
+            tried.add(hypotheses[which].faults)
             first, end = windows[scores[:, which].argmax()]
             change = hypotheses[which].change
             wiring = ActuatorFault(times[first], times[end], units + change[:, :-1], change[:, -1])
@@ -93,10 +121,9 @@ def _screened(
 def _effect(bench: Explanation, shares: Floats) -> Floats:
     """By how much the errors fall if the actuators give these shares on top."""
     data, parameters, tuning = bench.data, bench.parameters, bench.tuning
-    torques = data.torques(parameters.scenario) + _NUDGE * data.torques_of(
-        parameters.scenario, shares
-    )
-    nudged = predict(data, parameters, tuning.memory_s, torques).errors_deg_s / tuning.noise_deg_s
+    fields_t = data.fields_t(parameters.sensor_errors[HARD_IRON])
+    more = _NUDGE * data.torques_of(parameters.scenario, shares, fields_t)
+    nudged = predict(data, parameters, tuning.memory_s, more).errors / tuning.noise
     return (bench.errors - nudged) / _NUDGE
 
 
@@ -110,17 +137,14 @@ def _sums(
     data, amounts = bench.data, bench.solution.amounts
     given = data.as_wired(data.commands)
     each = np.eye(given.shape[1])
-    groups = [
-        _COMMON_PRIOR_SIGMA * each[:TORQUERS].sum(axis=0),
-        _COMMON_PRIOR_SIGMA * each[TORQUERS:].sum(axis=0),
-    ]
+    groups = [_COMMON_PRIOR_SIGMA * each[columns].sum(axis=0) for columns in data.columns]
     prior_sigmas = [
         prior_sigma
         for prior_sigma in (*groups, *(_OWN_PRIOR_SIGMA * each))
         if np.any(given * prior_sigma)
     ]
     columns = itertools.chain(
-        bench.problem.jacobian(0, amounts, bench.tuning, bench.errors),
+        bench.problem.jacobian(0, amounts, bench.tuning),
         (_effect(bench, given * prior_sigma) for prior_sigma in prior_sigmas),
         effects,
         [bench.errors],
@@ -151,16 +175,18 @@ def _gains(
 
 
 def _timed(healthy: Explanation, fault: ActuatorFault) -> ActuatorFault:
-    """A valve is so strong that its fault must be placed to the row, or it would mislead a fit."""
+    """A strong actuator's fault must be placed to the row, or it would mislead a fit."""
     data = healthy.data
-    if np.array_equal(fault.matrix[TORQUERS:], np.eye(len(fault.matrix))[TORQUERS:]):
+    changed = (fault.matrix != np.eye(len(fault.matrix))).any(axis=1)
+    kinds = zip(data.actuators, data.columns, strict=True)
+    if not any(each.strong and changed[columns].any() for each, columns in kinds):
         return fault
 
     def cost(trial: ActuatorFault) -> float:
         prediction = predict(
             replace(data, actuator_fault=trial), healthy.problem.starts[0], data.step_s
         )
-        return float(np.sum(prediction.errors_deg_s**2))
+        return float(np.sum(prediction.errors[:, :3] ** 2))
 
     reach = 2 * data.duration_s / _BLOCKS
     while reach > data.step_s:

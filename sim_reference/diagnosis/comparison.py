@@ -1,38 +1,44 @@
 """Comparing a recording with its replays in simulation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flight_sw.control import bdot
 from flight_sw.dictionary.states import TORQUERS
+from sim_reference.analysis.actuators import KINDS, kinds_of
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
-from sim_reference.analysis.replay import closed_loop, logged_commands, measured_state
+from sim_reference.analysis.replay import (
+    HARD_IRON,
+    ParameterSet,
+    closed_loop,
+    in_stretches,
+    measured_state,
+    open_loop,
+)
+from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text, judge
-from sim_reference.diagnosis.diagnosis import Diagnosis, diagnose
+from sim_reference.diagnosis.diagnosis import Diagnosis, diagnose, unlogged_kinds
 from sim_reference.diagnosis.finding import Finding
 from sim_reference.files.errors import InputError
+from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.foreign_log import (
     free_coast,
     free_coast_notes,
     mounted_as_logged,
+    with_cycle_phase,
     with_torquer_commands,
 )
 from sim_reference.fitting.tumble import free_tumble
-from sim_reference.fitting.unknowns import is_gimbal
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import LONGEST_S, Scenario
 from sim_reference.simulator.simulate import all_parameters, simulate_from
-from sim_reference.simulator.telemetry import (
-    DUTIES,
-    FIELDS,
-    RATES,
-    Recording,
-    Telemetry,
-    on_time_columns,
-)
+from sim_reference.simulator.telemetry import DUTIES, FIELDS, RATES, Recording, Telemetry
 
-NO_FRICTION = {"table.viscous_friction_nm_s": 0.0, "table.constant_friction_nm": 0.0}
+NO_FRICTION = dict.fromkeys((u.VISCOUS, u.QUADRATIC, u.CONSTANT), 0.0)
+_DRIFTED = 0.1  # of the rate: an open-loop replay that is further out has lost the test
 _LONGEST_PREDICTION = 3  # a prediction may run for this many times the scenario's duration
 _NOISE_PEAKS = 2.0  # sigmas: about the largest reading in a hold of some seconds
 _EXIT_RATE = "bdot.exit_rate_deg_s"
@@ -41,7 +47,6 @@ _INFERRED = (
     "rates by the scenario's law. Magnetorquer faults are then not observable, and a fit assumes "
     "that law and that field."
 )
-_NO_VALVES = "The log does not say when the valves fired, so it is compared in closed loop only."
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +68,10 @@ class Comparison:
     scenario: Scenario
     measured: Telemetry
     settle_time_s: float | None
-    logged: Replay
-    closed: Replay
+    logged: Replay  # the logged commands, open loop
+    stretches: Replay  # the same, from the measured state every `horizon_s`
+    horizon_s: float
+    closed: Replay | None  # None if the controller is not one that we can run
     frictionless: Replay | None  # the closed loop again, with the table's friction taken away
     recording: Recording
     diagnosis: Diagnosis
@@ -75,11 +82,32 @@ class Comparison:
         return self.logged.rms_error_deg_s
 
     @property
+    def prediction_rms_error_deg_s(self) -> float:
+        return self.stretches.rms_error_deg_s
+
+    @property
+    def drifted(self) -> bool:
+        """Whether the open-loop replay has lost the test, although its stretches follow it.
+
+        With no feedback, any small error grows, so its figure then says nothing of the model.
+        """
+        rate = float(np.sqrt(np.mean(self.measured.speed_deg_s**2)))
+        limit = max(_DRIFTED * rate, 3 * self.prediction_rms_error_deg_s)
+        return not self.rms_error_deg_s <= limit
+
+    @property
+    def headline(self) -> Replay:
+        """Of the replays of the logged commands, the one whose error means something."""
+        return self.stretches if self.drifted else self.logged
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         return self.diagnosis.findings
 
 
-def compare(recording: Recording, scenario: Scenario | None = None) -> Comparison:
+def compare(
+    recording: Recording, scenario: Scenario | None = None, horizon_s: float | None = None
+) -> Comparison:
     """With the recording's own scenario, with another in its place, or else as a free coast."""
     measured = recording.telemetry
     if len(measured) < 2:
@@ -92,61 +120,107 @@ def compare(recording: Recording, scenario: Scenario | None = None) -> Compariso
     scenario = scenario or recording.scenario or free_coast(measured)
     scenario, notes = mounted_as_logged(scenario, measured)
     notes += free_coast_notes(scenario)
-    inferred = None
-    if scenario.actuators & TORQUERS and not measured.has(*DUTIES, *FIELDS):
-        p = np.array(list(all_parameters(scenario, recording.parameters).values()))
-        inferred = with_torquer_commands(scenario, measured, p)
-        notes.append(_INFERRED)
-    if count := scenario.valve_count:
-        notes += [] if measured.has(*on_time_columns(count)) else [_NO_VALVES]
-    return _replayed(recording, scenario, diagnose(recording, scenario, inferred), tuple(notes))
+    commanded, inferred = measured, False
+    if scenario.actuators & TORQUERS and not scenario.is_external:
+        if inferred := not measured.has(*DUTIES, *FIELDS):
+            p = np.array(list(all_parameters(scenario, recording.parameters).values()))
+            commanded = with_torquer_commands(scenario, measured, p)
+            notes.append(_INFERRED)
+        elif not measured.has("cycle_ms"):
+            commanded = with_cycle_phase(measured, bdot.CYCLE_MS / 1000)
+    diagnosis = diagnose(recording, scenario, commanded, inferred)
+    notes += _command_notes(diagnosis.data)
+    horizon_s = _horizon(diagnosis.data, horizon_s)
+    return _replayed(recording, scenario, diagnosis, tuple(notes), horizon_s)
 
 
-def compare_again(before: Comparison, scenario: Scenario, gyro_bias_deg_s: Floats) -> Comparison:
-    """The same run beside another plant, with a bias taken from its rates."""
+def compare_again(before: Comparison, fitted: ParameterSet) -> Comparison:
+    """The same run beside another plant, with its sensors' errors taken from the readings."""
 
-    def unbiased(telemetry: Telemetry) -> Telemetry:
-        rates = (telemetry.rates_deg_s - gyro_bias_deg_s).T
-        return Telemetry({**telemetry.columns, **dict(zip(RATES, rates, strict=True))})
+    def corrected(telemetry: Telemetry) -> Telemetry:
+        columns = dict(zip(RATES, fitted.true_rates_deg_s(telemetry.rates_deg_s).T, strict=True))
+        if telemetry.has(*FIELDS):
+            fields = telemetry.stack(FIELDS) - fitted.sensor_errors[HARD_IRON]
+            columns |= dict(zip(FIELDS, fields.T, strict=True))
+        return Telemetry({**telemetry.columns, **columns})
 
     data = before.diagnosis.data
-    diagnosis = replace(before.diagnosis, data=replace(data, telemetry=unbiased(data.telemetry)))
-    recording = replace(before.recording, telemetry=unbiased(before.measured))
-    return _replayed(recording, scenario, diagnosis, before.notes)
+    diagnosis = replace(before.diagnosis, data=replace(data, telemetry=corrected(data.telemetry)))
+    recording = replace(before.recording, telemetry=corrected(before.measured))
+    return _replayed(recording, fitted.scenario, diagnosis, before.notes, before.horizon_s)
+
+
+def _command_notes(data: RunData) -> Iterator[str]:
+    scenario, driven = data.scenario, kinds_of(data.scenario)
+    logged = [type(each) for each in data.actuators]
+    for kind in (kind for kind in KINDS if kind not in logged):
+        columns = kind.columns_in(data.telemetry.columns)
+        if kind in driven and (kind.strong or scenario.is_external):
+            how = (
+                "replayed without them" if scenario.is_external else "compared in closed loop only"
+            )
+            yield f"The log does not say {kind.not_logged}, so it is {how}."
+        elif kind.strong and any(np.nan_to_num(data.telemetry[name]).any() for name in columns):
+            yield (
+                f"The log holds commands for {kind.name}, which are left out. To replay them, give "
+                f'a scenario that describes its {kind.name}, with control.mode = "external".'
+            )
+
+
+def _horizon(data: RunData, asked_s: float | None) -> float:
+    if asked_s is None:  # short against the test, and long against a row
+        usual_s = max(min(data.duration_s / 20, 30.0), 10 * data.step_s)
+        return float(f"{usual_s:.1g}")
+    if not data.step_s * 0.999 <= asked_s <= LONGEST_S:
+        raise InputError(
+            f"--horizon {asked_s:g}: give from {data.step_s:.3g} s, the time between two rows, "
+            f"to {LONGEST_S} s"
+        )
+    return asked_s
 
 
 def _replayed(
-    recording: Recording, scenario: Scenario, diagnosis: Diagnosis, notes: tuple[str, ...]
+    recording: Recording,
+    scenario: Scenario,
+    diagnosis: Diagnosis,
+    notes: tuple[str, ...],
+    horizon_s: float,
 ) -> Comparison:
-    measured, data = recording.telemetry, diagnosis.data
+    # The replays show the actuators as the scenario has them, so that a fault stands out.
+    measured, data = recording.telemetry, replace(diagnosis.data, actuator_fault=None)
+    if np.sum(~data.invalid) < 2:
+        data = replace(data, invalid=np.zeros_like(data.invalid))
     # No replay may start from a rate that is false.
-    sound = ~data.invalid if np.sum(~data.invalid) > 1 else np.ones(len(measured), dtype=bool)
-    seen, commanded = (
-        replace(recording, telemetry=measured.rows(sound)),
-        data.telemetry.rows(sound),
-    )
+    seen = replace(recording, telemetry=measured.rows(~data.invalid))
 
     def beside(plant: Scenario, simulated: Telemetry) -> Replay:
         rates = [np.interp(measured.time_s, simulated.time_s, simulated[name]) for name in RATES]
         residual = measured.rates_deg_s - np.column_stack(rates)
-        residual[data.invalid] = np.nan
+        residual[diagnosis.data.invalid] = np.nan
         return Replay(simulated, residual, judge(plant, simulated).settle_time_s)
 
-    strict, seen = _allowing_for_noise(scenario, seen)
-    frictionless = None
-    if scenario.table is not None and scenario.ends_when_settled:
-        smooth = changed(strict, NO_FRICTION)
-        frictionless = beside(smooth, _predict(smooth, seen))
-    logged = closed = beside(strict, _predict(strict, seen))
-    if not scenario.actuators and (scenario.table is None or is_gimbal(scenario)):
-        logged = beside(scenario, free_tumble(scenario, commanded))
-        closed = closed if scenario.requirement else logged
-    elif data.has_valves or not scenario.valve_count:
-        logged = beside(scenario, logged_commands(scenario, replace(seen, telemetry=commanded)))
+    closed = frictionless = None
+    if not scenario.is_external:
+        strict, seen = _allowing_for_noise(scenario, seen)
+        closed = beside(strict, _predict(strict, seen))
+        if scenario.table is not None and scenario.ends_when_settled:
+            smooth = changed(strict, NO_FRICTION)
+            frictionless = beside(smooth, _predict(smooth, seen))
+    if closed is not None and unlogged_kinds(data):
+        logged = stretches = closed
+    else:
+        free = not scenario.actuators and (scenario.table is None or u.is_gimbal(scenario))
+        logged, stretches = (
+            beside(scenario, replayed.rows(~data.invalid))
+            for replayed in (
+                free_tumble(data, scenario) if free else open_loop(data, scenario),
+                in_stretches(data, scenario, horizon_s, diagnosis.up),
+            )
+        )
+        closed = logged if free and not scenario.requirement else closed
     settled = judge(scenario, measured).settle_time_s
-    return Comparison(
-        scenario, measured, settled, logged, closed, frictionless, recording, diagnosis, notes
-    )
+    replays = (logged, stretches, horizon_s, closed, frictionless)
+    return Comparison(scenario, measured, settled, *replays, recording, diagnosis, notes)
 
 
 def _allowing_for_noise(scenario: Scenario, recording: Recording) -> tuple[Scenario, Recording]:
@@ -155,7 +229,11 @@ def _allowing_for_noise(scenario: Scenario, recording: Recording) -> tuple[Scena
     A simulation has no noise, so its limit is lowered by as much, for the verdict and the board.
     """
     limit = scenario.requirement.rate_below_deg_s if scenario.requirement else None
-    if limit is None or not scenario.ends_when_settled or scenario.valve_count:
+    if (
+        limit is None
+        or not scenario.ends_when_settled
+        or any(kind.strong for kind in kinds_of(scenario))
+    ):
         return scenario, recording
     noise = float(gyro_noise_deg_s(recording.telemetry.rates_deg_s).mean())
     margin = min(_NOISE_PEAKS * noise, limit / 2)

@@ -4,10 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sim_reference.analysis.actuators import kinds_of
+from sim_reference.analysis.actuators.kind import Actuators
+from sim_reference.analysis.replay import HARD_IRON
+from sim_reference.analysis.run_data import RunData
 from sim_reference.diagnosis.actuators import actuator_findings
 from sim_reference.diagnosis.explanation import explain
 from sim_reference.diagnosis.field import cage_findings, torquer_field_findings
 from sim_reference.diagnosis.finding import Finding
+from sim_reference.diagnosis.mismatch import mismatch_findings
 from sim_reference.diagnosis.sensors import (
     gyro_findings,
     magnetometer_findings,
@@ -16,9 +21,11 @@ from sim_reference.diagnosis.sensors import (
 )
 from sim_reference.diagnosis.table import balance_findings, knock_findings, stop_findings
 from sim_reference.fitting import unknowns as u
-from sim_reference.fitting.magnetometer import FieldRotation, Samples, turning
+from sim_reference.fitting.foreign_log import FREE_COAST
+from sim_reference.fitting.magnetometer import Samples, field_rotation
 from sim_reference.fitting.observer import predict
-from sim_reference.fitting.run_data import RunData
+from sim_reference.fitting.sensor_errors import SensorPrior, sensor_prior
+from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
 from sim_reference.simulator.telemetry import Recording, Telemetry
@@ -30,18 +37,18 @@ LEAST_ROWS = 20  # that count, for the plant to be asked anything
 class Diagnosis:
     findings: tuple[Finding, ...]
     data: RunData  # with all that was found allowed for
-    samples: Samples  # those of the magnetometer that can be believed
-    turning: FieldRotation | None
+    samples: Samples  # those of the magnetometer that are valid
+    sensors: SensorPrior  # what the magnetometer and the gyro say of each other
+    up: Floats | None  # the vertical at each row, on a table that tilts
 
 
 def diagnose(
-    recording: Recording, scenario: Scenario, inferred: Telemetry | None = None
+    recording: Recording, scenario: Scenario, commanded: Telemetry, inferred: bool
 ) -> Diagnosis:
-    """`inferred` is the telemetry with commands added that were not logged."""
+    """`commanded` is the telemetry with whatever had to be added to replay the commands."""
     telemetry = recording.telemetry
-    of_gyro, invalid = gyro_findings(telemetry)
+    of_gyro, invalid = gyro_findings(telemetry, scenario)
     parameters = np.array(list(all_parameters(scenario, recording.parameters).values()))
-    commanded = inferred or telemetry
     if scenario.table is not None:
         commanded = with_level_attitude(commanded, invalid, scenario.cube.attitude_deg)
     data = RunData(scenario, commanded, parameters, invalid, np.zeros_like(invalid))
@@ -50,30 +57,43 @@ def diagnose(
     data = replace(data, invalid=invalid | spikes, disturbed=touching | jumped)
 
     of_magnetometer, samples = magnetometer_findings(telemetry, data.invalid)
-    turned = turning(data, samples)
-    of_torquers = list(torquer_field_findings(turned))
+    rotation = field_rotation(data, samples)
+    of_torquers = list(torquer_field_findings(rotation))
     field_known = len(samples.rows) > 0 and not of_torquers
+    # A log without a scenario may be from orbit, where the field turns by itself.
+    steady = scenario.field.kind == "constant_ut" and scenario.name != FREE_COAST
+    sensors = sensor_prior(data, rotation if steady else None)
+    samples = replace(samples, field_ut=samples.field_ut - sensors.mean[HARD_IRON])
 
+    field_measured = field_known and not inferred
     of_actuators: list[Finding] = []
     of_balance: list[Finding] = []
-    up = None
-    weighed = scenario.table is not None and not u.is_gimbal(scenario)
-    torquers = data.has_torquers and field_known and inferred is None
-    suspected = torquers or data.has_valves
-    if data.counted.sum() >= LEAST_ROWS and (weighed or suspected):
-        bench = explain(data)
-        if suspected:
-            of_actuators, bench = actuator_findings(bench, torquers)
+    of_model: list[Finding] = []
+    up = data.board_up
+    if data.counted.sum() >= LEAST_ROWS:
+        bench = explain(data, sensors.mean[HARD_IRON])
+        judged = [each for each in data.actuators if not each.magnetic or field_measured]
+        if judged:
+            of_actuators, bench = actuator_findings(bench, judged)
             data = bench.data
-        if weighed:
+        if data.tilts and not u.is_gimbal(scenario):
             of_balance = list(balance_findings(scenario, *bench.excess(u.OFFSET)))
-        if data.pendulous and not of_balance and not of_stop:
+        if data.pendulous:
             up = predict(data, bench.parameters, bench.tuning.memory_s).up
+        if not unlogged_kinds(data):
+            of_model = list(mismatch_findings(data, bench.parameters, bench.tuning.memory_s, False))
     # A log that is only coasting may have been taken in any field.
-    asked = bool(recording.cage) or data.has_torquers
-    of_cage = list(cage_findings(data, samples, up)) if asked and field_known else []
+    asked = bool(recording.cage) or any(each.magnetic for each in data.actuators)
+    level = up if data.pendulous and not of_balance and not of_stop else None
+    of_cage = (
+        list(cage_findings(data, samples, level, bool(recording.cage)))
+        if asked and field_known
+        else []
+    )
+    if of_cage:
+        sensors = sensor_prior(data, None)
 
-    findings = (
+    causes = (
         *of_actuators,
         *of_gyro,
         *of_magnetometer,
@@ -81,7 +101,13 @@ def diagnose(
         *of_cage,
         *of_balance,
         *of_stop,
-        *of_knocks,
-        *record_findings(telemetry),
     )
-    return Diagnosis(findings, data, samples, turned)
+    # The model is blamed only where nothing else accounts for the difference.
+    findings = (*(causes or of_model), *of_knocks, *record_findings(telemetry))
+    return Diagnosis(findings, data, samples, sensors, up)
+
+
+def unlogged_kinds(data: RunData) -> list[type[Actuators]]:
+    """The strong actuators that the test drives, and whose commands the record lacks."""
+    logged = [type(each) for each in data.actuators]
+    return [kind for kind in kinds_of(data.scenario) if kind.strong and kind not in logged]

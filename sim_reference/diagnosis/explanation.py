@@ -1,33 +1,25 @@
 """The bench that best explains one run, however far its friction and balance are from nominal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from sim_reference.analysis.replay import GYRO_BIAS, HARD_IRON, ParameterSet
+from sim_reference.analysis.run_data import ActuatorFault, RunData
+from sim_reference.analysis.unknown import Unknown
 from sim_reference.fitting import unknowns as u
-from sim_reference.fitting.observer import ParameterSet
-from sim_reference.fitting.run_data import RunData
+from sim_reference.fitting.foreign_log import FREE_COAST
 from sim_reference.fitting.search import Problem, Solution, Tuning, search
+from sim_reference.fitting.sensor_errors import usual_sigmas
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY
 
 _ROUNDS = 6
 _ENOUGH = 20.0  # in χ²
-# A healthy bench may be this many times further from its scenario than a fit assumes.
-_PRIOR_WIDENING = {
-    u.VISCOUS: 10.0,
-    u.OFFSET: 20.0,
-    u.INERTIA: 3.0,
-    u.DISTURBANCE: 3.0,
-    u.VALVE_DELAY: 3.0,
-    u.PANELS: 3.0,
-    u.BIAS: 2.0,
-    u.TILT: 1.0,
-    u.SHIFT: 1.0,
-}
 # An open valve and an imbalance are much alike. A torque of just a nozzle's size is the valve.
 _NOZZLE_SIGMAS = 8.0
+_BIAS_SPREAD = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +29,7 @@ class Explanation:
 
     @property
     def data(self) -> RunData:
-        return self.problem.runs_data[0]
+        return self.problem.runs[0]
 
     @property
     def tuning(self) -> Tuning:
@@ -52,10 +44,14 @@ class Explanation:
         """In units of the noise."""
         return self.problem.errors(0, self.solution.amounts, self.tuning)
 
+    def with_fault(self, fault: ActuatorFault) -> "Explanation":
+        hard_iron_ut = self.problem.starts[0].sensor_errors[HARD_IRON]
+        return explain(replace(self.data, actuator_fault=fault), hard_iron_ut)
+
     @property
     def misfit(self) -> float:
         """-2 log likelihood, for setting one explanation of a run against another."""
-        spread = 2 * self.data.counted.sum() * np.log(self.tuning.noise_deg_s).sum()
+        spread = 2 * self.data.counted.sum() * np.log(self.tuning.noise).sum()
         prior_cost = self.problem.priors @ self.solution.amounts**2
         return float(spread + np.sum(self.errors**2) + prior_cost)
 
@@ -67,19 +63,28 @@ class Explanation:
         return self.solution.amounts[own] @ units, sigmas[own] @ units
 
 
-def explain(data: RunData) -> Explanation:
-    bias, prior_sigmas = u.bias_prior(data)
-    unknowns = u.shared_unknowns(data.scenario, [data]) + u.own_unknowns(data, 0, prior_sigmas)
-    unknowns = [each for each in unknowns if each.key in _PRIOR_WIDENING and each.name != u.SIZE]
-    priors = np.array([_prior_widening(data, unknown) ** -2 for unknown in unknowns])
-    problem = Problem([data], [ParameterSet(data.scenario, bias)], unknowns, priors)
-    every = list(range(len(unknowns)))
+def explain(data: RunData, hard_iron_ut: Floats | None = None) -> Explanation:
+    scenario = data.scenario
+    unknowns = [
+        unknown
+        for unknown in u.shared_unknowns(scenario, [data])
+        if u.KEYS[unknown.key].healthy_spread and unknown.name != u.SIZE
+    ]
+    spreads = [_spread(data, unknown) for unknown in unknowns]
+    biases = _BIAS_SPREAD * np.diag(usual_sigmas(data))[GYRO_BIAS]
+    unknowns += u.own_unknowns(data, scenario, 0, biases)
+    priors = np.pad(spreads, (0, len(unknowns) - len(spreads)), constant_values=1.0) ** -2.0
+    start = ParameterSet(scenario)
+    start.sensor_errors[HARD_IRON] = 0.0 if hard_iron_ut is None else hard_iron_ut
+    problem, every = Problem([data], [start], unknowns, priors), list(range(len(unknowns)))
     return Explanation(problem, search(problem, lambda _: every, _ROUNDS, _ENOUGH))
 
 
-def _prior_widening(data: RunData, unknown: u.Unknown) -> float:
-    scenario, usual = data.scenario, _PRIOR_WIDENING[unknown.key]
-    if unknown.key != u.OFFSET or not data.has_valves or scenario.table is None:
+def _spread(data: RunData, unknown: Unknown) -> float:
+    scenario, usual = data.scenario, u.KEYS[unknown.key].healthy_spread
+    if unknown.key == u.VISCOUS and scenario.name == FREE_COAST:
+        return np.inf  # nobody has said what it is
+    if unknown.key != u.OFFSET or not scenario.valve_count or scenario.table is None:
         return usual
     nozzle_nm = np.linalg.norm(scenario.thrusters.torques(), axis=1).min()
     unit_nm = unknown.unit.max() * 1e-3 * scenario.table.mass_kg * STANDARD_GRAVITY

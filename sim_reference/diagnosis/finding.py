@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim_reference.analysis.verdict import clock_text
+from sim_reference.analysis.wording import listed as listed
 from sim_reference.numerics.arrays import Floats
 
 
@@ -30,7 +31,3 @@ def when(time_s: Floats, marked: np.ndarray) -> str:
         total = sum(end - start for start, end in spans)
         return f"{len(spans)} times from {clock_text(start)} on, for {clock_text(total)} in all"
     return f"from {clock_text(start)} to {'the end' if marked[-1] else clock_text(end)}"
-
-
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

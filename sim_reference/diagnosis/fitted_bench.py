@@ -1,33 +1,33 @@
 """Fitting one bench to its runs: the values, the fitted scenarios, and what to say of them."""
 
 import difflib
-import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
+from sim_reference.analysis.actuators import KINDS
+from sim_reference.analysis.replay import GYRO_BIAS, GYRO_EXCESS, HARD_IRON
+from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
+from sim_reference.analysis.wording import listed
 from sim_reference.diagnosis.comparison import Comparison, compare_again
-from sim_reference.diagnosis.diagnosis import LEAST_ROWS
-from sim_reference.diagnosis.finding import listed
+from sim_reference.diagnosis.diagnosis import LEAST_ROWS, unlogged_kinds
+from sim_reference.diagnosis.field import FIELD, measured_field
+from sim_reference.diagnosis.finding import Finding
+from sim_reference.diagnosis.mismatch import MISMATCH, mismatch_findings
 from sim_reference.diagnosis.table import correction
 from sim_reference.files.errors import InputError
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Estimates, Held, estimate
 from sim_reference.fitting.foreign_log import FREE_COAST
-from sim_reference.fitting.magnetometer import level_and_upright
-from sim_reference.fitting.observer import ParameterSet, predict
-from sim_reference.fitting.search import Tuning
+from sim_reference.fitting.observer import predict
+from sim_reference.fitting.sensor_errors import usual_sigmas
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 
-FIELD = "field.constant_ut"
-_MAGNETOMETER_PRIOR_SIGMA = 0.01  # of the field's strength
-_LEAST_FIELD_SAMPLES = 10
-_MISPLACED_PULSES = 0.3  # of the actuators' full effect in a row
-_POOR_MODEL = 1.5  # times the noise that the gyro shows from row to row
+# After these, the sensors' readings are not those of the body, and no fit of them means anything.
+_VOIDING = ("sensor_axes", "rate_unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,10 @@ class FittedRun:
     before: Comparison
     after: Comparison  # its scenario is the fitted one
     values: dict[str, Estimate]  # those of the bench, and this run's field
-    gyro_bias_deg_s: Estimate | None  # what is left in the logged rates, if the run shows it
+    # gyro_bias_deg_s, gyro_scale and hard_iron_ut, as far as the run shows them
+    sensor_errors: dict[str, Estimate]
     step_error_deg_s: float  # rms, in predicting each row from those before
+    findings: tuple[Finding, ...]  # the comparison's, with the fitted model judged in its stead
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Fit:
     means: dict[str, Estimate]  # of the actuators' strengths
     held: tuple[Held, ...]
     notes: tuple[str, ...]
+    usable: bool  # if not, the model does not describe some run, and there are no values
 
     @property
     def values(self) -> dict[str, Estimate]:
@@ -64,18 +67,27 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
     """`known` names scenario keys that are exact: they are not fitted, and add no uncertainty."""
     check_known(known)
     _check_one_bench(comparisons)
-    runs_data = [comparison.diagnosis.data for comparison in comparisons]
-    main = max(
-        range(len(runs_data)), key=lambda n: (runs_data[n].has_valves, runs_data[n].has_torquers, n)
-    )
-    turnings = [
-        comparison.diagnosis.turning if _in_a_steady_field(comparison) else None
-        for comparison in comparisons
-    ]
-    found = estimate(runs_data, runs_data[main].scenario, turnings, known)
-    runs = tuple(_fitted_run(comparison, found, run) for run, comparison in enumerate(comparisons))
-    notes = (*_cautions(runs, found), *_advice(runs[main]))
-    return Fit(runs, runs[main], found.means, tuple(found.held), notes)
+    data = [_for_the_fit(comparison.diagnosis.data) for comparison in comparisons]
+    ranks = [[KINDS.index(type(each)) for each in own.actuators][::-1] for own in data]
+    main = max(range(len(data)), key=lambda run: (ranks[run], run))
+    sensors = [comparison.diagnosis.sensors for comparison in comparisons]
+    found = estimate(data, data[main].scenario, sensors, known)
+    runs = [_fitted_run(each, data[run], found, run) for run, each in enumerate(comparisons)]
+    notes = list(_cautions(runs, data, found))
+    if any(finding.kind in (MISMATCH, *_VOIDING) for run in runs for finding in run.findings):
+        runs = [replace(run, values={}, sensor_errors={}) for run in runs]
+        notes = ["No value is offered, since no bench that was tried describes what was measured."]
+        return Fit(tuple(runs), runs[main], {}, (), tuple(notes), False)
+    notes += _advice(runs[main])
+    return Fit(tuple(runs), runs[main], found.means, tuple(found.held), tuple(notes), True)
+
+
+def _for_the_fit(data: RunData) -> RunData:
+    """An actuator that is weak throughout has a strength like any other, which is to be fitted."""
+    fault = data.actuator_fault
+    if fault and fault.weak and np.isinf([fault.start_s, fault.end_s]).all():
+        return replace(data, actuator_fault=None)
+    return data
 
 
 def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
@@ -85,8 +97,8 @@ def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
     for number, comparison in enumerate(comparisons, 1):
         name = f"run {number}" if len(comparisons) > 1 else "the run"
         data = comparison.diagnosis.data
-        if comparison.scenario.valve_count and not data.has_valves:
-            raise InputError(f"{name} does not say when the valves fired, so it cannot be fitted")
+        for kind in unlogged_kinds(data):
+            raise InputError(f"{name} does not say {kind.not_logged}, so it cannot be fitted")
         if (rows := int(data.counted.sum())) < LEAST_ROWS:
             raise InputError(f"{name} has {rows} usable rows, and a fit needs {LEAST_ROWS}")
         if body(comparison.scenario) != body(comparisons[0].scenario):
@@ -94,102 +106,59 @@ def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
                 f"runs 1 and {number} are not of one bench: their scenarios differ in the inertia, "
                 "the table or its mass. Fit them one by one, or make them agree with --set"
             )
-    if len({comparison.scenario.valve_count for comparison in comparisons} - {0}) > 1:
-        raise InputError("the runs are not of one bench: they differ in the number of nozzles")
+    for kind in KINDS:
+        strengths = [kind.values(each.scenario).get(kind.strength) for each in comparisons]
+        if len({len(each) for each in strengths if each is not None}) > 1:
+            raise InputError(f"the runs are not of one bench: they differ in their {kind.name}")
 
 
-def _in_a_steady_field(comparison: Comparison) -> bool:
-    """A log without a scenario may be from orbit, where the field turns by itself."""
-    scenario = comparison.scenario
-    disturbed = any(finding.kind == "cage_field" for finding in comparison.findings)
-    return scenario.field.kind == "constant_ut" and scenario.name != FREE_COAST and not disturbed
-
-
-def _fitted_run(before: Comparison, found: Estimates, run: int) -> FittedRun:
-    data, parameters, tuning = (
-        before.diagnosis.data,
-        found.parameter_sets[run],
-        found.solution.tunings[run],
-    )
-    values = dict(found.values)
-    if field := _field(before, parameters, tuning):
-        values[FIELD] = field
+def _fitted_run(before: Comparison, data: RunData, found: Estimates, run: int) -> FittedRun:
+    parameters, tuning = found.parameter_sets[run], found.solution.tunings[run]
+    values, sensors = dict(found.values), found.sensor_errors[run]
+    mismatch = tuple(mismatch_findings(data, parameters, tuning.memory_s, True))
+    keys: dict[str, object] = {}
+    if not any(finding.kind == "rod_field" for finding in before.findings):
+        up = predict(data, parameters, tuning.memory_s).up if data.pendulous else None
+        cage, samples = bool(before.recording.cage), before.diagnosis.samples
+        if field := measured_field(data, samples, up, sensors.sigma[HARD_IRON], cage):
+            values[FIELD], keys[FIELD] = field, field.value.tolist()
+    if (table := parameters.scenario.table) is not None and table.torsion_nm_rad > 0:
+        keys["table.twist_deg"] = float(table.twist_deg + parameters.twist_deg)
     fitted = u.values_of(parameters.scenario) | {key: each.value for key, each in values.items()}
-    keys = u.as_keys(before.scenario, fitted)
     try:
-        scenario = changed(before.scenario, keys)
+        scenario = changed(u.with_values(before.scenario, fitted), keys)
     except InputError as error:
-        raise InputError(
-            f"the best fit is no possible bench, so the scenario does not suit the run: {error}"
-        ) from None
-    bias, prior_sigma = found.biases[run], u.bias_prior(data)[1]
-    shown = (bias.sigma < 0.7 * prior_sigma) | (np.abs(bias.value) > 3 * bias.sigma)
-    shown_bias = Estimate(np.where(shown, bias.value, 0), np.where(shown, bias.sigma, np.nan))
-    return FittedRun(
-        before,
-        compare_again(before, scenario, bias.value),
-        values,
-        shown_bias if shown.any() else None,
-        float(np.linalg.norm(tuning.noise_deg_s)),
-    )
+        message = f"The best fit is no possible bench, so the scenario does not suit: {error}"
+        scenario, mismatch = before.scenario, mismatch or (Finding(MISMATCH, message),)
+    after = compare_again(before, replace(parameters, scenario=scenario))
+    findings = (*mismatch, *(finding for finding in before.findings if finding.kind != MISMATCH))
+    step_error = float(np.linalg.norm(tuning.noise[:3]))
+    return FittedRun(before, after, values, _sensor_errors(data, sensors), step_error, findings)
 
 
-def _field(comparison: Comparison, parameters: ParameterSet, tuning: Tuning) -> Estimate | None:
-    """The cage's field as the magnetometer read it. Its heading cannot be known, and is kept."""
-    diagnosis, asked = comparison.diagnosis, comparison.scenario.field.constant_ut
-    samples, data = diagnosis.samples, diagnosis.data
-    polluted = any(finding.kind == "rod_field" for finding in comparison.findings)
-    if asked is None or len(samples.rows) < _LEAST_FIELD_SAMPLES or polluted:
-        return None
-    if (
-        not (comparison.recording.cage or data.has_torquers)
-        or data.has_valves > data.has_torquers
-        or not any(asked)
-    ):
-        return None
-    if data.pendulous:
-        parts = np.column_stack(
-            level_and_upright(data, samples, predict(data, parameters, tuning.memory_s).up)
-        )
-        heading = math.atan2(asked[1], asked[0])
-        axes = np.array([[math.cos(heading), math.sin(heading), 0], [0, 0, 1]])
-    else:
-        parts = np.linalg.norm(samples.field_ut, axis=1)[:, None]
-        axes = np.array([asked]) / math.hypot(*asked)
-    means = np.array([block.mean(axis=0) for block in np.array_split(parts, _LEAST_FIELD_SAMPLES)])
-    scatter = means.std(axis=0, ddof=1) / math.sqrt(len(means))
-    sigma = np.hypot(scatter, _MAGNETOMETER_PRIOR_SIGMA * np.linalg.norm(means.mean(axis=0))) @ abs(
-        axes
-    )
-    return Estimate(parts.mean(axis=0) @ axes, np.where(sigma > 1e-9, sigma, np.nan))
+def _sensor_errors(data: RunData, errors: Estimate) -> dict[str, Estimate]:
+    """Those parts that the run knows better than was assumed, or proves."""
+    shown = (errors.sigma < 0.7 * usual_sigmas(data)) | (np.abs(errors.value) > 3 * errors.sigma)
+    value, sigma = np.where(shown, errors.value, 0), np.where(shown, errors.sigma, np.nan)
+    value[GYRO_EXCESS] = 1 / (1 - value[GYRO_EXCESS])
+    parts = {"gyro_bias_deg_s": GYRO_BIAS, "gyro_scale": GYRO_EXCESS, "hard_iron_ut": HARD_IRON}
+    return {key: Estimate(value[at], sigma[at]) for key, at in parts.items() if shown[at].any()}
 
 
-def _cautions(runs: Sequence[FittedRun], found: Estimates) -> Iterator[str]:
+def _cautions(
+    runs: Sequence[FittedRun], data: Sequence[RunData], found: Estimates
+) -> Iterator[str]:
     if not found.solution.converged:
         yield "The fit did not converge: its values are rough, and the model may not suit."
-    for number, run in enumerate(runs, 1):
+    for number, (run, own) in enumerate(zip(runs, data, strict=True), 1):
         name = f"run {number}" if len(runs) > 1 else "the run"
-        data = run.before.diagnosis.data
-        if data.actuator_fault:
+        if own.actuator_fault:
             yield (
                 f"The fit allows for the faulty actuator of {name}; the fitted scenario, and so "
                 "its replay, has sound ones."
             )
-        doubtful = {"rod_field", "sensor_axes", "rate_unit"} & {f.kind for f in run.before.findings}
-        if doubtful:
-            yield f"Fix what {name} shows ({listed(sorted(doubtful))}) before trusting this fit."
-        if _is_poor(run):
-            yield (
-                f"Even fitted, the model leaves more than noise in {name}: something acts on the "
-                "body, or on its gyro, that the scenario cannot describe."
-            )
-
-
-def _is_poor(run: FittedRun) -> bool:
-    data = run.before.diagnosis.data
-    noise = math.hypot(*gyro_noise_deg_s(data.telemetry.rates_deg_s[~data.invalid]))
-    misplaced = _MISPLACED_PULSES * data.strongest_push_deg_s
-    return run.step_error_deg_s > _POOR_MODEL * max(math.hypot(noise, misplaced), 0.005)
+        if doubtful := sorted({"rod_field", "cage_field"} & {each.kind for each in run.findings}):
+            yield f"Fix what {name} shows ({listed(doubtful)}) before trusting this fit."
 
 
 def _advice(run: FittedRun) -> Iterator[str]:
@@ -203,8 +172,11 @@ def _advice(run: FittedRun) -> Iterator[str]:
         moment = np.sum(rates @ scenario.body.inertia * rates) / np.sum(rates**2)
         yield (
             "Viscous friction alone slows the spin with a time constant of "
-            f"{clock_text(moment / float(drag.value))}, whatever the inertia's size."
+            f"{clock_text(moment / float(drag.value))}, give or take "
+            f"{100 * drag.sigma / drag.value:.2g} %, whatever the inertia's size."
         )
+    for each in run.before.diagnosis.data.actuators:
+        yield from each.notes(scenario) if each.strength in values else ()
     if scenario.table is not None and u.OFFSET in values:
         offset = values[u.OFFSET]
         sideways = np.where(np.abs(offset.value) > 3 * offset.sigma, offset.value, 0) * [1, 1, 0]

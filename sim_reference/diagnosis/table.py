@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
+from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding, listed, stretches, when
-from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.sections import Table
@@ -27,7 +27,7 @@ _NOZZLE_SHARE = 0.1
 def stop_findings(data: RunData) -> tuple[list[Finding], np.ndarray]:
     """Also the rows in which the table leant on its stop."""
     table, touching = data.scenario.table, np.zeros(len(data.time_s), dtype=bool)
-    if table is None or data.board_up is None or table.tilt_limit_deg >= 180:
+    if table is None or not data.tilts or data.board_up is None or table.tilt_limit_deg >= 180:
         return [], touching
     height = data.board_up @ data.scenario.cube.from_body[:, 2]
     tilt = np.degrees(np.arccos(np.clip(height, -1, 1)))

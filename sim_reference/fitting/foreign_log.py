@@ -58,14 +58,17 @@ def free_coast_notes(scenario: Scenario) -> list[str]:
 
 
 def mounted_as_logged(scenario: Scenario, telemetry: Telemetry) -> tuple[Scenario, list[str]]:
-    """A pendulous table can spin steadily only about the vertical, so that axis is the vertical."""
-    table, body = scenario.table, scenario.body
-    if table is None or table.mass_offset_mm[2] >= 0 or telemetry.has(*ANGLES):
+    """A one-axis rig turns about the vertical, as does a pendulous table in a steady spin."""
+    table, body, rates = scenario.table, scenario.body, telemetry.rates_deg_s
+    if table is None or (table.axes == "xyz" and table.mass_offset_mm[2] >= 0):
         return scenario, []
-    mean = telemetry.rates_deg_s.mean(axis=0)
+    mean = rates.mean(axis=0)
+    if table.axes == "z":  # it may turn both ways
+        mean = np.sign(rates @ np.linalg.eigh(rates.T @ rates)[1][:, -1]) @ rates / len(rates)
     speed = float(np.linalg.norm(mean))
     level_spin = not any(body.attitude_deg[:2]) and not any(body.rate_deg_s[:2])
-    if not level_spin or speed < max(0.9 * telemetry.speed_deg_s.mean(), 1.0):
+    told = table.axes == "xyz" and telemetry.has(*ANGLES)
+    if told or not level_spin or speed < max(0.9 * telemetry.speed_deg_s.mean(), 1.0):
         return scenario, []
     cosine = float(mean @ rotate_back(from_angles(scenario.cube.attitude_deg), (0, 0, 1))) / speed
     apart = math.degrees(math.acos(min(abs(cosine), 1.0)))
@@ -78,6 +81,19 @@ def mounted_as_logged(scenario: Scenario, telemetry: Telemetry) -> tuple[Scenari
         f"table.mount_deg was taken from the log: {mount.tolist()}."
     )
     return changed(scenario, {"table.mount_deg": mount.tolist()}), [note]
+
+
+def with_cycle_phase(telemetry: Telemetry, cycle_s: float) -> Telemetry:
+    """Adds where in its cycle each row lies, if the duties change on a grid of that period."""
+    time, duties = telemetry.time_s, np.nan_to_num(telemetry.stack(DUTIES))
+    changes = time[1:][np.diff(duties, axis=0).any(axis=1)]
+    if len(changes) < 10 or np.median(np.diff(time)) > cycle_s / 3:
+        return telemetry
+    grid = np.mean(np.exp(2j * np.pi * changes / cycle_s))
+    if abs(grid) < 0.95:
+        return telemetry
+    phase_s = (time - np.angle(grid) / math.tau * cycle_s + 1e-4) % cycle_s
+    return Telemetry({**telemetry.columns, "cycle_ms": 1000 * np.maximum(phase_s - 1e-4, 0)})
 
 
 def with_torquer_commands(scenario: Scenario, telemetry: Telemetry, p: Floats) -> Telemetry:

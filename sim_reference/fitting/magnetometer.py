@@ -1,22 +1,24 @@
 """What the magnetometer says of the gyro, of the magnetorquers, and of the field in the lab."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from sim_reference.analysis.replay import GYRO_BIAS, GYRO_EXCESS, HARD_IRON
+from sim_reference.analysis.run_data import RunData, running_integral
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
-from sim_reference.fitting.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
 
 _LEAST_PAIRS = 8
 _LARGEST_TURN = 1.0  # radians between two samples
 _LEAST_NOISE_UT = 0.005
-# Weak: a bias of 2 °/s, a scale error of 2 %, 100 µT of hard iron, 10 µT from each magnetorquer.
-_PRIORS = 1 / np.repeat([2, 0.02, 100, 10], [3, 1, 3, 9]) ** 2
-_FIRST_TORQUER = 7
+# Weak: a bias of 2 °/s, a scale error of 10 %, 100 µT of hard iron, 10 µT from each magnetorquer.
+_PRIOR_SIGMAS = np.repeat([2, 0.1, 100, 10], [3, 3, 3, 9])
+_FIRST_TORQUER = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +37,20 @@ class Samples:
 class FieldRotation:
     """What shows in how the field turns against the gyro."""
 
-    gyro_bias_deg_s: Floats
-    gyro_bias_sigma_deg_s: Floats
-    rod_field_ut: (
+    equations: NormalEquations  # of the sensors' errors, and then of the magnetorquers' fields
+    torquer_field_ut: (
         float  # rms on an axis of the steps between samples that follow the magnetorquers' pulses
     )
     torquer_field_sigmas: float  # by how far that is beyond chance
     noise_ut: float  # of those steps, where they are quietest
+
+    def sensor_errors(self, prior_sigmas: Floats | None = None) -> tuple[Floats, Floats]:
+        """As `ParameterSet` has them, with their covariance."""
+        sigmas, every = _PRIOR_SIGMAS.copy(), list(range(len(_PRIOR_SIGMAS)))
+        if prior_sigmas is not None:
+            sigmas[:_FIRST_TORQUER] = prior_sigmas
+        equations, own = replace(self.equations, priors=sigmas**-2), slice(_FIRST_TORQUER)
+        return equations.solve(every)[own], equations.covariance(every)[own, own]
 
 
 def field_samples(telemetry: Telemetry) -> Samples:
@@ -60,7 +69,7 @@ def field_samples(telemetry: Telemetry) -> Samples:
     return Samples(rows, time[rows], field[rows])
 
 
-def turning(data: RunData, samples: Samples) -> FieldRotation | None:
+def field_rotation(data: RunData, samples: Samples) -> FieldRotation | None:
     """In a steady field, each sample is the one before, turned back by the gyro.
 
     The rest is regressed on gyro bias and scale, hard iron, and the magnetorquers' last pulses.
@@ -68,8 +77,7 @@ def turning(data: RunData, samples: Samples) -> FieldRotation | None:
     if len(samples.rows) <= _LEAST_PAIRS:
         return None
     time, rates = data.time_s, np.radians(data.telemetry.rates_deg_s)
-    sums = np.cumsum(np.diff(time)[:, None] * (rates[1:] + rates[:-1]) / 2, axis=0)
-    angles = [np.interp(samples.time_s, time, np.r_[0, axis]) for axis in sums.T]
+    angles = [np.interp(samples.time_s, time, axis) for axis in running_integral(time, rates).T]
     turn, spans = np.diff(angles).T, np.diff(samples.time_s)
     breaks = np.cumsum(data.invalid | data.restarts)
     earlier = np.searchsorted(time, samples.time_s[:-1], "right") - 1
@@ -77,40 +85,47 @@ def turning(data: RunData, samples: Samples) -> FieldRotation | None:
     sound &= (spans < 2.5 * np.median(spans)) & (np.linalg.norm(turn, axis=1) < _LARGEST_TURN)
     if sound.sum() < _LEAST_PAIRS:
         return None
-    back = Rotation.from_rotvec(-turn)
-
-    def unexplained(reading: Floats) -> Floats:
-        return reading[1:] - back.apply(reading[:-1])
-
-    field, pulses = samples.field_ut, _last_pulses(data.telemetry, samples)
-    # A gyro that reads too much, by a small turn midway, leaves the field ahead by that turn.
-    half = Rotation.from_rotvec(-turn / 2)
-    ahead = [np.radians(spans)[:, None] * half.apply(axis) for axis in np.eye(3)] + [turn]
-    columns = [np.cross(excess, field[1:]) for excess in ahead]
-    columns += [unexplained(np.tile(axis, (len(field), 1))) for axis in np.eye(3)]
-    columns += [unexplained(np.outer(pulse, axis)) for axis in np.eye(3) for pulse in pulses.T]
-    columns.append(unexplained(field))
-    starts = block_starts(sound, 20)
-    blocks = block_sums((column * sound[:, None] for column in columns), starts)
-    readings = 3 * np.add.reduceat(sound, starts)
-    zeros = np.zeros(len(_PRIORS))
-
-    def left_by(free: list[int]) -> Floats:
-        step = np.r_[-NormalEquations(blocks / _LEAST_NOISE_UT**2, zeros, _PRIORS).solve(free), 1]
-        return np.maximum(step @ blocks @ step, 0.0)
-
-    every = list(range(len(_PRIORS)))
-    with_torquers, without = left_by(every), left_by(every[:_FIRST_TORQUER])
-    noise = max(math.sqrt(with_torquers.sum() / (readings.sum() - len(every))), _LEAST_NOISE_UT)
+    pulses, starts = _last_pulses(data.telemetry, samples), block_starts(sound, 20)
+    readings, every = 3 * np.add.reduceat(sound, starts), list(range(len(_PRIOR_SIGMAS)))
+    errors, noise = np.zeros(len(every)), _LEAST_NOISE_UT
+    for _ in range(2):  # the second time about the sensors' errors as first found
+        columns = _regressors(samples.field_ut, turn, spans, pulses, errors)
+        blocks = block_sums((column * sound[:, None] for column in columns), starts)
+        equations = NormalEquations(blocks / noise**2, errors, _PRIOR_SIGMAS**-2)
+        steps = [
+            np.r_[errors - equations.solve(free), 1] for free in (every, every[:_FIRST_TORQUER])
+        ]
+        with_torquers, without = (np.maximum(step @ blocks @ step, 0.0) for step in steps)
+        noise = max(math.sqrt(with_torquers.sum() / (readings.sum() - len(every))), _LEAST_NOISE_UT)
+        equations = replace(equations, blocks=blocks / noise**2)
+        errors = np.r_[equations.solve(every)[:_FIRST_TORQUER], errors[_FIRST_TORQUER:]]
     by_torquers = max(without.sum() - with_torquers.sum(), 0.0)
-    equations = NormalEquations(blocks / noise**2, zeros, _PRIORS)
     return FieldRotation(
-        equations.solve(every)[:3],
-        equations.sigmas(every)[:3],
+        equations,
         math.sqrt(by_torquers / readings.sum()),
         math.sqrt(by_torquers) / noise,
         min(noise, math.sqrt(np.quantile(without / readings, 0.15))),
     )
+
+
+def _regressors(
+    readings_ut: Floats, turn: Floats, spans_s: Floats, pulses: Floats, errors: Floats
+) -> Iterator[Floats]:
+    """What a unit of each unknown adds to each step between samples; last, those steps."""
+    field, per_deg_s = readings_ut - errors[HARD_IRON], np.radians(spans_s)[:, None]
+    true_turn = turn * (1 - errors[GYRO_EXCESS]) - per_deg_s * errors[GYRO_BIAS]
+    back, half = Rotation.from_rotvec(-true_turn), Rotation.from_rotvec(-true_turn / 2)
+
+    def unexplained(reading: Floats) -> Floats:
+        return reading[1:] - back.apply(reading[:-1])
+
+    # A gyro that reads too much, by a small turn midway, leaves the field ahead by that turn.
+    axes = [np.cross(half.apply(axis), field[1:]) for axis in np.eye(3)]
+    yield from (per_deg_s * axis for axis in axes)
+    yield from (turn[:, [at]] * axis for at, axis in enumerate(axes))
+    yield from (unexplained(np.tile(axis, (len(field), 1))) for axis in np.eye(3))
+    yield from (unexplained(np.outer(pulse, axis)) for axis in np.eye(3) for pulse in pulses.T)
+    yield unexplained(field)
 
 
 def level_and_upright(data: RunData, samples: Samples, up: Floats) -> tuple[Floats, Floats]:

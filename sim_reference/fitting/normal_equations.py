@@ -37,26 +37,30 @@ class NormalEquations:
         """As if the errors were independent."""
         return np.asarray(np.linalg.inv(self._normal(free)), dtype=float)
 
-    def sigmas(self, free: Sequence[int]) -> Floats:
+    def sigmas(self, free: Sequence[int], sums: Floats | None = None) -> Floats:
         """The larger of the white estimate and the scatter between blocks, which needs no model.
 
         That scatter is a cluster-robust sandwich, corrected for each block's leverage (CR2).
+        It is taken of each free amount, or of the weighted `sums` of them, a row each: a sum can
+        scatter far more than its parts let one expect.
         """
-        white, count = self.white_covariance(free), len(self.blocks)
-        if count < 4:
-            return np.sqrt(np.diag(white))
+        sums = np.eye(len(free)) if sums is None else sums
+        white = sums @ self.white_covariance(free)
+        variances = np.sum(white * sums, axis=1)
+        if len(self.blocks) < 4:
+            return np.sqrt(variances)
         root = np.linalg.inv(np.linalg.cholesky(self._normal(free)))
         rows = self.blocks[:, free]
         pulls = (rows @ np.r_[self.amounts - self.solve(free), 1]) @ root.T
         leverages, axes = np.linalg.eigh(root @ rows[:, :, free] @ root.T)
         along = np.einsum("bi,bij->bj", pulls, axes) / np.sqrt(np.maximum(1 - leverages, 0.01))
-        shifts = np.einsum("bij,bj->bi", axes, along) @ root
+        shifts = np.einsum("bij,bj->bi", axes, along) @ root @ sums.T
         squares = np.sum(shifts**2, axis=0)
         # Errors that outlast a block show as a correlation of neighbouring blocks.
         correlation = np.sum(shifts[1:] * shifts[:-1], axis=0) / np.maximum(squares, 1e-300)
         correlation = np.clip(correlation, 0, 0.8)
         scatter = squares * (1 + correlation) / (1 - correlation) + white**2 @ self.priors[free]
-        return np.sqrt(np.maximum(np.diag(white), scatter))
+        return np.sqrt(np.maximum(variances, scatter))
 
     def covariance(self, free: Sequence[int]) -> Floats:
         white = self.white_covariance(free)

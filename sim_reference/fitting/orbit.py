@@ -47,8 +47,8 @@ class OrbitPrediction:
 
 
 def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
-    """None for a scenario that drives nothing."""
-    if not fitted.actuators:
+    """None for a scenario that drives nothing, or whose controller is not ours."""
+    if not fitted.actuators or fitted.is_external:
         return None
     cube = fitted.cube
     free: dict[str, Any] = {

@@ -6,17 +6,19 @@ from itertools import chain
 
 import numpy as np
 
+from sim_reference.analysis.replay import ParameterSet
+from sim_reference.analysis.run_data import RunData
+from sim_reference.analysis.unknown import Unknown
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
-from sim_reference.fitting.observer import ParameterSet, predict
-from sim_reference.fitting.run_data import RunData
-from sim_reference.fitting.unknowns import Unknown, moved
+from sim_reference.fitting.observer import predict
+from sim_reference.fitting.unknowns import moved
 from sim_reference.numerics.arrays import Floats
 
 LEAST_NOISE_DEG_S = 0.002  # a frame's rounding; it keeps a noiseless simulation from proving all
 _DIFFERENCE_STEP = 0.01  # of an unknown's unit
 _BLOCKS = 30
 _NEGLIGIBLE = 3e-5  # χ² for each row
-_MEMORIES_IN_ROWS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
+_MOST_MEMORIES = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Tuning:
     """How one run is followed and weighed."""
 
     memory_s: float
-    noise_deg_s: Floats
+    noise: Floats  # of each column of the errors
 
 
 def noise_of(data: RunData, errors: Floats) -> Floats:
@@ -32,50 +34,56 @@ def noise_of(data: RunData, errors: Floats) -> Floats:
     return np.maximum(np.sqrt(variance), LEAST_NOISE_DEG_S)
 
 
-def tune(data: RunData, parameters: ParameterSet) -> Tuning:
+def tune(data: RunData, parameters: ParameterSet, long_memory: bool) -> Tuning:
     """The likeliest memory: short where draughts or a poor model outweigh the gyro's noise."""
     # In a short run draughts cannot be told from a torque, so they must be allowed for.
-    longest = max(3.0 if parameters.scenario.table else 30.0, data.duration_s / 100, data.step_s)
-    unit = max(data.step_s, min(longest, 30.0) / _MEMORIES_IN_ROWS[-1])
-    memories = [rows * unit for rows in _MEMORIES_IN_ROWS if rows * unit <= 1.1 * longest]
+    longest = data.duration_s / (20 if long_memory else 100)
+    longest = max(3.0 if parameters.scenario.table else 30.0, longest, data.step_s)
+    memories = data.step_s * 2.0 ** np.arange(int(np.log2(1.1 * longest / data.step_s)) + 1)
     tunings = [
-        Tuning(memory, noise_of(data, predict(data, parameters, memory).errors_deg_s))
-        for memory in memories
+        Tuning(memory, noise_of(data, predict(data, parameters, memory).errors))
+        for memory in memories[-_MOST_MEMORIES:].tolist()
     ]
-    return min(reversed(tunings), key=lambda tuning: np.prod(tuning.noise_deg_s))
+    return min(reversed(tunings), key=lambda tuning: np.prod(tuning.noise))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    runs_data: Sequence[RunData]
+    runs: Sequence[RunData]
     starts: Sequence[ParameterSet]
     unknowns: Sequence[Unknown]
     priors: Floats
+    long_memory: bool = False  # it measures better, but finds the start of a fault worse
 
     def parameters(self, run: int, amounts: Floats) -> ParameterSet:
         return moved(self.starts[run], run, self.unknowns, amounts)
 
+    def tunings(self, amounts: Floats) -> list[Tuning]:
+        return [
+            tune(data, self.parameters(run, amounts), self.long_memory)
+            for run, data in enumerate(self.runs)
+        ]
+
     def errors(self, run: int, amounts: Floats, tuning: Tuning) -> Floats:
-        prediction = predict(self.runs_data[run], self.parameters(run, amounts), tuning.memory_s)
-        return prediction.errors_deg_s / tuning.noise_deg_s
+        prediction = predict(self.runs[run], self.parameters(run, amounts), tuning.memory_s)
+        return prediction.errors / tuning.noise
 
     def jacobian(
-        self, run: int, amounts: Floats, tuning: Tuning, errors: Floats
+        self, run: int, amounts: Floats, tuning: Tuning, only: Sequence[int] | None = None
     ) -> Iterator[Floats]:
-        """By how much a unit of each unknown lowers the `errors`."""
-        for unknown, step in zip(
-            self.unknowns, np.eye(len(amounts)) * _DIFFERENCE_STEP, strict=True
-        ):
-            if unknown.run in (None, run):
-                yield (errors - self.errors(run, amounts + step, tuning)) / _DIFFERENCE_STEP
+        """By how much a unit of each unknown lowers the errors."""
+        errors, steps = self.errors(run, amounts, tuning), np.eye(len(amounts)) * _DIFFERENCE_STEP
+        for at in range(len(amounts)) if only is None else only:
+            if self.unknowns[at].run in (None, run):
+                yield (errors - self.errors(run, amounts + steps[at], tuning)) / _DIFFERENCE_STEP
             else:
                 yield np.zeros_like(errors)
 
     def equations(self, amounts: Floats, tunings: Sequence[Tuning]) -> NormalEquations:
         blocks = []
-        for run, (data, tuning) in enumerate(zip(self.runs_data, tunings, strict=True)):
+        for run, (data, tuning) in enumerate(zip(self.runs, tunings, strict=True)):
             errors = self.errors(run, amounts, tuning)
-            columns = chain(self.jacobian(run, amounts, tuning, errors), [errors])
+            columns = chain(self.jacobian(run, amounts, tuning), [errors])
             blocks.append(block_sums(columns, block_starts(data.counted, _BLOCKS)))
         return NormalEquations(np.concatenate(blocks), amounts, self.priors)
 
@@ -106,12 +114,9 @@ def search(
     amounts = np.zeros(len(problem.unknowns))
     free: list[int] = []
     # In a very long run, gains this small come of fitting the gyro's noise, round after round.
-    enough = max(enough, _NEGLIGIBLE * sum(data.counted.sum() for data in problem.runs_data))
+    enough = max(enough, _NEGLIGIBLE * sum(data.counted.sum() for data in problem.runs))
     for number in range(rounds):
-        tunings = [
-            tune(data, problem.parameters(run, amounts))
-            for run, data in enumerate(problem.runs_data)
-        ]
+        tunings = problem.tunings(amounts)
         equations = problem.equations(amounts, tunings)
         if number <= rounds // 2:
             free = choose(equations)

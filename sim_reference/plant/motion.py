@@ -14,6 +14,17 @@ from sim_reference.plant.rigid_body import attitude_of as attitude_of
 from sim_reference.plant.thrusters import command_valves, fire_thrusters, take_valve_commands
 from sim_reference.plant.wheels import command_wheel, spin_wheels, take_wheel_commands
 
+VALVE_CHANNEL = -1  # takes a bit for each open valve; channels from 0 on are the wheels
+
+
+@inner
+def command(model: Floats, state: Floats, channel: int, value: float) -> None:
+    """Gives an actuator that has a delay its next command, at the state's time."""
+    if channel == VALVE_CHANNEL:
+        command_valves(model, state, int(value))
+    else:
+        command_wheel(model, state, channel, value)
+
 
 @inner
 def advance(model: Floats, state: Floats, until: float, field: Vec) -> None:

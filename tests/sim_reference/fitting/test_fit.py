@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from sim_reference.analysis.actuators import thrusters, torquers
 from sim_reference.diagnosis.comparison import compare
 from sim_reference.diagnosis.fitted_bench import fit
 from sim_reference.files.errors import InputError
@@ -87,12 +88,14 @@ def test_a_steady_spin_is_not_taken_for_a_sphere(log):
 
 
 def test_torquers_balance_and_gyro_bias_come_back_from_a_detumble():
-    hidden = {u.DIPOLE: [12.0, 15.0, 17.0], u.OFFSET: [0.01, -0.005, -0.55], u.VISCOUS: 1e-3}
+    hidden = {torquers.DIPOLE: [12.0, 15.0, 17.0], u.OFFSET: [0.01, -0.005, -0.55], u.VISCOUS: 1e-3}
     nominal = {"body.rate_deg_s": [0, 0, 7], "field.constant_ut": [40, 0, 0]}
     fitted = fit([compare(simulated("detumble", nominal, hidden, bias=(0.05, 0, 0)))])
     for key, true in hidden.items():
         assert fitted.values[key].value == pytest.approx(true, rel=0.03)
-    assert fitted.main.gyro_bias_deg_s.value == pytest.approx([0.05, 0, 0], abs=0.005)
+    assert fitted.main.sensor_errors["gyro_bias_deg_s"].value == pytest.approx(
+        [0.05, 0, 0], abs=0.005
+    )
     assert any("mm towards -x and" in note and "towards +y" in note for note in fitted.notes)
     after = fitted.main.after
     assert after.closed.settle_time_s == pytest.approx(after.settle_time_s, rel=0.02)
@@ -100,27 +103,27 @@ def test_torquers_balance_and_gyro_bias_come_back_from_a_detumble():
 
 def test_a_torquer_that_was_never_driven_is_not_invented():
     nominal = {"table.mount_deg": 0, "body.rate_deg_s": [0, 0, 5]}
-    fitted = fit([compare(simulated("detumble", nominal, {u.DIPOLE: 13.0}))])
-    dipoles = fitted.values[u.DIPOLE]
+    fitted = fit([compare(simulated("detumble", nominal, {torquers.DIPOLE: 13.0}))])
+    dipoles = fitted.values[torquers.DIPOLE]
     assert dipoles.value == pytest.approx([13, 13, 15], rel=0.02)
     assert np.isnan(dipoles.sigma).tolist() == [False, False, True]
 
 
 def test_a_detumble_log_of_rates_alone_is_fitted_by_the_scenarios_law(log):
-    whole = simulated("detumble", {"body.rate_deg_s": [0, 0, 8]}, {u.DIPOLE: 12.0})
+    whole = simulated("detumble", {"body.rate_deg_s": [0, 0, 8]}, {torquers.DIPOLE: 12.0})
     recording = log(whole.telemetry.time_s[::5], whole.telemetry.rates_deg_s[::5], 0)
     recording = replace(recording, parameters=whole.parameters)
     comparison = compare(recording, whole.scenario)
     assert "worked out from its rates" in comparison.notes[0]
-    assert fit([comparison]).means[u.DIPOLE].value == pytest.approx(12, rel=0.03)
+    assert fit([comparison]).means[torquers.DIPOLE].value == pytest.approx(12, rel=0.03)
 
 
 def test_thrust_and_delay_come_back_from_pulses_that_begin_a_cycle():
-    hidden = {u.THRUST: 0.016, u.VALVE_DELAY: 0.03}
+    hidden = {thrusters.THRUST: 0.016, thrusters.DELAY: 0.03}
     recording = simulated("coldgas-3", {"thrusters.lag_s": 0.001}, hidden)
     fitted = fit([compare(recording)])
-    assert fitted.values[u.THRUST].value == pytest.approx(0.016, rel=0.01)
-    assert fitted.values[u.VALVE_DELAY].value == pytest.approx(0.03, abs=0.004)
+    assert fitted.values[thrusters.THRUST].value == pytest.approx(0.016, rel=0.01)
+    assert fitted.values[thrusters.DELAY].value == pytest.approx(0.03, abs=0.004)
     assert fitted.main.after.scenario.thrusters.thrusts() == pytest.approx(0.016, rel=0.02)
 
 

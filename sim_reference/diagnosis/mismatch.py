@@ -1,0 +1,109 @@
+"""Whether the model describes a run at all.
+
+The observer's corrections, added up, are the change of rate that the model does not explain. Random
+torques make that a random walk, which the fit's sigmas allow for. A missing term makes it as large
+as the motion itself, or makes it grow steadily, or puts it all in one burst.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
+from sim_reference.analysis.replay import ParameterSet
+from sim_reference.analysis.run_data import RunData
+from sim_reference.analysis.verdict import clock_text
+from sim_reference.diagnosis.finding import Finding
+from sim_reference.fitting.observer import predict
+from sim_reference.numerics.arrays import Floats
+
+MISMATCH = "model_mismatch"
+
+_NEGLIGIBLE = 0.01  # of the rate
+_MISPLACED_PULSES = 0.5  # of the actuators' full effect in a row
+_DRAUGHT_MEMORY_S = 5.0
+# Shares of the change of rate over the same time:
+_UNEXPLAINED, _STEADY_DRIFT, _BURST = 0.7, 0.1, 0.5
+_GROWTH = 2.5  # in variance, beyond that of a random walk
+_BURST_OVER_MEDIAN = 6.0
+
+
+def mismatch_findings(
+    data: RunData, parameters: ParameterSet, memory_s: float, fitted: bool
+) -> Iterator[Finding]:
+    prediction = predict(data, parameters, memory_s)
+    rates = data.telemetry.rates_deg_s
+    pushes = data.torques_of(parameters.scenario, data.as_wired(data.commands), data.fields_t())
+    unexplained, moved, pushed = (
+        np.cumsum(changes * data.counted[:, None], axis=0) @ data.free_axes
+        for changes in (
+            prediction.errors[:, :3] * prediction.gains[:, None],
+            np.diff(rates, axis=0, prepend=rates[:1]),
+            data.rate_changes_deg_s2(pushes) * data.steps_s[:, None],
+        )
+    )
+
+    def sizes(rows: int) -> tuple[Floats, Floats]:
+        """Of what is unexplained, and of all that happened, over each span of so many rows."""
+        left, *all_that = (_lengths(x[rows:] - x[:-rows]) for x in (unexplained, moved, pushed))
+        return left, np.maximum(*all_that)
+
+    long, middle, short = (max(len(rates) // parts, 1) for parts in (4, 16, 32))
+    (left, signal), (left_soon, signal_soon) = (map(_rms, sizes(rows)) for rows in (long, short))
+    throughout = left > _UNEXPLAINED * signal and left_soon > _UNEXPLAINED * signal_soon
+    drifting = left > _STEADY_DRIFT * signal and left**2 > _GROWTH * long / short * left_soon**2
+    lefts, signals = sizes(middle)
+    peak = int(lefts.argmax())
+    burst = lefts[peak] > max(
+        _BURST * max(signals[peak], _rms(signals)),
+        _BURST_OVER_MEDIAN * np.median(lefts),
+        3 * _allowance_deg_s(data, middle),
+    )
+    if burst or ((throughout or drifting) and left > _allowance_deg_s(data, long)):
+        model = "Even fitted, the model" if fitted else "The scenario"
+        advice = "No fitted value is offered." if fitted else "--fit tries more terms."
+        yield Finding(
+            MISMATCH,
+            f"{model} does not describe this run. {_where(data, unexplained, short)} Over "
+            f"{clock_text(long * data.step_s)} it misses {left:.2g} °/s rms of a change of "
+            f"{signal:.2g} °/s. Something acts on the body, or on its gyro, that the scenario "
+            f"lacks. {advice}",
+        )
+
+
+def _allowance_deg_s(data: RunData, rows: int) -> float:
+    """What noise, draughts and pulses timed only to a row may leave over so many rows."""
+    rates, span_s = data.telemetry.rates_deg_s[~data.invalid], rows * data.step_s
+    impulse = data.scenario.usual_draught_nm * min(span_s, np.sqrt(2 * _DRAUGHT_MEMORY_S * span_s))
+    draught = np.linalg.norm(data.rate_changes_deg_s2(impulse * np.eye(3)))
+    noise = np.sqrt(2) * np.linalg.norm(data.free_axes @ gyro_noise_deg_s(rates))
+    pulses = _MISPLACED_PULSES * data.strongest_push_deg_s
+    return float(
+        max(3 * np.hypot(noise, draught), pulses, _NEGLIGIBLE * _rms(_lengths(rates)), 0.01)
+    )
+
+
+def _where(data: RunData, unexplained: Floats, rows: int) -> str:
+    """The span around the largest unexplained acceleration in which that stays above half."""
+    time = data.time_s
+    slopes = (unexplained[rows:] - unexplained[:-rows]) / (time[rows:] - time[:-rows])[:, None]
+    peak = int(_lengths(slopes).argmax())
+    axis = int(np.abs(slopes[peak]).argmax())
+    high = slopes[:, axis] / slopes[peak, axis] > 0.5
+    first = np.flatnonzero(~high[:peak]).max(initial=-1) + 1
+    last = peak + np.flatnonzero(~high[peak:]).min(initial=len(high) - peak) - 1
+    start = time[first + rows // 2 if first else 0]
+    sign = slopes[peak, axis] * data.telemetry.rates_deg_s[peak + rows // 2, axis]
+    return (
+        f"It is furthest out from {clock_text(start)} to {clock_text(time[last + rows])}, where "
+        f"something {'drives' if sign > 0 else 'brakes'} the turn about {'xyz'[axis]} by up to "
+        f"{abs(slopes[peak, axis]):.2g} °/s²."
+    )
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.linalg.norm(vectors, axis=1)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
