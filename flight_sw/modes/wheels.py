@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _WHEELS = range(MOST_WHEELS)
+_UNMEASURED = array("h", [NOT_MEASURED] * MOST_WHEELS)
 
 
 class WheelMode(Mode):
@@ -24,6 +25,7 @@ class WheelMode(Mode):
         super().__init__(*parts)
         self._memory = array("f", bytes(4 * wheel_drive.MEMORY_SIZE))
         self._speeds = array("f", bytes(4 * MOST_WHEELS))  # as measured, or else as estimated
+        self._measured = array("h", _UNMEASURED)
         self._estimated_at = 0
 
     def prepare(self) -> None:
@@ -33,7 +35,9 @@ class WheelMode(Mode):
     def tick(self, now: int) -> None:
         p, memory, gate, speeds = self._p, self._memory, self._gate, self._speeds
         self._estimate_until(now)
-        measured = self._estimator.sensors.wheel_rpm
+        sensors, measured = self._estimator.sensors, self._measured
+        measured[:] = sensors.wheel_rpm
+        sensors.wheel_rpm[:], sensors.wheels_wanted = _UNMEASURED, True  # a reading serves once
         for wheel in _WHEELS:
             known = measured[wheel] != NOT_MEASURED
             full = wheel_drive.full_rpm(p, wheel)
@@ -46,7 +50,7 @@ class WheelMode(Mode):
 
     def channels(self, now: int, free_kib: int) -> "list[int]":
         counts = [round(level * WHEEL_COUNTS) for level in self._gate.wheel_levels]
-        counts.extend(self._estimator.sensors.wheel_rpm)
+        counts.extend(self._measured)
         for wheel in _WHEELS:
             rpm = self._memory[SPEEDS + wheel] * wheel_drive.full_rpm(self._p, wheel)
             counts.append(round(rpm))

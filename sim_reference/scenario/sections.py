@@ -165,3 +165,4 @@ class Virtual(Section):
     draught_nm: Number | None = Field(None, ge=0, le=1)  # rms on a table, correlated over 5 s
     radio_loss: Number = Field(0.002, ge=0, le=1)
     attitude_reference: bool = Field(False, strict=True)
+    wheel_tachometers: bool = Field(False, strict=True)
