@@ -67,10 +67,6 @@ class Sensors:
         for driver in self.drivers:
             driver.due_at = time.ticks_ms()
 
-    @property
-    def bus_off(self) -> bool:
-        return bool(self.faults)
-
     def put_rate(self, x: float, y: float, z: float, unit: float, saturated: bool = False) -> None:
         """A new reading in the gyro's own axes, as so many of `unit` rad/s."""
         if _put(self.rate, self._gyro_axes, x, y, z, unit):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hil_bench.benches.simulated_lab import SimulatedLab
-from hil_bench.board.host import BoardHost, describe_board, install_firmware
+from hil_bench.board.host import BoardHost, compile_firmware, describe_board, install_firmware
 from hil_bench.board.interpreter import Interpreter
 from hil_bench.devices.channel import Channel
 from hil_bench.devices.harness import Harness
@@ -60,6 +60,10 @@ class VirtualBench(SimulatedLab):
         self._scratch = tempfile.TemporaryDirectory(prefix="tumble-board-")
         if root is None:
             install_firmware(root := Path(self._scratch.name), config)
+            if interpreter.runs_bytecode:
+                compile_firmware(root)
+            else:
+                config = {**config, "heap_kib": 0}
         mounted = MountedSensors(self.sensors, config["gyro_axes"], config["mag_axes"])
         # A board hears only the buses that its drivers open. A lab's own driver finds these too.
         self.bus = (OpenImu if "openimu300ri" in config["sensors"] else PolledSensors)(mounted)

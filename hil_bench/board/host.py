@@ -17,6 +17,7 @@ from hil_bench.board.process import BoardProcess, Event, event_bytes
 from hil_bench.board.standins import wire
 from hil_bench.devices.i2c import I2cBus
 from hil_bench.devices.wiring import ByteDevice, CanDevice, CanFrame
+from sim_reference.files.bytecode import compile_mpy
 
 BOOT_S = 0.5
 POWER_ON, HARD_RESET, WATCHDOG_RESET = wire.POWER_ON, wire.HARD_RESET, wire.WATCHDOG_RESET
@@ -31,7 +32,8 @@ class FirmwareEnded(OSError):
 def install_firmware(root: Path, config: Mapping[str, Any]) -> None:
     """Lays the firmware's sources out in `root`, which stands for the board's file system."""
     package = Path(flight_sw.__file__).parent
-    shutil.copytree(package, root / "flight_sw", ignore=shutil.ignore_patterns("__pycache__"))
+    desktop_only = shutil.ignore_patterns("__pycache__", "boards", "laws", "loader.py")
+    shutil.copytree(package, root / "flight_sw", ignore=desktop_only)
     shutil.copy(package / "main.py", root)
     settings = dict(config)
     for place, source in settings.pop("sources").items():
@@ -39,8 +41,21 @@ def install_firmware(root: Path, config: Mapping[str, Any]) -> None:
     (root / "config.json").write_text(json.dumps(settings), encoding="utf-8")
 
 
+def compile_firmware(root: Path) -> None:
+    """Puts bytecode in place of the sources, as a flash would."""
+    for source in sorted(root.rglob("*.py")):
+        name = source.relative_to(root).as_posix()
+        if name != "main.py":
+            compiled = compile_mpy(source.read_bytes(), name.removeprefix("flight_sw/"))
+            source.with_suffix(".mpy").write_bytes(compiled)
+            source.unlink()
+
+
 def describe_board(config: Mapping[str, Any], bitrate: int = 0) -> str:
-    """For the stand-ins: the port of MicroPython, its buses, and the bit rate on its CAN bus."""
+    """For the stand-ins: the port of MicroPython, its buses, and the bit rate on its CAN bus.
+
+    A "heap_kib" of 0 gives it an ample heap.
+    """
     board = {key: config[key] for key in ("platform", "chip", "heap_kib")}
     buses = {bus: config["profile"][bus] for bus in _BUSES if bus in config["profile"]}
     return json.dumps(board | buses | {"bitrate": bitrate})

@@ -8,10 +8,12 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
+from hil_bench.board.standins.wire import HEAP_RATIO
+from sim_reference.files.bytecode import bytecode_version
 from sim_reference.files.errors import InputError
 
-HEAP_KIB = 192  # a pyboard's RAM, though objects are twice their size here
-_CHIP_MODEL_KIB = 16  # the emulated MCP2515 lives in the same heap; a real one takes none
+_STANDINS_KIB = 112  # more than they take; the rest is filled up as the board boots
+_AMPLE_KIB = 400
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,19 @@ class Interpreter:
     name: str  # "micropython" or "cpython"
     version: str
     command: tuple[str, ...]
+    bytecode: int = 0  # the version of the .mpy files that it loads
+
+    @property
+    def runs_bytecode(self) -> bool:
+        """Only then can it have a board's heap: compiling takes much more than it keeps."""
+        return self.name == "micropython" and self.bytecode == bytecode_version()
 
     def command_for(self, board: str) -> tuple[str, ...]:
         """For a board as `describe_board` gives it."""
-        if self.name == "micropython" and "cs" in json.loads(board).get("can", ()):
-            return (*self.command, "-X", f"heapsize={HEAP_KIB + _CHIP_MODEL_KIB}K")
-        return self.command
+        if self.name != "micropython":
+            return self.command
+        heap_kib = round(json.loads(board)["heap_kib"] * HEAP_RATIO) or _AMPLE_KIB
+        return (*self.command, "-X", f"heapsize={heap_kib + _STANDINS_KIB}K")
 
 
 def find_interpreter(wanted: str | None = None) -> Interpreter:
@@ -41,12 +50,15 @@ def find_interpreter(wanted: str | None = None) -> Interpreter:
 
 
 def _micropython(*command: str) -> Interpreter:
-    probe = "import sys; i = sys.implementation; print(i.name, '%d.%d.%d' % i.version[:3])"
+    probe = (
+        "import sys; i = sys.implementation;"
+        "print(i.name, '%d.%d.%d' % i.version[:3], getattr(i, '_mpy', 0) & 0xFF)"
+    )
     try:
         ran = subprocess.run([*command, "-c", probe], capture_output=True, text=True, timeout=30)
-        name, _, version = ran.stdout.strip().partition(" ")
-    except (OSError, UnicodeError, subprocess.TimeoutExpired):
+        name, version, bytecode = ran.stdout.split()
+    except (OSError, ValueError, subprocess.TimeoutExpired):
         name = ""
     if name != "micropython":
         raise InputError(f"virtual.interpreter: {command[0]} does not run as MicroPython")
-    return Interpreter(name, version, (*command, "-X", f"heapsize={HEAP_KIB}K"))
+    return Interpreter(name, version, command, int(bytecode))

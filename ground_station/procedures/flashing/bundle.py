@@ -1,15 +1,13 @@
 """The files that go on a board: the firmware compiled by mpy-cross, and its config.json."""
 
 import json
-import subprocess
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import flight_sw
 from ground_station.bench.sensor_settings import BUILT_IN
-from sim_reference.files.errors import InputError
+from sim_reference.files.bytecode import compile_mpy
 
 _PACKAGE = Path(flight_sw.__file__).parent
 
@@ -35,18 +33,14 @@ def build_bundle(config: dict[str, Any]) -> Bundle:
     own = settings.pop("sources")
     files = {"config.json": json.dumps(settings).encode()}
     unused = {"loader.py", *(f"drivers/{name}.py" for name in _unused_drivers(config))}
-    with tempfile.TemporaryDirectory(prefix="tumble-mpy-") as folder:
-        sources = {}
-        for source in sorted(_PACKAGE.rglob("*.py")):
-            name = source.relative_to(_PACKAGE).as_posix()
-            if name not in unused and not name.startswith("boards/"):
-                sources[name if name == "main.py" else f"flight_sw/{name}"] = source
-        for place, text in own.items():
-            sources[place] = Path(folder, PurePosixPath(place).name)
-            sources[place].write_text(text, encoding="utf-8")
-        for place, source in sources.items():
-            compiled = _compile(source, place.removeprefix("flight_sw/"), Path(folder, "out.mpy"))
-            files[place.removesuffix(".py") + ".mpy"] = compiled
+    sources = {place: text.encode() for place, text in own.items()}
+    for source in sorted(_PACKAGE.rglob("*.py")):
+        name = source.relative_to(_PACKAGE).as_posix()
+        if name not in unused and not name.startswith(("boards/", "laws/")):
+            sources[name if name == "main.py" else f"flight_sw/{name}"] = source.read_bytes()
+    for place, text in sources.items():
+        compiled = compile_mpy(text, place.removeprefix("flight_sw/"))
+        files[place.removesuffix(".py") + ".mpy"] = compiled
     loader = (_PACKAGE / "loader.py").read_bytes().replace(b"\r\n", b"\n")
     return Bundle(files, loader, settings)
 
@@ -65,15 +59,3 @@ def _unused_drivers(config: dict[str, Any]) -> set[str]:
     for sensor in BUILT_IN.values():
         used[sensor.module] = sensor.module in config["sensors"] or sensor.module in borrowed
     return {name for name, in_use in used.items() if not in_use}
-
-
-def _compile(source: Path, name: str, target: Path) -> bytes:
-    import mpy_cross
-
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with mpy_cross.run("-s", name, "-o", str(target), str(source), **pipes) as compiler:
-        said = compiler.communicate()[0].decode(errors="replace")
-    if compiler.returncode:
-        reason = "; ".join(line.strip() for line in said.splitlines()[-2:])
-        raise InputError(f"{name}: MicroPython cannot compile it: {reason}")
-    return target.read_bytes()

@@ -19,13 +19,19 @@ def _print(*words: object, **_: object) -> None:
 
 
 def _power_on() -> None:
-    standin_machine.build(json.loads(sys.argv[1]), int(sys.argv[2]))
+    board = json.loads(sys.argv[1])
+    standin_machine.build(board, int(sys.argv[2]))
     random.seed(int(sys.argv[3]))
     sys.modules["machine"] = standin_machine
     sys.modules["time"] = standin_time
     setattr(builtins, "print", _print)  # noqa: B010  (stdout is the pipe)
     if sys.implementation.name != "micropython":
         vars(gc).update(collect=lambda: 0, mem_free=lambda: 0, threshold=lambda _: None)
+    elif board["heap_kib"]:
+        import standin_gc
+
+        sys.modules["gc"] = standin_gc
+        standin_gc.limit(board["heap_kib"])
     sys.path.insert(0, "")
     with open("main.py") as file:
         source = file.read()
