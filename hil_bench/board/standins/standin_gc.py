@@ -11,7 +11,7 @@ import wire
 
 _gc = __import__("gc")  # MicroPython's, which has more than the type checker's
 _NAME_TABLES = 10 * 1024  # on a board: room for 1280 names, and the loader
-_OWN_USE = 4096  # for the stand-ins' messages; it is never counted as free
+_OWN_USE = 48 * 1024  # for the stand-ins' messages; it is never counted as free
 _ballast: "list[bytearray]" = []
 _board_bytes = 0
 

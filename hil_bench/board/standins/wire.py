@@ -18,7 +18,7 @@ I2C_ACK, I2C_NACK, I2C_HELD = range(3)
 POWER_ON, HARD_RESET, WATCHDOG_RESET = 1, 2, 3  # the causes of a reset
 
 # The loaded firmware's bytes on a 64-bit MicroPython, for each on a 32-bit one.
-HEAP_RATIO = 1.25
+HEAP_RATIO = 1.3
 
 OUTPUT_HEAD = "<f"  # the pin's mean level, then its name
 CAN_HEAD = "<IB"  # identifier, flags, then the data

@@ -6,6 +6,12 @@ from flight_sw.dictionary.states import CAN_BUS_OFF
 
 BRIEF = ("--set", "duration_s=12", "--out", "run", "--json")
 OWN_PINS = 'torquers = [["Y11", "Y12"], ["X2", "X1"], ["Y7", "Y8"]]\nuart = 4'
+FROM_NOTHING = """profile = "pico"
+gyro_axes = ["y", "-x", "z"]
+mag_axes = ["-z", "x", "y"]
+[radio]
+model = "serial"
+"""
 
 
 def run(tumble, folder, board, *more):
@@ -20,9 +26,9 @@ def columns(rows, pattern):
 
 @pytest.mark.parametrize(
     "board",
-    [f'profile = "{name}"' for name in NAMES]
+    [f'profile = "{name}"' for name in NAMES if name != "pico"]
     + [f'profile = "{name}"\nsensors = "openimu300ri"' for name in ("pyboard", "lpc55")]
-    + [OWN_PINS],
+    + [OWN_PINS, FROM_NOTHING],
 )
 def test_each_board_brakes_and_never_believes_its_own_torquers_field(tumble, tmp_path, board):
     _, rows = run(tumble, tmp_path, board)

@@ -8,6 +8,7 @@ from ground_station.devices.radio.pairing import Line, differences, read_radio, 
 from ground_station.devices.radio.settings import RadioSettings
 from hil_bench.devices.xbee.adapter import Adapter
 from hil_bench.devices.xbee.pair import XBeePair
+from hil_bench.devices.xbee.parameters import FIRMWARES, Parameter
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import validate
 
@@ -129,3 +130,36 @@ def test_the_command_reads_without_writing_and_never_shows_the_key(tumble, tmp_p
 def test_a_missing_adapter_is_a_bench_fault(tumble, tmp_path):
     outcome = tumble("radio", "--port", tmp_path / "absent")
     assert (outcome.status, "cannot open the radio's port" in outcome.err) == (3, True)
+
+
+@pytest.mark.parametrize(
+    ("family", "hardware", "firmware", "advice"),
+    [
+        ("802.15.4", 0x1744, 0x10EF, "A Series 1 has them only in its DigiMesh firmware"),
+        ("zigbee", 0x1941, 0x22A7, "A Series 2 has them in a separate API firmware"),
+    ],
+)
+def test_an_old_radio_is_refused_with_what_would_help(
+    monkeypatch, family, hardware, firmware, advice
+):
+    table = FIRMWARES[family].parameters
+    monkeypatch.setitem(table, "HV", Parameter(hardware, 2))
+    monkeypatch.setitem(table, "VR", Parameter(firmware, 2))
+    factory = FactoryPair(family)
+    factory.radio.parameters._table.pop("AO")
+    with pytest.raises(BenchFault, match=advice):
+        factory.set_up("station", RadioSettings())
+
+
+def test_a_mesh_radio_with_no_transmit_options_is_set_up_with_a_warning(tumble, monkeypatch):
+    monkeypatch.delitem(FIRMWARES["digimesh"].parameters, "TO")
+    outcome = tumble("radio", "--set-up", "station")
+    assert (outcome.status, "may end a thruster test" in outcome.err) == (0, True)
+
+
+def test_a_serial_link_has_no_key_and_no_set_up(tumble, tmp_path):
+    with pytest.raises(InputError, match="a serial link is not encrypted"):
+        validate(RadioSettings, {"model": "serial", "key": KEY}, "bench.toml")
+    (tmp_path / "bench.toml").write_text('[radio]\nmodel = "serial"\n')
+    outcome = tumble("radio", "--bench", "bench.toml")
+    assert (outcome.status, "needs no set-up" in outcome.err) == (2, True)

@@ -13,6 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ground_station.devices.radio.frames import Deframer, Received, transmit_request
+from ground_station.devices.radio.pairing import wanted
+from ground_station.devices.radio.settings import RadioSettings
 from hil_bench.devices.xbee.pair import LATENCY_S, XBeePair
 
 STATION, BOARD = 0x0013A20041000001, 0x0013A20041000002
@@ -147,3 +149,16 @@ def test_noise_from_the_host_does_not_cost_the_next_escaped_frame(noise):
     for piece in [b"x", *noise, transmit_request(STATION, b"after", 2)]:
         pair.board.receive(piece, 0.0)
     assert Received(BOARD, b"after") in Deframer(2).feed(pair.station.transmit(60.0))
+
+
+@pytest.mark.parametrize(("family", "as_sold"), [("digimesh", 0xC0), ("zigbee", 0)])
+def test_a_lost_packet_holds_up_a_mesh_unless_it_is_set_up_not_to_retry(family, as_sold):
+    def arrivals(options):
+        pair, deframer = new_pair(family=family), Deframer(2)
+        pair.board.configure(TO=options)
+        for pair.loss, moment in ((1, 0.0), (0, 0.1)):
+            pair.board.receive(transmit_request(STATION, b"frame", 2), moment)
+        return len(deframer.feed(pair.station.transmit(0.5)))
+
+    assert arrivals(as_sold) == 0
+    assert arrivals(wanted(RadioSettings(), family, "board")["TO"]) == 1

@@ -1,0 +1,148 @@
+"""The sensor drivers, in the firmware on the virtual bench, against the emulated devices."""
+
+import numpy as np
+import pytest
+
+from flight_sw.dictionary import states
+from ground_station.station import board
+from hil_bench.board import process
+from hil_bench.board.host import FirmwareEnded
+from sim_reference.scenario.faults import Fault
+from sim_reference.simulator.telemetry import FIELDS, RATES
+
+SPIN = [3.0, -5.0, 7.0]
+QUIET = {
+    "body.rate_deg_s": SPIN,
+    "virtual.radio_loss": 0,
+    "virtual.spread": 0,
+    "virtual.gyro_noise_deg_s": 0.01,
+}
+PICO = {"profile": "pico"}
+OPENIMU = {"sensors": "openimu300ri"}
+
+
+def started(rig, table):
+    bench = rig("detumble", QUIET, board=table)
+    board.connect(bench.station)
+    bench.station.pause(0.8)
+    return bench
+
+
+def reading(frame, names):
+    return [frame.values[name] for name in names]
+
+
+def constant_world(bench, field_ut=(10.0, 20.0, -40.0)):
+    bench.virtual.sensors.rate_deg_s = lambda now: [v + now * 1e-3 * (now % 0.3) for v in SPIN]
+    bench.virtual.sensors.field_ut = lambda now: list(field_ut)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [PICO, OPENIMU, {"profile": "teensy41", "sensors": ["lsm6dsox", "lis3mdl"]}],
+    ids=["pico", "openimu", "software I2C"],
+)
+def test_rate_and_field_arrive_in_their_units_and_axes(rig, table):
+    bench = started(rig, table)
+    constant_world(bench)
+    bench.station.pause(0.5)
+    assert reading(bench.frames[-1], RATES) == pytest.approx(SPIN, abs=0.02)
+    assert reading(bench.frames[-1], FIELDS) == pytest.approx([10, 20, -40], abs=0.03)
+
+
+def test_the_axes_name_the_sensors_axis_along_each_of_the_cubes(rig):
+    bench = started(rig, PICO | {"gyro_axes": ["y", "-z", "-x"], "mag_axes": ["-z", "x", "y"]})
+    constant_world(bench)
+    bench.station.pause(0.5)
+    gyro, magnetometer = bench.virtual.i2c.chips
+    in_gyro = np.frombuffer(gyro.registers, "<i2", 3, 0x22) * 0.00875
+    in_magnetometer = np.frombuffer(magnetometer.registers, "<i2", 3, 0x28) / 68.42
+    assert in_gyro == pytest.approx([-7, 3, 5], abs=0.02)
+    assert in_magnetometer == pytest.approx([20, -40, -10], abs=0.03)
+    assert reading(bench.frames[-1], RATES) == pytest.approx(SPIN, abs=0.02)
+    assert reading(bench.frames[-1], FIELDS) == pytest.approx([10, 20, -40], abs=0.03)
+
+
+@pytest.mark.parametrize("table", [PICO, OPENIMU], ids=["pico", "openimu"])
+def test_a_sensor_that_lost_its_settings_gives_no_wrong_reading_and_comes_back(rig, table):
+    bench = started(rig, table)
+    constant_world(bench)
+    bench.station.pause(0.5)
+    bench.frames.clear()
+    bench.virtual.inject(Fault(kind="sensor_reset"))
+    bench.station.pause(2)
+    assert any(frame.faults & states.GYRO_STALE for frame in bench.frames)
+    assert not bench.frames[-1].faults & (states.GYRO_STALE | states.FIELD_STALE)
+    for frame in bench.frames:
+        assert reading(frame, RATES) == pytest.approx(SPIN, abs=0.02)
+
+
+@pytest.mark.parametrize("table", [PICO, {"sensors": ["lsm6dsox", "lis3mdl"]}])
+def test_a_stuck_bus_is_clocked_free_before_the_gyro_counts_as_stale(rig, table):
+    bench = started(rig, table)
+    bench.frames.clear()
+    bench.virtual.inject(Fault(kind="i2c_stuck"))
+    bench.station.pause(0.05)
+    assert bench.virtual.i2c.held
+    bench.station.pause(2)
+    assert not bench.virtual.i2c.held
+    assert not any(
+        frame.faults & (states.GYRO_STALE | states.FIELD_STALE) for frame in bench.frames
+    )
+
+
+def test_a_shorted_bus_is_named_and_stalls_no_tick(rig):
+    bench = started(rig, PICO)
+    bench.frames.clear()
+    bench.virtual.inject(Fault(kind="i2c_shorted", for_s=1))
+    bench.station.pause(1)
+    assert bench.frames[-1].faults == states.I2C_STUCK | states.GYRO_STALE
+    bench.station.pause(0.5)
+    assert bench.frames[-1].faults == 0
+    assert max(frame.values["loop_ms"] for frame in bench.frames) < 5
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [
+        ("can_silent", states.GYRO_STALE),
+        ("gyro_saturated", states.GYRO_SATURATED),
+        ("mag_saturated", states.FIELD_SATURATED),
+    ],
+)
+def test_an_i2c_sensors_faults_are_reported(rig, kind, fault):
+    bench = started(rig, PICO)
+    bench.virtual.inject(Fault(kind=kind, axis="y"))
+    bench.station.pause(0.6)
+    assert bench.frames[-1].faults == fault
+
+
+OWN = """from flight_sw.drivers.sensors import SensorDriver
+
+class Driver(SensorDriver):
+    def collect(self):
+        {}
+"""
+
+
+def own_driver(folder, statement):
+    (folder / "my gyro.py").write_text(OWN.format(statement))
+    return PICO | {"sensors": [str(folder / "my gyro.py"), "lis3mdl"]}
+
+
+@pytest.mark.parametrize(
+    "statement", ['self.sensors.put_rate(0, float("nan"), 0, 1)', "raise OSError(5)"]
+)
+def test_an_own_driver_that_gives_nothing_usable_is_a_stale_gyro(rig, tmp_path, statement):
+    assert started(rig, own_driver(tmp_path, statement)).frames[-1].faults == states.GYRO_STALE
+
+
+@pytest.mark.parametrize(
+    ("statement", "complaint"),
+    [("1 / 0", r"my_gyro.py.*line 5|ZeroDivisionError"), ("while True: pass", "endless loop")],
+)
+def test_a_mistake_in_an_own_driver_is_named(rig, tmp_path, monkeypatch, statement, complaint):
+    monkeypatch.setattr(process, "_ENDLESS_S", 2)
+    bench = rig("detumble", QUIET, board=own_driver(tmp_path, statement))
+    with pytest.raises(FirmwareEnded, match=complaint):
+        bench.virtual.advance(1)
