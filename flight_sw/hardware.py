@@ -5,6 +5,7 @@ import binascii
 import machine
 from machine import Pin
 
+from flight_sw.clock import Clock
 from flight_sw.drivers.actuators import Actuators
 from flight_sw.drivers.sensors import Sensors
 
@@ -20,7 +21,8 @@ def make_actuators(profile: dict) -> Actuators:
     """With every output low."""
     bridges = [[_output(pin) for pin in bridge] for bridge in profile["torquers"]]
     valves = [_output(pin) for pin in profile["valves"]]
-    return Actuators(bridges, valves, _output(profile["armed_led"]), profile["pwm"])
+    wheels = [[_output(pin) for pin in pair] for pair in profile["wheels"]]
+    return Actuators(bridges, valves, _output(profile["armed_led"]), profile["pwm"], wheels)
 
 
 def _output(name: "str | int | list") -> Pin:
@@ -58,7 +60,7 @@ class Hardware:
             from flight_sw.drivers.reported_actuators import ReportedActuators
 
             polled = self.sensors.drivers[0]
-            reported = ReportedActuators(actuators, polled)
+            reported = ReportedActuators(actuators, polled, Clock().us_since)
             # A report before each poll gives the plant its time, and mends a lost one.
             polled.before_poll = reported.report
             self.actuators = reported  # type: ignore[assignment]  # has all that the gate uses

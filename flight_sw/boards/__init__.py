@@ -10,6 +10,7 @@ is driven by software.
 - `micropython`, `platform`, `chip`: the oldest release that has all the drivers, its
   `sys.platform`, and a word of its `sys.implementation._machine` where that matters;
 - `heap_kib`: the least heap that such a board has;
+- `slowdown`: the time that code takes there over a pyboard's, by their clock rates;
 - `probe_target`: pyOCD's name for the chip; or `image`, how else MicroPython gets onto it.
 """
 

@@ -31,5 +31,6 @@ BOARD = {
     "micropython": (1, 29),  # 1.28 has no setting that adds `json` and `random`
     "platform": "zephyr",
     "heap_kib": 141,
+    "slowdown": 1.17,
     "probe_target": "lpc55s69",
 }

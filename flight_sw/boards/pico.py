@@ -21,5 +21,6 @@ BOARD = {
     "platform": "rp2",
     "chip": "RP2040",
     "heap_kib": 180,  # a Pico W's
+    "slowdown": 2.5,  # assumed: it has no floating-point unit
     "image": "hold BOOTSEL while you plug it in, and copy the .uf2 file to the drive that appears",
 }

@@ -4,4 +4,4 @@ from flight_sw.boards import pico
 
 PROFILE = dict(pico.PROFILE, watchdog={"id": 0, "scratch": 0x400D801C})
 
-BOARD = dict(pico.BOARD, micropython=(1, 24), chip="RP2350", heap_kib=420)
+BOARD = dict(pico.BOARD, micropython=(1, 24), chip="RP2350", heap_kib=420, slowdown=1.12)

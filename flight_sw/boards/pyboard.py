@@ -22,5 +22,6 @@ BOARD = {
     "micropython": (1, 28),
     "platform": "pyboard",
     "heap_kib": 100,
+    "slowdown": 1.0,
     "probe_target": "stm32f405rgtx",
 }

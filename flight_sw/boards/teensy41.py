@@ -22,5 +22,6 @@ BOARD = {
     "micropython": (1, 29),
     "platform": "mimxrt",
     "heap_kib": 500,
+    "slowdown": 0.28,
     "image": "write the image with Teensy Loader",  # its debug pins belong to its bootloader chip
 }

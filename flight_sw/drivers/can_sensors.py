@@ -1,7 +1,8 @@
-"""The `tumblebench` sensors: a magnetometer, a gyro and an attitude reference, polled over CAN."""
+"""The `tumblebench` sensors: magnetometer, gyro, attitude reference and tachometers, on CAN."""
 
 import math
 import struct
+from array import array
 
 from flight_sw.dictionary import can_messages as bus
 from flight_sw.drivers.can_bus import CanDriver
@@ -31,6 +32,8 @@ class Driver(CanDriver):
         if field:
             wanted |= bus.WANT_FIELD
             self._field_counter = self._counter
+        if self.sensors.wheels_wanted:
+            wanted |= bus.WANT_WHEELS
         if self.before_poll:
             self.before_poll()
         self.send(bus.POLL, struct.pack(bus.POLL_LAYOUT, wanted, self._counter))
@@ -40,6 +43,9 @@ class Driver(CanDriver):
         if identifier == bus.ATTITUDE:
             sensors.put_attitude(struct.unpack(bus.ATTITUDE_LAYOUT, data), 1 / bus.ATTITUDE_COUNTS)
             return
+        if identifier == bus.WHEEL_SPEEDS:
+            sensors.wheel_rpm[:] = array("h", struct.unpack(bus.WHEELS_LAYOUT, data))
+            return
         x, y, z, counter, flags = struct.unpack(bus.VECTOR_LAYOUT, data)
         # The answer to the poll before is late, but better than none.
         if identifier == bus.RATE and (self._counter - counter) & 0xFF <= 1:
@@ -48,6 +54,3 @@ class Driver(CanDriver):
         elif identifier == bus.FIELD and counter == self._field_counter:
             self._field_counter = -1
             sensors.put_field(x, y, z, _TESLA, bool(flags & bus.SATURATED))
-
-
-CanSensors = Driver

@@ -1,25 +1,25 @@
 """For hardware-in-the-loop tests: each change of the outputs is reported on CAN, with its time."""
 
 import struct
-import time
 
 from flight_sw.dictionary import can_messages as bus
 from flight_sw.dictionary.messages import WHEEL_COUNTS
-from flight_sw.drivers.can_sensors import CanSensors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import CAN
+    from collections.abc import Callable
 
     from flight_sw.drivers.actuators import Actuators
-    from flight_sw.drivers.mcp2515 import MCP2515
+    from flight_sw.drivers.can_bus import CanDriver
 
 
 class ReportedActuators:
     """Stands between the gate and the pins."""
 
-    def __init__(self, pins: "Actuators", can: "CAN | MCP2515") -> None:
-        self._pins, self._can = pins, can
+    def __init__(
+        self, pins: "Actuators", can: "CanDriver", us_since: "Callable[[int], int]"
+    ) -> None:
+        self._pins, self._can, self._us_since = pins, can, us_since
         self._torquers = [0, 0, 0]
         self._valves = 0
         self._wheels = b""  # reported only while one is driven
@@ -45,24 +45,8 @@ class ReportedActuators:
 
     def report(self) -> None:
         x, y, z = self._torquers
-        stamp = time.ticks_us() & (bus.TIME_WRAP_US - 1)  # type: ignore[operator]
-        try:
-            if self._wheels:
-                self._can.send(bus.WHEELS, self._wheels)
-            self._can.send(
-                bus.ACTUATORS, struct.pack(bus.ACTUATORS_LAYOUT, x, y, z, self._valves, stamp)
-            )
-        except OSError:
-            pass  # off the bus, which the next poll reports
-
-
-class SimulatedSensors(CanSensors):
-    """A report goes before each poll: it gives the plant its time, and replaces a lost one."""
-
-    def __init__(self, can: "CAN | MCP2515", actuators: ReportedActuators) -> None:
-        super().__init__(can)
-        self._actuators = actuators
-
-    def request(self, field: bool) -> None:
-        self._actuators.report()
-        super().request(field)
+        stamp = self._us_since(0) & (bus.TIME_WRAP_US - 1)
+        if self._wheels:
+            self._can.send(bus.WHEELS, self._wheels)
+        report = struct.pack(bus.ACTUATORS_LAYOUT, x, y, z, self._valves, stamp)
+        self._can.send(bus.ACTUATORS, report)

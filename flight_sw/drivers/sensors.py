@@ -7,6 +7,7 @@ import time
 from array import array
 
 from flight_sw.dictionary.can_messages import WANT_ATTITUDE, WANT_FIELD, WANT_RATE
+from flight_sw.dictionary.messages import MOST_WHEELS, NOT_MEASURED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ class Sensors:
         self.field = array("f", (0, 0, 0))
         self.attitude = array("f", (1, 0, 0, 0))
         self.rate_saturated = self.field_saturated = False
-        self.field_wanted = False
+        self.wheel_rpm = array("h", [NOT_MEASURED] * MOST_WHEELS)  # the wheels' mode empties it
+        self.field_wanted = self.wheels_wanted = False
         self.faults = 0  # those of the buses
         self._new = 0
         self._gyro_axes, self._mag_axes = config["gyro_axes"], config["mag_axes"]
@@ -108,6 +110,7 @@ class Sensors:
                     driver.request(field)
             except OSError as error:
                 self._fail(driver, error)
+        self.wheels_wanted = False
 
     def collect(self) -> int:
         """Returns the WANT_ bits of the readings that are new."""

@@ -3,13 +3,14 @@
 import copy
 import importlib
 import json
+from collections.abc import Sequence
 from itertools import takewhile
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from flight_sw.boards import NAMES
-from flight_sw.dictionary.messages import MOST_VALVES
+from flight_sw.dictionary.messages import MOST_VALVES, MOST_WHEELS
 from ground_station.bench.firmware import firmware_hash
 from ground_station.bench.sensor_settings import (
     BUILT_IN,
@@ -21,7 +22,7 @@ from ground_station.bench.sensor_settings import (
 )
 from ground_station.devices.radio.settings import RadioSettings
 from sim_reference.files.settings import Section
-from sim_reference.scenario.wheels import MOST_WHEELS
+from sim_reference.scenario.law.law import Law, builtin_laws
 
 
 def _is_number(value: Any) -> bool:
@@ -179,10 +180,13 @@ def shared_pin(pins: dict[str, str]) -> str | None:
     return None
 
 
-def board_config(board: BoardSettings, radio: RadioSettings, hil: bool = False) -> dict[str, Any]:
+def board_config(
+    board: BoardSettings, radio: RadioSettings, hil: bool = False, laws: Sequence[Law] = ()
+) -> dict[str, Any]:
     """The content of config.json. The radio keeps its own key: the board never sees it.
 
-    Its "sources" are not written there: they are the lab's own files, by their place on the board.
+    Its "sources" are not written there: they are the built-in laws, `laws` and the lab's own
+    drivers, by their place on the board.
     """
     modules, sources = load_drivers(board.drivers)
     return {
@@ -200,5 +204,5 @@ def board_config(board: BoardSettings, radio: RadioSettings, hil: bool = False) 
         "api_mode": radio.api_mode,
         "station_address": radio.station_address,
         "firmware_hash": firmware_hash(),
-        "sources": sources,
+        "sources": sources | {f"{law.module}.py": law.program for law in [*builtin_laws(), *laws]},
     }

@@ -28,6 +28,10 @@ def command(
             "--set", metavar="NAME=VALUE", help="Save a parameter on the board. Repeatable."
         ),
     ] = None,
+    law_files: Annotated[
+        list[str] | None,
+        typer.Option("--law", metavar="FILE", help="Put this control law on it too. Repeatable."),
+    ] = None,
     image: Annotated[
         Path | None,
         typer.Option(
@@ -46,10 +50,12 @@ def command(
     from ground_station.devices.radio.settings import RadioSettings
     from ground_station.procedures.flashing.bundle import build_bundle
     from ground_station.procedures.flashing.image import check_image, write_image
+    from sim_reference.scenario.law.law import load_law
 
     settings = load_bench(bench)
     port = settings.board.port if port is None else port
     parameters = _parameters(assignments or [])
+    laws = [load_law(name) for name in law_files or []]
     if image is not None:
         check_image(image, settings.board)
     # A lab's own bench file must never seem to have flashed a board that it did not.
@@ -61,7 +67,8 @@ def command(
             "radio.station_address is the virtual radio's, and the board will obey no other. "
             "`tumble radio` prints that of yours"
         )
-    bundle = build_bundle(board_config(settings.board, settings.radio, settings.kind == "hil"))
+    config = board_config(settings.board, settings.radio, settings.kind == "hil", laws)
+    bundle = build_bundle(config)
     result: dict[str, Any] = {
         "version": __version__,
         "firmware_hash": bundle.config["firmware_hash"],
@@ -70,6 +77,7 @@ def command(
         "dry_run": dry_run,
         "files": {name: len(content) for name, content in bundle.files.items()},
         "parameters": parameters,
+        "laws": [law.label for law in laws],
     }
     if not dry_run:
         if image is not None:
@@ -153,6 +161,13 @@ def _print_result(result: dict[str, Any], size: int) -> None:
         terminal.say(f"It runs from {result['folder']}, on MicroPython {result['micropython']}.")
     for name, value in result["parameters"].items():
         terminal.say(f"{'Would save' if result['dry_run'] else 'Saved'}: {name} = {value}")
+    for label in result["laws"]:
+        terminal.say(f"With the law {label}.")
+    if dropped := result.get("dropped_laws"):
+        terminal.say(
+            f"It no longer holds {dropped} of the laws that it had. "
+            "To keep a law of your own, name it with --law at each flash."
+        )
     if result.get("kept_main"):
         terminal.say(f"The main.py that was on the board is kept there as {result['kept_main']}.")
     if "answered" in result:

@@ -60,6 +60,8 @@ class VirtualBench(SimulatedLab):
         self._scratch = tempfile.TemporaryDirectory(prefix="tumble-board-")
         if root is None:
             install_firmware(root := Path(self._scratch.name), config)
+            if law := scenario.law:
+                (root / f"{law.module}.py").write_text(law.program, encoding="utf-8")
             if interpreter.runs_bytecode:
                 compile_firmware(root)
             else:

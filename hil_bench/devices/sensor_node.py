@@ -4,6 +4,7 @@ import math
 import struct
 
 from flight_sw.dictionary import can_messages as bus
+from flight_sw.dictionary.messages import MOST_WHEELS, NOT_MEASURED
 from hil_bench.devices.mounting import MountedSensors
 from hil_bench.devices.wiring import CanFrame
 from hil_bench.world.sensors import Sensors
@@ -35,6 +36,11 @@ class PolledSensors:
             counts = _counts(list(world.attitude(now)), bus.ATTITUDE_COUNTS)
             data = struct.pack(bus.ATTITUDE_LAYOUT, *counts)
             self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.ATTITUDE, data)))
+        if wanted & bus.WANT_WHEELS and world._table._truth.virtual.wheel_tachometers:
+            speeds = world._table.wheel_speeds_rpm(now)
+            counts = _counts(speeds, 1) + [NOT_MEASURED] * (MOST_WHEELS - len(speeds))
+            data = struct.pack(bus.WHEELS_LAYOUT, *counts)
+            self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.WHEEL_SPEEDS, data)))
         if wanted & bus.WANT_FIELD:
             if now - self._field_at >= _MAG_INTERVAL_S:
                 self._field_at, self._field = now, sensors.field_ut(now)

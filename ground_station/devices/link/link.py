@@ -11,6 +11,7 @@ from flight_sw.dictionary.states import VALVES
 from ground_station.devices.events import OnEvent
 from ground_station.devices.link.commands import Command, CommandQueue
 from ground_station.devices.link.connection import Connection
+from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame, decode
 from ground_station.devices.link.sequence import Sequence
 from ground_station.devices.ports import Port
@@ -31,6 +32,7 @@ class Link:
         on_command: Callable[[Command], None],
     ) -> None:
         self.commands = CommandQueue(on_command)
+        self.dictionary = BoardDictionary()
         self.heard_at = -math.inf
         self.live = False
         self.received = self.unreadable = 0
@@ -102,11 +104,14 @@ class Link:
             if message[1] not in self._past_boots:
                 self.commands.take_answer(message[2])
             return None
+        if message and message[0] == messages.LAW_STATE:
+            self.dictionary.take_state(*message[1:])
+            return None
         frame = decode(*message) if message else None
         if frame is None:
             self.unreadable += 1
             return None
-        if frame.boot in self._past_boots:
+        if frame.boot in self._past_boots or not self.dictionary.complete(frame):
             return None
         if self._sequence is None or frame.boot != self._sequence.latest.boot:
             self._begin_boot(frame)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from flight_sw import __version__, loader
+from flight_sw.dictionary.messages import LAW_MODULE
 from flight_sw.storage import BOOTS_FILE, PARAMETERS_FILE
 from ground_station.bench.board_settings import BoardSettings
 from ground_station.devices.errors import BenchFault
@@ -21,6 +22,7 @@ from ground_station.procedures.flashing.console import Console
 
 INCOMING = loader.PREFIX + "new"
 _NEW_LOADER = "main.new"
+_LAW_PREFIX = LAW_MODULE.partition("%")[0]
 _TRIAL_S = 4.0  # for the firmware to load, and to outlive its watchdog
 _BOARD_HELPERS = """
 import os
@@ -45,6 +47,7 @@ class Installed:
     folder: str
     parameters: dict[str, float]  # those saved on the board
     kept_main: str | None  # where somebody else's main.py went
+    dropped_laws: int  # that the firmware before had
 
 
 def install(
@@ -65,6 +68,8 @@ def install(
         console.run(_BOARD_HELPERS)
         number = _clear_all_but_the_newest(console)
         files = bundle.files | _carried_over(console, number, parameters)
+        before = console.evaluate(f"os.listdir('{loader.PREFIX}{number}')") if number else []
+        dropped = sum(name.startswith(_LAW_PREFIX) and name not in files for name in before)
         _upload(console, files, len(bundle.loader), progress)
 
         progress(0.8, "switching over")
@@ -81,7 +86,8 @@ def install(
     finally:
         console.restart()
     progress(1.0, "done")
-    return Installed(version, folder, json.loads(files.get(PARAMETERS_FILE, b"{}")), kept_main)
+    saved = json.loads(files.get(PARAMETERS_FILE, b"{}"))
+    return Installed(version, folder, saved, kept_main, dropped)
 
 
 def _halt(console: Console) -> None:

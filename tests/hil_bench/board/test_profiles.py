@@ -45,4 +45,4 @@ def test_an_mcp2515_that_left_the_bus_is_brought_back(tumble, tmp_path):
     _, rows = run(tumble, tmp_path, 'profile = "lpc55"\nsensors = "openimu300ri"', "--set", fault)
     off = rows["faults"].astype(int) & CAN_BUS_OFF > 0
     assert off.sum() == pytest.approx(20, abs=2)
-    assert rows["faults"][-1] == 0 and columns(rows, "duty_{}")[-1].any()
+    assert not off[-1] and columns(rows, "duty_{}")[-1].any()

@@ -74,7 +74,7 @@ def until_running(board):
 
 @needs_a_prompt
 def test_a_running_board_is_flashed_and_holds_one_whole_firmware_at_every_step(board, bundle):
-    old = replace(bundle, files=bundle.files | {"flight_sw/gone.mpy": b"old"})
+    old = replace(bundle, files=bundle.files | {"law_000001.mpy": b"old"})
     lay_out(board.drive, old, **{"parameters.json": b'{"link.timeout_s": 7}'})
     board.cycle_power()
     until_running(board)
@@ -88,7 +88,7 @@ def test_a_running_board_is_flashed_and_holds_one_whole_firmware_at_every_step(b
 
     installed = flash(board, bundle, Watched, **{"mag.bias_x_ut": 1.5})
     assert seen == sorted(seen) and set(seen) == {0, 1}
-    assert installed.folder == "firmware-8"
+    assert (installed.folder, installed.dropped_laws) == ("firmware-8", 1)
     assert WATCHDOG_RESET not in board.resets
 
     board.close()
