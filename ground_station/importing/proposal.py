@@ -87,7 +87,8 @@ def _propose_kind(lines: Sequence[str], proposal: Proposal) -> None:
 
 def _numbers(table: DataTable, column: Column) -> Floats | None:
     with contextlib.suppress(InputError):
-        if np.isfinite(values := table.numbers(column, garbled=True)).any():
+        values = table.numbers(column, garbled=True)
+        if np.isfinite(np.diff(values)).any():
             return values
     return None
 
@@ -180,7 +181,7 @@ def _by_values(
         return Vector(RATE, (None, None, columns[0])), mag
     triples = [Vector(RATE, tuple(columns[at : at + 3])) for at in range(0, len(columns) - 2, 3)]
     sizes = {v: np.linalg.norm(v.values(table, garbled=True), axis=1) for v in triples[:6]}
-    triples = list(sizes)
+    triples = [vector for vector, size in sizes.items() if np.isfinite(size).any()]
     accelerometer = min(triples, key=lambda vector: _off_gravity(sizes[vector]), default=None)
     if accelerometer and len(triples) > 1 and _off_gravity(sizes[accelerometer]) < 0.08:
         triples.remove(accelerometer)
