@@ -87,10 +87,11 @@ def check_sensors(
             found = found if found and slip and found.explained > 0.9 else None
     if found is None or (found.aligned and _near(found.rad_s, (unit_rad_s or found.rad_s,), 1.2)):
         return found
-    # One dead axis, or two faults at once, more likely mean that the model does not hold.
+    # A dead axis, two faults at once or a loose fit more likely mean that the model fails.
     dead = (~rates.any(axis=0)).sum() == 1 or not np.nan_to_num(field).any(axis=0).all()
     known_unit = _near(found.rad_s, tuple(unit.si for unit in RATE.values()), 1.2)
-    return None if dead or not (found.aligned or known_unit) else found
+    wrong_scale = found.aligned and found.explained > 0.9
+    return found if (known_unit or wrong_scale) and not dead else None
 
 
 def aliased_turn_deg(seconds: Floats, rates_rad_s: Floats, field: Floats) -> float | None:
@@ -114,30 +115,33 @@ def stuck_readings(values: Floats) -> Mask:
     changing = np.diff(values[rows], axis=0) != 0
     if changing.any(axis=0).sum() > 1:  # a sample that the logger repeats counts once
         rows = rows[np.r_[True, changing.any(axis=1)]]
-    ends = np.r_[rows, len(values)]
     for axis, readings in enumerate(values[rows].T):
-        steps = np.abs(np.diff(readings))
-        if not steps.any():
-            lively = all(map(_is_noisy, np.delete(values[rows], axis, axis=1).T))
-            stuck[:, axis] = lively and readings[0] != 0
-            continue
-        edges = np.r_[0, np.flatnonzero(steps) + 1, len(readings)]
-        resolution, largest = steps[steps > 0].min(), np.abs(readings).max()
-        for run in np.flatnonzero(np.diff(edges) >= 4):
-            first, end = edges[run : run + 2]
-            sides = (
-                steps[max(first - _SHORTEST_FREEZE, 0) : first],
-                steps[end - 1 :][:_SHORTEST_FREEZE],
-            )
-            # A coarse sensor repeats a reading too, but leaves it by single counts.
-            steep = any(
-                len(side) > 2 and side.all() and side.sum() > 20 * resolution for side in sides
-            )
-            long = end - first >= _SHORTEST_FREEZE and readings[first] != 0
-            stuck[ends[first] : ends[end], axis] = steep and (
-                long or abs(readings[first]) == largest
-            )
+        if np.ptp(readings) > 0:
+            own = _saturated(readings) | _frozen(readings)
+            stuck[rows[0] :, axis] = np.repeat(own, np.diff(rows, append=len(values)))
+        elif readings[0] != 0:
+            stuck[:, axis] = all(map(_is_noisy, np.delete(values[rows], axis, axis=1).T))
     return stuck
+
+
+def _saturated(readings: Floats) -> Mask:
+    """Readings pile up at the end of the range, where noise would otherwise spread them."""
+    sizes, counts = np.unique(np.abs(readings), return_counts=True)
+    at_end = np.abs(readings) == sizes[-1]
+    piled = counts[-1] >= 5 * counts[-4:-1].max(initial=1)
+    return at_end & (piled and _is_noisy(readings[~at_end]))
+
+
+def _frozen(readings: Floats) -> Mask:
+    frozen, steps = np.zeros(len(readings), dtype=bool), np.abs(np.diff(readings))
+    edges, resolution = np.r_[0, np.flatnonzero(steps) + 1, len(readings)], steps[steps > 0].min()
+    for run in np.flatnonzero(np.diff(edges) >= _SHORTEST_FREEZE):
+        first, end = edges[run : run + 2]
+        sides = steps[max(first - _SHORTEST_FREEZE, 0) : first], steps[end - 1 :][:_SHORTEST_FREEZE]
+        # A coarse sensor repeats a reading too, but leaves it by single counts.
+        steep = any(len(side) > 2 and side.all() and side.sum() > 20 * resolution for side in sides)
+        frozen[first:end] = steep and readings[first] != 0
+    return frozen
 
 
 def _is_noisy(readings: Floats) -> bool:
