@@ -16,7 +16,9 @@ from pydantic import (
 
 from ground_station.bench.board_settings import BoardSettings
 from ground_station.bench.doctor_settings import DoctorSettings
+from ground_station.bench.sensor_settings import locate_drivers
 from ground_station.devices.cage.settings import CageSettings
+from ground_station.devices.link.line_settings import TelemetrySettings
 from ground_station.devices.radio.settings import RadioSettings
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Section, check_format, read_toml, validate
@@ -56,6 +58,7 @@ class BenchSettings(Section):
     operator: str = "person"
     radio: RadioSettings = RadioSettings()
     board: BoardSettings = BoardSettings()
+    telemetry: TelemetrySettings | None = None  # in place of radio and board
     cage: CageSettings = CageSettings()
     doctor: DoctorSettings = DoctorSettings()
     hil: HilSettings | None = None
@@ -64,7 +67,7 @@ class BenchSettings(Section):
     @property
     def board_port(self) -> str | None:
         """Where the board's telemetry arrives."""
-        return self.radio.port
+        return self.telemetry.port if self.telemetry else self.radio.port
 
     @property
     def names_cage_ports(self) -> bool:
@@ -73,22 +76,28 @@ class BenchSettings(Section):
     @property
     def has_cage(self) -> bool:
         """A lab has one if it describes one. Without, a test runs in the ambient field."""
+        described = bool(self.cage.model_fields_set - {"ambient_ut"})
         if self.kind == "lab":
-            return bool(self.cage.model_fields_set - {"ambient_ut"})
-        return self.virtual.cage
+            return described
+        return self.virtual.cage and (described or not self.telemetry)
 
     @property
     def kind(self) -> str:
         """A bench that names no port is virtual."""
         if self.hil:
             return "hil"
-        return "lab" if self.radio.port or self.names_cage_ports else "virtual"
+        return "lab" if self.board_port or self.names_cage_ports else "virtual"
 
     def as_data(self) -> dict[str, Any]:
         """For a run folder. It holds no key."""
         data = self.model_dump(mode="json", exclude_none=True)
+        if self.telemetry:
+            del data["radio"], data["board"]
+            data["telemetry"] = self.telemetry.model_dump(mode="json", exclude_defaults=True)
         if not self.has_cage:
-            data["cage"] = self.cage.model_dump(mode="json", include={"ambient_ut"})
+            data["cage"] = self.cage.model_dump(
+                mode="json", include={"ambient_ut"}, exclude_unset=True
+            )
         return data
 
     @field_validator("format")
@@ -107,11 +116,20 @@ class BenchSettings(Section):
         return operator
 
     @model_validator(mode="after")
+    def _one_board(self) -> Self:
+        if self.telemetry and (self.radio.port or self.hil):
+            raise ValueError(
+                "[telemetry] is for a board with its own firmware, and radio.port and [hil] for "
+                "one with Tumblebench's: keep one"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _valid_hardware_in_the_loop(self) -> Self:
         if self.hil and not self.radio.port:
             raise ValueError("[hil] is for a real board, and needs radio.port")
         if self.hil and self.board.sensors != "tumblebench":
-            raise ValueError('[hil] simulates polled sensors: set board.sensors = "tumblebench"')
+            raise ValueError('[hil] needs a board with CAN, and board.sensors = "tumblebench"')
         if self.hil and self.names_cage_ports:
             raise ValueError("[hil] simulates the cage: take out the supplies' ports, or [hil]")
         return self
@@ -130,4 +148,4 @@ def load_bench(path: str | Path | None = None) -> BenchSettings:
     data = read_toml(Path(path))
     if data.keys() & {"body", "duration_s"}:
         raise InputError(f"{path}: is a scenario, not a bench file; `tumble init` writes one")
-    return validate(BenchSettings, data, str(path))
+    return validate(BenchSettings, locate_drivers(data, Path(path).parent), str(path))

@@ -17,10 +17,10 @@ from ground_station.bench.doctor_settings import DoctorSettings
 from ground_station.bench.file import BenchSettings
 from ground_station.bench.operator import Operator
 from ground_station.bench.remote_operator import named_operator
-from ground_station.devices.cage.connections import real_ports, supply_port_name
+from ground_station.devices.cage.connections import networked_ports, real_ports
 from ground_station.devices.clock import Clock, WallClock
 from ground_station.devices.errors import AdapterFault, BenchFault
-from ground_station.devices.ports import Port, SerialPort
+from ground_station.devices.ports import Port, WirelessSerialPort
 from ground_station.devices.power import kept_awake
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.faults import Fault
@@ -89,9 +89,7 @@ def open_bench(
             radio, cage_ports = whole.radio if board else None, whole.cage_ports if cage else {}
             yield replace(whole, radio=radio, cage_ports=cage_ports)
             return
-        if board and not settings.radio.port:
-            raise InputError("radio.port is missing from a bench file that names real supplies")
-        radio = SerialPort(settings.radio.port or "", settings.radio.baud) if board else None
+        radio = _board_port(settings) if board else None
         cage_ports = real_ports(settings.cage) if cage and not settings.hil else {}
         for port in [*([radio] if radio else []), *cage_ports.values()]:
             stack.enter_context(_lock_port(port.name))
@@ -102,6 +100,15 @@ def open_bench(
             operator = named_operator(settings.operator, scenario or Scenario())
             bench = Bench(settings, WallClock(), radio, cage_ports, operator=operator)
         yield replace(bench, stays_awake=stack.enter_context(kept_awake()))
+
+
+def _board_port(settings: BenchSettings) -> Port:
+    if not settings.board_port:
+        table = "telemetry" if settings.telemetry else "radio"
+        raise InputError(f"{table}.port is missing from a bench file that names real supplies")
+    if settings.telemetry:
+        return settings.telemetry.real_port()
+    return WirelessSerialPort(settings.board_port, settings.radio.baud)
 
 
 def _in_the_loop(
@@ -136,23 +143,27 @@ def serve_bench(
     board_only: bool = False,
 ) -> Iterator["ServedBench"]:
     """The devices that `settings` describes, emulated, on ports of their own."""
+    from hil_bench.benches.own_firmware import OwnFirmwareBench
     from hil_bench.benches.served.server import ServedBench
     from hil_bench.benches.virtual import VirtualBench
 
-    if board_only and settings.board.sensors != "tumblebench":
-        raise InputError('--hil needs board.sensors = "tumblebench"')
-    supplies = settings.cage.supplies.items()
-    networked = [supply_port_name(name) for name, s in supplies if s.described().terminator]
+    if board_only and (settings.telemetry or settings.board.sensors != "tumblebench"):
+        raise InputError('--hil needs a board with CAN, and board.sensors = "tumblebench"')
+    transports = dict.fromkeys(networked_ports(settings.cage), "tcp")
+    if settings.telemetry:
+        transports["telemetry"] = settings.telemetry.transport
     with ExitStack() as stack:
         bench = _virtual(settings, scenario, seed, None, None, stack.callback, hil=board_only)
-        assert isinstance(bench.clock, VirtualBench)
-        for radio in (bench.clock.radios.station, bench.clock.radios.board):
-            radio.configure(ID=int(settings.radio.network_id, 16), EE=0)  # no key is passed on
+        lab = bench.clock
+        assert isinstance(lab, VirtualBench | OwnFirmwareBench)
+        if isinstance(lab, VirtualBench):
+            lab.radios.join(int(settings.radio.network_id, 16))  # no key is passed on
         if not settings.has_cage:
-            bench.clock.cage_ports.clear()
-        served = ServedBench(bench.clock, scenario, tell, networked, listen, board_only)
+            lab.cage_ports.clear()
+        served = ServedBench(lab, scenario, tell, transports, listen, board_only)
         stack.enter_context(closing(served))
-        if listen is None and bench.interpreter == "micropython" and sys.platform != "win32":
+        flashable = not settings.telemetry and bench.interpreter == "micropython"
+        if listen is None and flashable and sys.platform != "win32":
             usb = stack.enter_context(virtual_usb_board(settings))
             served.add_usb(usb.port, usb.drive)
         yield served
@@ -178,13 +189,19 @@ def _virtual(
     at_exit: Callable[[Callable[[], None]], object],
     hil: bool = False,
 ) -> Bench:
+    from ground_station.bench.sketch import sketch_of
+    from hil_bench.benches.own_firmware import OwnFirmwareBench
     from hil_bench.benches.virtual import VirtualBench
     from hil_bench.board.interpreter import find_interpreter
 
+    layout = settings.cage.model_dump()
+    if settings.telemetry:
+        sketch = sketch_of(settings.telemetry, scenario)
+        own = OwnFirmwareBench(scenario, sketch, layout, seed, speed)
+        return Bench(settings, own, own.radio_port, own.cage_ports, seed, simulation=own)
     interpreter = find_interpreter(settings.virtual.interpreter)
     config = board_config(settings.board, settings.radio, hil)
     address = int(settings.radio.board_address, 16)
-    layout = settings.cage.model_dump()
     virtual = VirtualBench(scenario, config, address, layout, interpreter, seed, speed, drive)
     at_exit(virtual.close)
     return Bench(
@@ -202,7 +219,6 @@ def _virtual(
 @contextmanager
 def virtual_usb_board(settings: BenchSettings) -> Iterator["UsbBoard"]:
     """A board with MicroPython on it and nothing else, to be flashed through its `port`."""
-    from hil_bench.benches.virtual import SENSOR_NODES
     from hil_bench.board.host import describe_board
     from hil_bench.board.interpreter import find_interpreter
 
@@ -215,7 +231,7 @@ def virtual_usb_board(settings: BenchSettings) -> Iterator["UsbBoard"]:
     from hil_bench.board.usb import UsbBoard
 
     config = board_config(settings.board, settings.radio)
-    kind = describe_board(config, SENSOR_NODES[settings.board.sensors].bitrate)
+    kind = describe_board(config)
     with tempfile.TemporaryDirectory(prefix="tumble-usb-") as folder:
         (drive := Path(folder) / "drive").mkdir()
         with closing(UsbBoard(interpreter, drive, Path(folder) / "port", kind)) as board:

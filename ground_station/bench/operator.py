@@ -1,9 +1,8 @@
 """What the procedure asks of the person at the table."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 
+from ground_station.devices.ports import in_background
 from sim_reference.scenario.scenario import Scenario
 
 # Shows a request without waiting, and returns a function that says whether it has been done.
@@ -16,20 +15,13 @@ def waiting_aside(confirm: Callable[[str], object]) -> Operator:
     """An operator from a function that waits, such as `input`. The station goes on polling."""
 
     def ask(request: str) -> Callable[[], bool]:
-        answer: Future[object] = Future()
-
-        def wait() -> None:
-            try:
-                answer.set_result(confirm(request))
-            except Exception as error:  # raised again on the station's thread
-                answer.set_exception(error)
+        answer = in_background(lambda: confirm(request))
 
         def done() -> bool:
             if answered := answer.done():
                 answer.result()
             return answered
 
-        threading.Thread(target=wait, daemon=True).start()
         return done
 
     return ask

@@ -4,7 +4,7 @@ import json
 import socket
 from urllib.parse import urlsplit
 
-from ground_station.bench.operator import Operator, waiting_aside
+from ground_station.bench.operator import Operator, release_request, waiting_aside
 from ground_station.devices.errors import BenchFault
 from sim_reference.scenario.scenario import Scenario
 
@@ -17,16 +17,17 @@ def named_operator(operator: str, scenario: Scenario) -> Operator | None:
         return None
     if operator == "nobody":
         return lambda request: lambda: True
-    return waiting_aside(lambda request: _send_initial_state(operator, scenario))
+    return waiting_aside(lambda request: _send_initial_state(operator, scenario, request))
 
 
-def _send_initial_state(address: str, scenario: Scenario) -> None:
+def _send_initial_state(address: str, scenario: Scenario, request: str) -> None:
     """Tells the simulated operator how this test starts. It knows when to hold and release."""
     url, body = urlsplit(address), scenario.body
-    start = {"attitude_deg": body.attitude_deg, "rate_deg_s": body.rate_deg_s}
+    start: dict[str, object] = {"attitude_deg": body.attitude_deg, "rate_deg_s": body.rate_deg_s}
+    start |= {"valves": scenario.valve_count, "release": request == release_request(scenario)}
     try:
         with socket.create_connection((url.hostname, url.port or 0), _ANSWER_WITHIN_S) as line:
-            line.sendall(json.dumps(start | {"valves": scenario.valve_count}).encode() + b"\n")
+            line.sendall(json.dumps(start).encode() + b"\n")
             with line.makefile(encoding="utf-8", errors="replace") as answers:
                 answer = answers.readline(400).strip()
     except OSError as error:

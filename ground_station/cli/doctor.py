@@ -52,6 +52,11 @@ def command(
         verdict = {"healthy": findings.healthy, "bench": settings.kind}
         terminal.print_json(verdict | dataclasses.asdict(findings))
     else:
+        if findings.heard:
+            terminal.say("\n  ".join(["\nThe board prints:", *findings.heard]))
+        if findings.proposed_keys:
+            terminal.say("\nThese keys may describe it. Check them, and put them in [telemetry]:")
+            terminal.say(findings.proposed_keys.rstrip())
         terminal.say(f"\n{findings.summary}", "bold")
         if real and findings.rod_field_ut and settings.doctor.torquer_fields() is None:
             terminal.say(

@@ -1,11 +1,15 @@
 """Ports: all that the station sees of a device. No call waits for the device."""
 
+import threading
 from collections.abc import Callable
-from typing import Protocol
+from concurrent.futures import Future, wait
+from typing import Protocol, TypeVar
 
 import serial
 
 _MOST_LATE_WRITES = 4  # in a row; more, and the port is stuck
+_QUICK_OPEN_S = 0.05
+Result = TypeVar("Result")
 
 
 class Port(Protocol):
@@ -34,6 +38,9 @@ class SerialPort:
 
     def open(self) -> None:
         self.close()
+        self._serial = self._connect()
+
+    def _connect(self) -> serial.Serial:
         try:
             port = serial.serial_for_url(
                 self.name, self._baud, timeout=0, write_timeout=0.05, do_not_open=True
@@ -42,7 +49,7 @@ class SerialPort:
             port.open()
         except ValueError as error:
             raise OSError(str(error)) from None
-        self._serial = port
+        return port
 
     def read(self) -> bytes:
         return self._opened().read(4096)
@@ -68,24 +75,61 @@ class SerialPort:
         return self._serial
 
 
+class WirelessSerialPort(SerialPort):
+    """A Bluetooth port blocks for seconds in `open` while its module is out of range.
+
+    So every attempt but the first goes on in a thread, and a later call of `open` collects it.
+    """
+
+    _attempt: Future[serial.Serial] | None = None
+    _tried = False
+
+    def open(self) -> None:
+        if not self._tried:
+            self._tried = True
+            super().open()
+            return
+        self.close()
+        if self._attempt is None:
+            self._attempt = in_background(self._connect)
+        if not wait([self._attempt], _QUICK_OPEN_S).done:
+            raise OSError("it does not answer")
+        attempt, self._attempt = self._attempt, None
+        self._serial = attempt.result()
+
+
+def in_background(work: Callable[[], Result]) -> Future[Result]:
+    """Unlike an executor's thread, this one does not hold up the program's exit."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:  # raised again where the result is taken
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
 class TappedPort:
     """A port that also hands all that it reads to `tap`."""
 
     def __init__(self, port: Port, tap: Callable[[bytes], None]) -> None:
         self.name = port.name
-        self._port, self._tap = port, tap
+        self.inner, self._tap = port, tap
 
     def open(self) -> None:
-        self._port.open()
+        self.inner.open()
 
     def read(self) -> bytes:
-        data = self._port.read()
+        data = self.inner.read()
         if data:
             self._tap(data)
         return data
 
     def write(self, data: bytes) -> None:
-        self._port.write(data)
+        self.inner.write(data)
 
     def close(self) -> None:
-        self._port.close()
+        self.inner.close()

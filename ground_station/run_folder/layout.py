@@ -16,15 +16,8 @@ from flight_sw.dictionary.states import MODES
 from sim_reference.analysis.verdict import Verdict
 from sim_reference.scenario.files import as_data, with_own_files
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import (
-    ANGLES,
-    DUTIES,
-    FIELDS,
-    RATES,
-    Telemetry,
-    firing_columns,
-    on_time_columns,
-)
+from sim_reference.simulator.telemetry import Telemetry
+from sim_reference.simulator.telemetry import telemetry_columns as telemetry_columns
 
 if TYPE_CHECKING:
     from ground_station.devices.cage.cage import CageReading
@@ -45,14 +38,6 @@ CAGE_COLUMNS = (
 )
 _REPLACE_TRIES, _REPLACE_AGAIN_S = 5, 0.04
 _NOT_CLOSED = "The run was not closed: it is still going, or the station was killed."
-_BOARD = ("mag_age_ms", "cycle_ms", "status", "faults", "loop_ms", "free_heap_kib", "boot")
-
-
-def telemetry_columns(scenario: Scenario) -> tuple[str, ...]:
-    valves = (*on_time_columns(scenario.valve_count), *firing_columns(scenario.valve_count))
-    notch = ["notch_rad_s"] if valves else []
-    # The mode comes last: a word cut short shows that a row is incomplete, a number would not.
-    return ("time_s", *RATES, *FIELDS, *DUTIES, *ANGLES, *valves, *notch, *_BOARD, "mode")
 
 
 def cage_values(reading: "CageReading") -> dict[str, float]:

@@ -13,13 +13,14 @@ from flight_sw.dictionary.messages import BACKLOG_FRAMES
 from flight_sw.dictionary.states import MODES, REFERENCED
 from ground_station.devices.cage.cage import CageReading
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.lines import LineFrame
 from ground_station.run_folder import layout
 from ground_station.run_folder.open_files import OpenFiles
 from ground_station.station.station import Event, Observer
 from ground_station.station.timeline import Timeline
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import ANGLES
+from sim_reference.simulator.telemetry import ANGLES, telemetry_columns
 
 FLUSH_S = 0.25  # the most that a killed station loses
 _CHECK_FOLDER_S = 1.0
@@ -38,11 +39,12 @@ class Recorder(Observer):
     ) -> None:
         self.trouble = ""
         self.folder, self._timeline, self._check_disk = folder, timeline, check_disk
-        columns = layout.telemetry_columns(scenario)
-        self._channels, self._row = columns[1:-2], layout.row_format(columns)
+        self._usual_columns = telemetry_columns(scenario)
+        self._columns: tuple[str, ...] = ()  # chosen with the first row
+        self._row = ""
         self._cage_row = layout.row_format(layout.CAGE_COLUMNS)
         self._unwritten = {
-            layout.TELEMETRY: [",".join(columns) + "\n"],
+            layout.TELEMETRY: [],
             layout.CAGE: [",".join(layout.CAGE_COLUMNS) + "\n"],
             layout.EVENTS: [],
             layout.CAPTURE: [],
@@ -68,15 +70,23 @@ class Recorder(Observer):
         self._add_row(frame, time)
 
     def _add_row(self, frame: Frame, time: float | None) -> None:
-        if time is not None:
-            known = frame.values
-            self._first_boot = frame.boot if self._first_boot is None else self._first_boot
-            if frame.boot != self._first_boot and not int(known["status"]) & REFERENCED:
-                known = known | dict.fromkeys(ANGLES, _NAN)  # a reset loses the attitude
-            values = [known.get(name, _NAN) for name in self._channels]
-            row = self._row % (time, *values, frame.boot, MODES[frame.mode])
-            self._unwritten[layout.TELEMETRY].append(row.replace("nan", ""))
-            self._out_of_order |= frame.late
+        if time is None:
+            return
+        known = frame.values | {"time_s": time, "boot": frame.boot, "mode": MODES[frame.mode]}
+        if not self._columns:
+            self._first_boot = frame.boot
+            printed = frame.printed if isinstance(frame, LineFrame) else ()
+            self._begin_rows(("time_s", *printed, "faults", "boot") if printed else ())
+        if frame.boot != self._first_boot and not int(frame.values["status"]) & REFERENCED:
+            known |= dict.fromkeys(ANGLES, _NAN)  # a reset loses the attitude
+        row = self._row % tuple([known.get(name, _NAN) for name in self._columns])
+        self._unwritten[layout.TELEMETRY].append(row.replace("nan", ""))
+        self._out_of_order |= frame.late
+
+    def _begin_rows(self, columns: tuple[str, ...] = ()) -> None:
+        self._columns = columns or self._usual_columns
+        self._row = layout.row_format(self._columns)
+        self._unwritten[layout.TELEMETRY].append(",".join(self._columns) + "\n")
 
     def on_cage(self, reading: CageReading) -> None:
         if (time := self._timeline.at(reading.time_s)) is not None:
@@ -108,6 +118,8 @@ class Recorder(Observer):
 
     def close(self) -> None:
         """Afterwards `folder` is where the run is, even if it was moved or deleted meanwhile."""
+        if not self._columns:
+            self._begin_rows()
         self._flush()
         self._check_folder()
         try:

@@ -19,6 +19,8 @@ from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.devices.link.alarms import Alarms
 from ground_station.devices.link.commands import Command
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.interface import BoardLink
+from ground_station.devices.link.lines import LineLink
 from ground_station.devices.link.link import Link
 from ground_station.devices.ports import Port, TappedPort
 from ground_station.station.signals import console_close_calls, signals_call
@@ -64,10 +66,14 @@ class Station:
         self.bench = bench
         self.observers = list(observers)
         self.now = bench.clock.now()
-        self._link = self._cage = None
+        self._link: BoardLink | None = None
+        self._cage = None
         if bench.radio is not None:
             port = self._tapped("radio", bench.radio)
-            self._link = Link(port, bench.settings.radio, self.event, self._on_command)
+            if lines := bench.settings.telemetry:
+                self._link = LineLink(port, lines, self.event, self._on_command)
+            else:
+                self._link = Link(port, bench.settings.radio, self.event, self._on_command)
         if bench.cage_ports:
             ports = {name: self._tapped(name, port) for name, port in bench.cage_ports.items()}
             self._cage = Cage(bench.settings.cage, ports, self.event)
@@ -93,7 +99,7 @@ class Station:
                 self.make_safe()
 
     @property
-    def link(self) -> Link:
+    def link(self) -> BoardLink:
         assert self._link is not None, "the bench was opened without its board"
         return self._link
 
@@ -176,10 +182,8 @@ class Station:
             except (OSError, BenchFault) as error:
                 self.event("alarm", "bench_fault", str(error))
         unconfirmed = {}
-        if link and stop and link.received and stop.state != "answered":
-            unconfirmed["stop_unconfirmed"] = (
-                "the board has not confirmed the stop; it stops itself without a link"
-            )
+        if link and stop and link.received and (problem := self._stop_problem(stop)):
+            unconfirmed["stop_unconfirmed"] = problem
         if cage and cage.may_be_on:
             unconfirmed["coil_may_be_on"] = (
                 f"coil {', '.join(cage.may_be_on)} MAY STILL BE ON: switch it off by hand"
@@ -189,6 +193,13 @@ class Station:
         self._stop_reason, self._is_safe = None, True
         self._posted.clear()
         return list(unconfirmed.values())
+
+    def _stop_problem(self, stop: Command) -> str | None:
+        if self.bench.settings.telemetry is None:
+            problem = "the board has not confirmed the stop; it stops itself without a link"
+            return None if stop.state == "answered" else problem
+        problem = "the stop line could not be sent, so the board MAY STILL BE ON: switch it off"
+        return None if stop.state in ("written", "refused") else problem
 
     def _stop_in_a_hurry(self, reason: str) -> None:
         self._hurry_from = self.now
@@ -208,7 +219,7 @@ class Station:
         self._polled_at = time.monotonic()
         for frame in self._link.poll(now) if self._link else ():
             self._notify(methodcaller("on_frame", frame, now))
-            if not frame.late:
+            if not (frame.late or self.bench.settings.telemetry):  # the limits are our firmware's
                 self._alarms.check(frame, now)
         for reading in self._cage.poll(now) if self._cage else ():
             self._notify(methodcaller("on_cage", reading))
@@ -222,7 +233,7 @@ class Station:
                 if not self._making_safe:
                     raise
 
-    def _tapped(self, name: str, port: Port) -> Port:
+    def _tapped(self, name: str, port: Port) -> TappedPort:
         def tap(data: bytes) -> None:
             self._notify(lambda observer: observer.on_bytes(name, data, self.now))
 

@@ -12,6 +12,7 @@ class Timeline:
         self._end_s = duration_s
         self._expected_after_ms: int | None = None
         self._start: float | None = None  # on the station's clock
+        self._started_at = math.nan
         self._boot = -1
         self._zero_ms = self._live_ms = 0
 
@@ -19,9 +20,9 @@ class Timeline:
     def started(self) -> bool:
         return self._start is not None
 
-    def expect_start(self, latest: Frame) -> None:
-        """The mode command is about to go out."""
-        self._expected_after_ms, self._boot = latest.board_ms, latest.boot
+    def expect_start(self, latest: Frame | None) -> None:
+        """The mode command is about to go out. Some boards say nothing until then."""
+        self._expected_after_ms, self._boot = (latest.board_ms, latest.boot) if latest else (0, -1)
 
     def end(self) -> None:
         """Later frames are no part of the test; earlier ones may still come."""
@@ -41,11 +42,13 @@ class Timeline:
                 frame.boot,
                 frame.board_ms - int(frame.values["mode_age_ms"]),
             )
-            self._start = now - self.of_board(self._live_ms)
+            self._start, self._started_at = now - self.of_board(self._live_ms), now
         elif frame.boot != self._boot:  # only our own clock knows how long the reset took
             resumed_s = max(now - self._start, self.latest_s + 0.1)
             self._boot, self._zero_ms = frame.boot, frame.board_ms - math.ceil(resumed_s * 10) * 100
         time = self.of_board(frame.board_ms)
+        if now == self._started_at:  # of the frames that come together, the newest is of now
+            self._start = min(self._start, now - time)
         self.latest_s = max(self.latest_s, time)
         return time if 0 <= time <= self._end_s else None
 

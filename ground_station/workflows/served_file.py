@@ -31,18 +31,22 @@ def devices_to_serve(settings: BenchSettings, add_reference: bool) -> BenchSetti
 
 def text(settings: BenchSettings, scenario: Scenario, addresses: Mapping[str, str]) -> str:
     """No port of the user's own devices is left in it, and no key."""
-    changes: dict[str, Any] = dict.fromkeys(
-        ("virtual", "hil", "doctor", "operator", "radio.family")
-    )
+    changes: dict[str, Any] = dict.fromkeys(("virtual", "hil", "doctor", "operator"))
     if settings.has_cage:
         changes |= {f"{name}.port": None for name in port_names(settings.cage)}
     head = _HEAD
     for name, address in addresses.items():
         if name.startswith("cage."):
             changes[f"{name}.port"] = address.replace("socket://", "tcp://")
-    changes |= {"radio.port": addresses["radio"], "board.port": addresses.get("board")}
+    if settings.telemetry:
+        port = addresses["telemetry"].replace("socket://", "tcp://")
+        changes |= {"telemetry.port": port, "telemetry.board_address": None}
+    else:
+        changes |= {"radio.port": addresses["radio"], "board.port": addresses.get("board")}
+        changes["radio.family"] = None
     if "operator" in addresses:
-        head += f'# The CAN bus is on {addresses["can"]}, for python-can\'s "slcan" interface.\n'
+        if can := addresses.get("can"):
+            head += f'# The CAN bus is on {can}, for python-can\'s "slcan" interface.\n'
         changes["operator"] = addresses["operator"].replace("socket://", "tcp://")
         changes["doctor"] = simulated_geometry(scenario).model_dump(mode="json", exclude_none=True)
     else:

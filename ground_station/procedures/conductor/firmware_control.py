@@ -15,14 +15,15 @@ from ground_station.devices.link.commands import Command
 from ground_station.devices.link.frames import Frame
 from ground_station.procedures.conductor import preparation
 from ground_station.procedures.conductor.release_monitor import ReleaseMonitor
+from ground_station.procedures.conductor.resumptions import Resumptions
 from ground_station.station import board
 from ground_station.station.station import Observer, Station
 from ground_station.station.timeline import Timeline
 from sim_reference.analysis.gyro_calibration import GyroCalibration
 from sim_reference.scenario.scenario import Scenario
 
-_VALVES_WITHIN_S = 5.0
-_MAX_RESUMPTIONS = 6  # within the time for which a lost link is waited for
+_ARMED_BY_HAND = states.VALVES | states.WHEELS
+_ARMED_WITHIN_S = 5.0
 _RESTORE_WITHIN_S = 2.0
 
 
@@ -38,7 +39,7 @@ class FirmwareControl(Observer):
         self._check = check
         self._record: dict[str, Any] = {}
         self._release: ReleaseMonitor | None = None
-        self._resumptions: list[float] = []
+        self._resumptions = Resumptions()
         self._boot = -1  # the boot of the board that has our parameters
         self._logging = self._unconfirmed = self._freeze_check_off = False
 
@@ -155,8 +156,8 @@ class FirmwareControl(Observer):
 
     def _try_to_start_mode(self) -> None:
         station, link, groups = self._station, self._station.link, self._scenario.actuators
-        # Valves fire straight after the operator's word or not at all: soon they will step closer.
-        until = station.now + (_VALVES_WITHIN_S if groups & states.VALVES else board.PATIENCE_S)
+        # These start straight after the operator's word or not at all: soon they will step closer.
+        until = station.now + (_ARMED_WITHIN_S if groups & _ARMED_BY_HAND else board.PATIENCE_S)
         if self._was_reset() and link.latest:
             boot = link.latest.boot
             board.set_parameters(station, self.parameters)
@@ -174,14 +175,7 @@ class FirmwareControl(Observer):
         board.listen(station, 2)  # frames that were on their way show the old mode
 
     def _check_may_resume(self) -> None:
-        if self._scenario.actuators & states.VALVES:
-            raise BenchFault(
-                "a reset or a lost link has disarmed the valves, and only an operator arms them"
-            )
-        self._resumptions = [*self._resumptions[-_MAX_RESUMPTIONS:], self._station.now]
-        recent = self._station.now - self._resumptions[0] < board.PATIENCE_S
-        if len(self._resumptions) > _MAX_RESUMPTIONS and recent:
-            raise BenchFault("the board keeps resetting or losing the link; check its power supply")
+        self._resumptions.allow(self._station.now, bool(self._scenario.actuators & _ARMED_BY_HAND))
 
 
 def parameters_in(command: Command) -> dict[str, float]:

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from ground_station.bench.operator import HOLD_STILL, Operator, release_request
 from ground_station.devices.errors import BenchFault, Stopped
+from ground_station.devices.link.lines import LineLink
 from ground_station.procedures.cage import follow as cage_procedures
+from ground_station.procedures.conductor import ambient
 from ground_station.procedures.conductor.firmware_control import FirmwareControl
 from ground_station.procedures.conductor.judging import judge_run
+from ground_station.procedures.conductor.own_firmware_control import OwnFirmwareControl
 from ground_station.procedures.conductor.plan import Plan
 from ground_station.procedures.conductor.watch import Watch
 from ground_station.run_folder import layout
@@ -47,11 +50,17 @@ class Conductor:
         self.watch = Watch(plan.scenario, self.timeline)
         self.comparison: Comparison | None = None  # if the verdict needed one
         self.wall_s = 0.0  # of the test, without the judging
-        self._control = FirmwareControl(station, plan.scenario, self.timeline, self._check)
+        shared = (plan.scenario, self.timeline, self._check)
+        self._control = (
+            OwnFirmwareControl(station, station.link, *shared)
+            if isinstance(station.link, LineLink)
+            else FirmwareControl(station, *shared)
+        )
         self.parameters = self._control.parameters
         self._station, self._scenario = station, plan.scenario
         self._operator = station.bench.operator or operator
         bench = station.bench
+        self._field_is_known = station.has_cage or ambient.is_given(bench.settings)
         self._manifest = layout.new_manifest(folder, "test", self._scenario.name, self._scenario)
         self._manifest |= {
             "bench_kind": bench.settings.kind,
@@ -123,7 +132,8 @@ class Conductor:
                 self._station.step()
 
     def _check(self) -> None:
-        if trouble := self._station.cage.fault or self._recorder.trouble or self.watch.trouble:
+        of_cage = self._station.has_cage and self._station.cage.fault
+        if trouble := of_cage or self._recorder.trouble or self.watch.trouble:
             raise BenchFault(trouble)
 
     def _prepare(self) -> None:
@@ -137,27 +147,34 @@ class Conductor:
                 return
 
     def _prepare_once(self) -> None:
-        station, simulation = self._station, self._station.bench.simulation
+        station, control = self._station, self._control
         self._begin("checking_link")
-        self._control.connect()
+        control.connect()
         self._begin("checking_sensors")
-        self._control.check_sensors()
-        cage_procedures.connect(station)
-        self._by_hand(_hold_request(self._scenario), simulation.hold if simulation else None)
-        self._begin("measuring_bias")
-        self._control.calibrate()
-        if (gyro := self._control.gyro) is not None:
-            self.watch.allow_for(gyro)
-            for warning in (
-                () if self.plan.warned_of_noise else noise_warnings(self._scenario, gyro)
-            ):
-                station.event("warning", "gyro_noise", warning)
-        self._begin("raising_field")
-        station.cage.ask(self.plan.track.at(0.0))
-        cage_procedures.settle(station)
-        self._control.align()
+        control.check_sensors()
+        if station.has_cage:
+            cage_procedures.connect(station)
+        if isinstance(control, FirmwareControl):  # another firmware calibrates its own gyro
+            self._calibrate(control)
+            self._record_ambient_field()
+        if station.has_cage:
+            self._begin("raising_field")
+            station.cage.ask(self.plan.track.at(0.0))
+            cage_procedures.settle(station)
+        control.align()
         self._check()
         self._write_manifest()
+
+    def _calibrate(self, control: FirmwareControl) -> None:
+        simulation = self._station.bench.simulation
+        self._by_hand(_hold_request(self._scenario), simulation.hold if simulation else None)
+        self._begin("measuring_bias")
+        control.calibrate()
+        if (gyro := control.gyro) is not None:
+            self.watch.allow_for(gyro)
+            if not self.plan.warned_of_noise:
+                for warning in noise_warnings(self._scenario, gyro):
+                    self._station.event("warning", "gyro_noise", warning)
 
     def _release(self) -> None:
         """Nothing is armed while hands are on the table."""
@@ -167,6 +184,7 @@ class Conductor:
             station.pause(simulation.spin_up())
         self._by_hand(release_request(self._scenario), simulation.release if simulation else None)
         self._control.start()
+        self._record_ambient_field()
         self._begin("testing")
 
     def _supervise(self) -> None:
@@ -175,7 +193,7 @@ class Conductor:
         while timeline.latest_s < self._scenario.duration_s:
             if self.watch.is_met(timeline.of_board(link.complete_ms)):
                 return
-            if station.now >= field_due:
+            if station.has_cage and station.now >= field_due:
                 field_due = station.now + _FIELD_EVERY_S - 1e-6
                 middle = (timeline.at(station.now) or 0.0) + _FIELD_EVERY_S / 2
                 station.cage.ask(self.plan.track.at(middle))
@@ -192,6 +210,15 @@ class Conductor:
             if station.now - before > board.PATIENCE_S:
                 raise BenchFault(f"the station was asleep for {station.now - before:.0f} s")
         self._control.finish()
+
+    def _record_ambient_field(self) -> None:
+        """With no cage the run is compared in this field, which is the first that was measured."""
+        frame = self._station.link.latest
+        if self._field_is_known or frame is None:
+            return
+        if field_ut := ambient.measured_ut(self._scenario, frame):
+            self._manifest["scenario"]["field"] = {"constant_ut": field_ut}
+            self._field_is_known = True
 
     def _write_manifest(self) -> None:
         self._manifest |= self._control.record()

@@ -12,6 +12,7 @@ from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.bench.firmware import firmware_hash
 from ground_station.devices.errors import BenchFault
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.link import Link
 from ground_station.devices.radio import pairing
 from ground_station.devices.radio.settings import RadioSettings
 from ground_station.procedures.doctor.checks import Check
@@ -23,14 +24,19 @@ _ANSWER_TRIES = 2
 _POOR_LINK = 0.1  # share of frames
 _STILL_DEG_S = 2.0  # beyond any gyro's bias that a test accepts
 _CAN_FIX = "Check the sensors' power, CANH and CANL, 120 Ω at each end, and board.sensors."
+_I2C_FIX = "Check the sensors' power, SDA and SCL, their pull-up resistors, and board.sensors."
+_DEAF_FIXES = {
+    "xbee": "Flash the board with this radio.station_address; check the wire from its XBee's DOUT.",
+    "serial": "Check the wire from the module's TX to the board's RX.",
+}
 _SENSOR_FAULTS = {
     "gyro": {
-        states.GYRO_STALE: ("does not answer", _CAN_FIX),
+        states.GYRO_STALE: ("does not answer", ""),
         states.GYRO_SATURATED: ("is saturated", "Hold it still; else replace it."),
         states.GYRO_FROZEN: ("repeats one reading", "Switch it off and on; else replace it."),
     },
     "magnetometer": {
-        states.FIELD_STALE: ("does not answer", _CAN_FIX),
+        states.FIELD_STALE: ("does not answer", ""),
         states.FIELD_SATURATED: ("is saturated", "Take magnets and iron away."),
     },
 }
@@ -42,11 +48,17 @@ def check_radio_port(station: Station) -> Check:
     assert station.bench.radio
     if link.live or not link.trouble:
         return Check("radio port", "ok", f"{station.bench.radio.name} is open")
-    here = ", ".join(sorted(port.device for port in comports())) or "none"
-    fix = f"Check the cable and radio.port. This computer's serial ports: {here}."
-    if "denied" in link.trouble.lower():
+    return port_fault("radio", link.trouble)
+
+
+def port_fault(table: str, trouble: str, is_serial: bool = True) -> Check:
+    fix = f"Check the address in {table}.port, and that no other program is using it."
+    if is_serial and "denied" in trouble.lower():
         fix = "Close whatever else has it open; on Linux, join the group that owns it (dialout)."
-    return Check("radio port", "fault", f"cannot be opened: {link.trouble}", fix)
+    elif is_serial:
+        here = ", ".join(sorted(port.device for port in comports())) or "none"
+        fix = f"Check the cable and {table}.port. This computer's serial ports: {here}."
+    return Check(f"{table} port", "fault", f"cannot be opened: {trouble}", fix)
 
 
 def check_commands(station: Station) -> Check | None:
@@ -57,21 +69,22 @@ def check_commands(station: Station) -> Check | None:
             station.step()
         if stop.state == "answered":
             return None
-    fix = (
-        "Flash the board with this radio.station_address, and check the wire from its XBee's DOUT."
-    )
+    fix = _DEAF_FIXES[station.bench.settings.radio.model]
     return Check("radio link", "fault", "the board sends telemetry, but answers no command", fix)
 
 
-def explain_silence(station: Station, line: pairing.Line, radio: RadioSettings) -> Check:
+def explain_silence(
+    station: Station, link: Link, line: pairing.Line, radio: RadioSettings
+) -> Check:
     """Asks the station's own XBee how it is set. The link must have let go of the port."""
-    link = station.link
     if link.strangers:
         message = f"a radio is heard, but not radio.board_address {radio.board_address}"
         return Check("radio link", "fault", message, "`tumble radio` prints a radio's address.")
     if link.unreadable:
         message = "the board's messages are of another version"
         return Check("radio link", "fault", message, "Run `tumble flash`.")
+    if radio.model == "serial":
+        return _silent_serial_link(link)
     try:
         reading = pairing.read_radio(line, radio)
     except (BenchFault, OSError) as error:
@@ -93,6 +106,17 @@ def explain_silence(station: Station, line: pairing.Line, radio: RadioSettings) 
     return Check("radio link", "fault", "the station's XBee is set up, but hears no board", fix)
 
 
+def _silent_serial_link(link: Link) -> Check:
+    if link.bytes_received:
+        fix = "Set the module or adapter to radio.baud, and flash the board with this bench file."
+        return Check("radio link", "fault", "bytes arrive, but no messages", fix)
+    fix = (
+        "Check that the board is powered and flashed with this bench file, that its TX goes to "
+        "the module's RX, and the ground wire."
+    )
+    return Check("radio link", "fault", "the port is open, but silent", fix)
+
+
 def check_link(frames: Sequence[Frame]) -> Check:
     """`frames` are those that came live, one after another."""
     sent = (frames[-1].sequence - frames[0].sequence) % 2**16 + 1
@@ -100,7 +124,7 @@ def check_link(frames: Sequence[Frame]) -> Check:
         return Check("radio link", "fault", "the board has reset", "Check its power supply.")
     message = f"commands are answered, and {len(frames)} of {sent} frames arrived"
     if len(frames) < (1 - _POOR_LINK) * sent:
-        fix = "Bring the antennas clear of metal and into sight of each other."
+        fix = "Keep the antennas clear of metal and in sight of each other, or shorten the cable."
         return Check("radio link", "warning", message, fix)
     return Check("radio link", "ok", message)
 
@@ -115,7 +139,7 @@ def check_firmware(firmware: board.Firmware) -> Check:
     return Check("firmware", "warning", message, "Run `tumble flash`.")
 
 
-def check_sensors(frames: Sequence[Frame]) -> list[Check]:
+def check_sensors(frames: Sequence[Frame], on_i2c: bool) -> list[Check]:
     """A fault that shows in half of the frames is one; a late answer now and then is not."""
 
     def shows(fault: int) -> bool:
@@ -123,6 +147,8 @@ def check_sensors(frames: Sequence[Frame]) -> list[Check]:
 
     if shows(states.CAN_BUS_OFF):
         return [Check("CAN bus", "fault", "the board's controller has left the bus", _CAN_FIX)]
+    if shows(states.I2C_STUCK):
+        return [Check("I2C bus", "fault", "a line is held low", _I2C_FIX)]
     speed, field = (
         math.hypot(*np.mean([[frame.values[name] for name in names] for frame in frames], axis=0))
         for names in (RATES, FIELDS)
@@ -139,7 +165,9 @@ def check_sensors(frames: Sequence[Frame]) -> list[Check]:
     for part, faults in _SENSOR_FAULTS.items():
         for fault, (message, fix) in faults.items():
             if shows(fault):
-                checks[part] = Check(part, "fault", message, fix)
+                checks[part] = Check(
+                    part, "fault", message, fix or (_I2C_FIX if on_i2c else _CAN_FIX)
+                )
     return list(checks.values())
 
 

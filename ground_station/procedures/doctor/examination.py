@@ -8,10 +8,12 @@ from ground_station.bench.doctor_settings import DoctorSettings
 from ground_station.bench.opening import Bench
 from ground_station.bench.operator import Operator
 from ground_station.devices.errors import BenchFault
+from ground_station.devices.link.lines import LineLink
+from ground_station.devices.link.link import Link
 from ground_station.devices.ports import SerialPort
 from ground_station.devices.radio import pairing
 from ground_station.procedures.cage.board_reference import BoardReference
-from ground_station.procedures.doctor import devices
+from ground_station.procedures.doctor import devices, lines
 from ground_station.procedures.doctor.checks import Check
 from ground_station.procedures.doctor.coils import judge_coils, pulse_coils
 from ground_station.procedures.doctor.torquers import judge_torquers, pulse_torquers
@@ -26,6 +28,8 @@ _FRAMES = 25  # long enough for a frozen gyro to show in half of them
 class Findings:
     checks: list[Check] = field(default_factory=list)
     rod_field_ut: list[list[float]] | None = None  # as measured, if each magnetorquer made a field
+    heard: list[str] = field(default_factory=list)  # lines of a board with its own firmware
+    proposed_keys: str | None = None  # for its [telemetry], as TOML
 
     @property
     def healthy(self) -> bool:
@@ -104,7 +108,10 @@ class _Examination:
     def _board(self) -> None:
         station, bench = self._station, self._station.bench
         if bench.radio is None:
-            self._note(Check("board", "unchecked", "the bench file names no radio.port"))
+            self._note(Check("board", "unchecked", "the bench file names no port for it"))
+            return
+        if isinstance(station.link, LineLink):
+            self._own_firmware(station.link)
             return
         if not self._note(devices.check_radio_port(station)):
             return
@@ -121,17 +128,24 @@ class _Examination:
         self._sensors_healthy = self._note(
             devices.check_link(frames),
             devices.check_firmware(firmware),
-            *devices.check_sensors(frames),
+            *devices.check_sensors(frames, "i2c" in bench.settings.board.resolved()),
         )
+
+    def _own_firmware(self, link: LineLink) -> None:
+        hearing = lines.listen(self._station, link)
+        self.findings.heard, self.findings.proposed_keys = hearing.lines, hearing.proposed_keys
+        self._note(*hearing.checks)
+        if any(check.part == "magnetometer" for check in hearing.checks):
+            self._sensors_healthy, self._noise_ut = True, hearing.field_noise_ut
 
     def _explain_silence(self) -> Check:
         station, bench = self._station, self._station.bench
-        port = bench.radio
-        assert port
+        port, link = bench.radio, station.link
+        assert port and isinstance(link, Link)
         port_at = partial(SerialPort, port.name) if isinstance(port, SerialPort) else lambda _: port
-        with station.link.lent():
+        with link.lent():
             line = pairing.Line(port_at, _Stepping(station))
-            return devices.explain_silence(station, line, bench.settings.radio)
+            return devices.explain_silence(station, link, line, bench.settings.radio)
 
     def _instruments(self) -> None:
         station = self._station
@@ -145,7 +159,7 @@ class _Examination:
         self._cage_healthy = station.cage.ready and not station.cage.fault
 
     def _torquers(self) -> None:
-        if self._station.bench.radio is None:
+        if self._station.bench.radio is None or self._station.bench.settings.telemetry:
             return
         if not self._sensors_healthy:
             self._note(Check("torquers", "unchecked", "they need a working board and sensors"))

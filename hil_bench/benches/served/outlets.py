@@ -1,4 +1,4 @@
-"""Where a client reaches a served device: a pseudo-terminal or a TCP port. No call waits."""
+"""Where a client reaches a served device: a pseudo-terminal, TCP or UDP. No call waits."""
 
 import contextlib
 import os
@@ -12,6 +12,7 @@ class Outlet(Protocol):
     """As on a serial line, what a client does not collect is lost."""
 
     address: str  # as pyserial takes it
+    connections: int  # clients so far, where a new one can be noticed
 
     def waitables(self) -> list[int]: ...
 
@@ -23,6 +24,8 @@ class Outlet(Protocol):
 
 
 class PtyOutlet:
+    connections = 0
+
     def __init__(self) -> None:
         import tty  # not on Windows
 
@@ -50,6 +53,40 @@ class PtyOutlet:
         os.close(self._theirs)
 
 
+class DatagramOutlet:
+    """Like a board on Wi-Fi, it sends a datagram a line to `address`, where a client may listen."""
+
+    connections = 0
+
+    def __init__(self, host: str) -> None:
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind((host, 0))
+        self._socket.setblocking(False)
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as unused:
+            unused.bind((host, 0))
+            self._client = unused.getsockname()
+        self._unsent = b""
+        self.address = f"udp://{host}:{self._client[1]}"
+
+    def waitables(self) -> list[int]:
+        return [self._socket.fileno()]
+
+    def read(self) -> bytes:
+        try:
+            return self._socket.recv(_CHUNK)
+        except OSError:  # on Windows also after a datagram that nobody listened for
+            return b""
+
+    def write(self, data: bytes) -> None:
+        *lines, self._unsent = (self._unsent + data).split(b"\n")
+        for line in lines:
+            with contextlib.suppress(OSError):
+                self._socket.sendto(line + b"\n", self._client)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
 class SocketOutlet:
     """Like an instrument's raw port, it serves one client and hangs up on any other."""
 
@@ -57,6 +94,7 @@ class SocketOutlet:
         self._listener = socket.create_server((host, 0))
         self._listener.setblocking(False)
         self._client: socket.socket | None = None
+        self.connections = 0
         bound, number = self._listener.getsockname()
         self.address = f"socket://{socket.gethostname() if bound == '0.0.0.0' else host}:{number}"
 
@@ -75,6 +113,7 @@ class SocketOutlet:
                 caller.setblocking(False)
                 caller.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._client = caller
+                self.connections += 1
         return b""
 
     def write(self, data: bytes) -> None:

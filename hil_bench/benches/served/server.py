@@ -4,11 +4,12 @@ import os
 import select
 import socket
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from hil_bench.benches.served.outlets import Outlet, PtyOutlet, SocketOutlet
+from hil_bench.benches.own_firmware import OwnFirmwareBench
+from hil_bench.benches.served.outlets import DatagramOutlet, Outlet, PtyOutlet, SocketOutlet
 from hil_bench.benches.served.reflashing import Reflashing
 from hil_bench.benches.served.simulated_operator import SimulatedOperator
 from hil_bench.benches.served.slcan import SlcanAdapter
@@ -24,19 +25,27 @@ _WARM_UP_S = 0.5
 _LONGEST_LAG_S = 2.0  # time that a sleeping computer has missed is not made up
 
 
+def _outlet(transport: str | None, listen: str | None) -> Outlet:
+    if listen is None and transport == "udp":
+        return DatagramOutlet(LOOPBACK)
+    if listen is None and transport != "tcp" and hasattr(os, "openpty"):
+        return PtyOutlet()
+    return SocketOutlet(listen or LOOPBACK)
+
+
 class ServedBench:
     """`addresses` has each device's port, by its table in a bench file, and "can" and "operator".
 
-    Those in `networked` are on TCP and the others on ptys; with `listen`, all are on TCP there.
+    `transports` puts some on "tcp" or "udp", and the rest on ptys; `listen` puts all on TCP.
     With `board_only` there is nothing on the CAN bus but the board and the adapter.
     """
 
     def __init__(
         self,
-        bench: VirtualBench,
+        bench: VirtualBench | OwnFirmwareBench,
         scenario: Scenario,
         tell: Callable[[str], None],
-        networked: Collection[str] = (),
+        transports: Mapping[str, str],
         listen: str | None = None,
         board_only: bool = False,
     ) -> None:
@@ -44,20 +53,20 @@ class ServedBench:
             raise InputError("--listen needs an address, such as 127.0.0.1")
         self._bench, self._tell = bench, tell
         self._reflashing: Reflashing | None = None
-        self._adapter = SlcanAdapter(None if board_only else bench.bus, bench.bus.bitrate)
-        bench.board.bus = self._adapter
-        ports = {"radio": bench.radio_port, "can": self._port(self._adapter)}
+        self._adapter: SlcanAdapter | None = None
+        ports = {"radio" if isinstance(bench, VirtualBench) else "telemetry": bench.radio_port}
+        if isinstance(bench, VirtualBench):
+            self._adapter = SlcanAdapter(None if board_only else bench.bus, bench.bus.bitrate)
+            bench.board.bus = self._adapter
+            ports["can"] = self._port(self._adapter)
         if not board_only:
             ports |= bench.cage_ports
             ports["operator"] = self._port(SimulatedOperator(bench, scenario, tell))
         self.addresses: dict[str, str] = {}
         self._lines: list[tuple[Outlet, VirtualPort]] = []
         for name, port in ports.items():
-            on_tcp = (
-                listen is not None or name in (*networked, "operator") or not hasattr(os, "openpty")
-            )
             try:
-                outlet = SocketOutlet(listen or LOOPBACK) if on_tcp else PtyOutlet()
+                outlet = _outlet("tcp" if name == "operator" else transports.get(name), listen)
             except (OSError, TypeError) as error:
                 self.close()
                 if listen is None:
@@ -75,6 +84,7 @@ class ServedBench:
 
     def add_usb(self, port: str, drive: Path) -> None:
         """The console of a board whose file system is `drive`."""
+        assert isinstance(self._bench, VirtualBench)
         self.addresses["board"] = port
         self._reflashing = Reflashing(self._bench, drive, self._tell)
 
@@ -85,7 +95,8 @@ class ServedBench:
         ready = set(select.select(waitables, [], [], 0 if behind else _STEP_S)[0])
         if (lag := self._lag_s()) > _LONGEST_LAG_S:
             self._zero, lag = self._zero + lag, 0.0
-            self._adapter.expect_no_answer()
+            if self._adapter:
+                self._adapter.expect_no_answer()
         until = self._bench.now() + lag
         while self._bench.now() < until and not self._awaits_sensors():
             try:
@@ -109,13 +120,16 @@ class ServedBench:
 
     def _awaits_sensors(self) -> bool:
         """A board that made up for lost time in one go would leave a client none to answer in."""
-        since = self._adapter.unanswered_since
+        since = self._adapter.unanswered_since if self._adapter else None
         return since is not None and self._bench.now() - since >= _STEP_S
 
     @staticmethod
     def _forward(outlet: Outlet, port: VirtualPort, readable: bool) -> None:
+        connections = outlet.connections
         received = outlet.read() if readable else b""
         try:
+            if outlet.connections != connections:
+                port.open()  # an Arduino restarts, and a Telnet server greets
             if received:
                 port.write(received)
             if sent := port.read():

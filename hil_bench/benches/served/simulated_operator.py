@@ -2,7 +2,8 @@
 
 They go by the commands that they monitor on the radio: a stop has them hold the table, the request
 after an alignment has them spin it up, and a mode has them let go. A board that resets in mid-test
-is left turning, as in a lab.
+is left turning, as in a lab. A board with its own firmware has no such commands: they spin it up
+and let go when they are asked to, and hold it when they are asked anything else.
 """
 
 import json
@@ -10,6 +11,7 @@ import struct
 from collections.abc import Callable
 
 from flight_sw.dictionary import messages, states
+from hil_bench.benches.own_firmware import OwnFirmwareBench
 from hil_bench.benches.virtual import VirtualBench
 from hil_bench.devices.xbee.radio import Packet
 from sim_reference.files.errors import InputError
@@ -27,14 +29,19 @@ class SimulatedOperator:
     """
 
     def __init__(
-        self, bench: VirtualBench, scenario: Scenario, tell: Callable[[str], None]
+        self,
+        bench: VirtualBench | OwnFirmwareBench,
+        scenario: Scenario,
+        tell: Callable[[str], None],
     ) -> None:
         self._bench, self._scenario, self._tell = bench, scenario, tell
         self._next: Scenario | None = None
         self._line = self._answers = b""
         self._aligned = False
         self._busy_until = 0.0
-        bench.radios.listeners.append(self._on_packet)
+        self._lets_go = False  # once the spin-up is over
+        if isinstance(bench, VirtualBench):
+            bench.radios.listeners.append(self._on_packet)
 
     def receive(self, data: bytes, now: float) -> None:
         *lines, rest = (self._line + data).split(b"\n")
@@ -45,6 +52,8 @@ class SimulatedOperator:
     def transmit(self, now: float) -> bytes:
         if now < self._busy_until:
             return b""
+        if self._lets_go:
+            self._release()
         answers, self._answers = self._answers, b""
         return answers
 
@@ -63,7 +72,10 @@ class SimulatedOperator:
             return " ".join(str(error).split())
         except (ValueError, KeyError, TypeError, RecursionError):
             return "the request is malformed"
-        if self._aligned:
+        if isinstance(self._bench, OwnFirmwareBench):
+            self._bench.hold()
+            self._lets_go = asked.get("release") is True
+        if self._aligned or self._lets_go:
             self._busy_until = self._bench.now() + self._bench.spin_up(self._next.cube)
         return "ok"
 
@@ -83,8 +95,10 @@ class SimulatedOperator:
                 self._tell("The table is held.")
         elif held and mode is not None and mode != states.TORQUER_CHECK:
             # The command is still in the air, so the mode's first frame shows the table turning.
-            self._bench.release(self._next.cube if self._next else None)
-            rates = ", ".join(
-                f"{rate:g}" for rate in (self._next or self._scenario).body.rate_deg_s
-            )
-            self._tell(f"The table is let go at [{rates}] °/s.")
+            self._release()
+
+    def _release(self) -> None:
+        self._lets_go = False
+        self._bench.release(self._next.cube if self._next else None)
+        rates = ", ".join(f"{rate:g}" for rate in (self._next or self._scenario).body.rate_deg_s)
+        self._tell(f"The table is let go at [{rates}] °/s.")

@@ -1,0 +1,247 @@
+"""The link to a board with its own firmware, which prints a line a sample and answers nothing."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flight_sw.dictionary import messages, states
+from ground_station.devices.events import OnEvent
+from ground_station.devices.link.commands import TIMEOUT_S, Command, State
+from ground_station.devices.link.connection import Connection
+from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.line_checks import BoardClock, FrozenGyro
+from ground_station.devices.link.line_settings import TelemetrySettings
+from ground_station.devices.link.link import STALE_S
+from ground_station.devices.link.udp import UdpPort
+from ground_station.devices.ports import TappedPort
+from ground_station.importing.stream import LineReader, Sample
+from sim_reference.simulator.telemetry import FIELDS, RATES
+
+BOOT_S = 2.5  # an Arduino restarts when its port is opened, and takes no line until it is up
+MOST_LINES_S = 2000
+_BURST_S = 2.0
+_UNREADABLE_AFTER_S = 5.0
+_RECONNECT_AFTER_S = 5.0  # a TCP peer that restarts does not say that it has hung up
+_ZEROES_ITS_CLOCK_S = 3.0  # a clock that goes back this soon after the start line is no restart
+_UDP_STOPS = 3  # nothing tells whether a datagram arrived
+_LEAST_DIGITS = 30
+_NOT_PRINTED = {c.name: math.nan for rows in messages.CHANNELS.values() for c in rows}
+
+
+@dataclass(slots=True)
+class LineFrame(Frame):
+    """Its mode is COAST during a test, else SAFE. A channel that is not printed is NaN."""
+
+    printed: tuple[str, ...] = ()
+
+
+class LineLink:
+    """`fault` says why the lines cannot be used, if the bench file does not describe them."""
+
+    missing = 0  # nothing is sent again
+
+    def __init__(
+        self,
+        port: TappedPort,
+        settings: TelemetrySettings,
+        on_event: OnEvent,
+        on_command: Callable[[Command], None],
+    ) -> None:
+        self.settings, self.reader = settings, LineReader(settings)
+        self.latest: LineFrame | None = None
+        self.heard_at = -math.inf
+        self.live = self.ready = self.running = False  # `ready`: the board could take a line
+        self.trouble = self.fault = ""
+        self.received = self.lost = 0
+        self._udp = port.inner if isinstance(port.inner, UdpPort) else None
+        self._connection = Connection(port, lambda *_, **__: None)
+        self._name, self._on_event, self._on_command = port.name, on_event, on_command
+        self._command: tuple[Command, str, float] | None = None  # its line, and its deadline
+        self._gyro, self._clock = FrozenGyro(), BoardClock()
+        self._reported: set[str] = set()
+        self._now = 0.0
+        self._allowance = _BURST_S * MOST_LINES_S
+        self._bytes_at = self._started_at = -math.inf
+        self._first_bytes_at = math.inf
+        self._restarts = self._boot = self._digits = 0
+        self._test_from_ms: int | None = None
+
+    @property
+    def corrupt(self) -> int:
+        return self.reader.lines_left_out
+
+    @property
+    def complete_ms(self) -> int:
+        return self.latest.board_ms if self.latest else 0
+
+    @property
+    def bytes_received(self) -> int:
+        return self._connection.bytes_received
+
+    @property
+    def prints_numbers(self) -> bool:
+        """Whether more has come than a banner or a prompt."""
+        return self._digits > max(_LEAST_DIGITS, self.bytes_received / 5)
+
+    @property
+    def why_silent(self) -> str:
+        """Why no sample has come."""
+        if self.trouble:
+            return f"telemetry.port cannot be opened: {self.trouble}"
+        if self.bytes_received:
+            cause = self.fault or self.reader.problem or "the board prints no samples"
+            return f"{cause}; `tumble doctor` shows what it hears, and proposes the keys"
+        return f"nothing comes from {self._name}: is the board powered, and does it print there?"
+
+    def start(self) -> Command | None:
+        """Samples count as a test's once the start line is written, or at once without one."""
+        if self.settings.start is None:
+            self.running = True
+            return None
+        return self._queue(Command(messages.MODE, b"", "start"), self.settings.start)
+
+    def send(self, opcode: int, arguments: bytes = b"", label: str = "") -> Command:
+        """Of our firmware's commands, only a stop can be put to this board."""
+        command = Command(opcode, arguments, label or messages.COMMANDS[opcode][0])
+        if opcode != messages.STOP:
+            return self._refuse(command, "the board runs its own firmware")
+        self.running, self._test_from_ms = False, None
+        if self.settings.stop is not None:
+            return self._queue(command, self.settings.stop)
+        self._finish("cancelled")
+        return self._refuse(command, "the bench file gives no telemetry.stop")
+
+    def poll(self, now: float) -> list[Frame]:
+        self._allowance += (now - self._now) * MOST_LINES_S
+        self._allowance, self._now = min(self._allowance, _BURST_S * MOST_LINES_S), now
+        samples = self.reader.feed(self._within_allowance(self._read(now)), now)
+        frames: list[Frame] = [frame for sample in samples if (frame := self._frame(sample))]
+        self._note_silence(bool(frames))
+        self._report()
+        self._write()
+        return frames
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _read(self, now: float) -> bytes:
+        """A TCP port opens in the background, so a port counts as open once it has stayed so."""
+        connection = self._connection
+        if data := connection.read(now):
+            self._bytes_at, self._first_bytes_at = now, min(self._first_bytes_at, now)
+            self._digits += len(data) - len(data.translate(None, b"0123456789"))
+        opened_at = math.inf if connection.opened_at is None else connection.opened_at
+        heard = self._bytes_at >= opened_at
+        is_open = heard or now - opened_at >= BOOT_S
+        if self.ready and not is_open and connection.trouble:
+            message = f"{self._name} is gone: {connection.trouble}"
+            self._on_event("alarm", "radio_port_lost", message)
+        elif is_open and self.trouble and self.received:
+            self._on_event("link", "radio_port_back", f"{self._name} is open again")
+            data = b"?" + data  # half a line from before must not join half a line from now
+        self.trouble = "" if is_open else connection.trouble or self.trouble
+        self.ready = is_open and (self.bytes_received > 0 or not self.settings.must_be_heard_first)
+        if self.settings.transport == "tcp" and heard and now - self._bytes_at > _RECONNECT_AFTER_S:
+            connection.close()
+        return data
+
+    def _within_allowance(self, data: bytes) -> bytes:
+        """Beyond the limit, whole lines are dropped."""
+        end = b"\n" if b"\n" in data else b"\r"
+        if (count := data.count(end)) <= max(self._allowance, 1):
+            self._allowance -= count
+            return data
+        self.lost += count - 1
+        message = f"the board prints over {MOST_LINES_S} lines a second; some are dropped"
+        self._once("alarm", "line_rate_limit", message)
+        return data[: data.index(end)] + data[data.rindex(end) :]
+
+    def _frame(self, sample: Sample) -> LineFrame | None:
+        if sample.restarts != self._restarts:
+            self._restarts = sample.restarts
+            if self._now - self._started_at > _ZEROES_ITS_CLOCK_S:
+                self._boot += 1
+                self._on_event("reset", "board_reset", "the board has restarted")
+        self._clock.add(sample.time_s, self._now)
+        board_ms, before = round(sample.time_s * 1000), self.latest
+        if self._clock.fault or (before and board_ms <= before.board_ms):
+            return None
+        frozen = self._gyro.is_frozen([sample.values[name] for name in RATES], sample.time_s)
+        if frozen != bool(before and before.faults):
+            news = "the gyro repeats one reading" if frozen else "the gyro is back"
+            self._on_event("alarm" if frozen else "cleared", "gyro_frozen", news)
+        if self.running and self._test_from_ms is None:
+            self._test_from_ms = board_ms
+        mode, faults = states.COAST if self.running else states.SAFE, states.GYRO_FROZEN * frozen
+        age_ms = 0 if self._test_from_ms is None else board_ms - self._test_from_ms
+        own = {"mode": mode, "mode_age_ms": age_ms, "status": 0, "faults": faults}
+        values, printed = _NOT_PRINTED | sample.values | own, tuple(sample.values)
+        values["mag_age_ms"] = 0.0 if math.isfinite(values[FIELDS[0]]) else math.nan
+        self.received += 1
+        number = self.received % 2**16
+        self.latest = LineFrame(self._boot, number, board_ms, mode, faults, values, printed=printed)
+        return self.latest
+
+    def _note_silence(self, heard: bool) -> None:
+        silent_s = self._now - self.heard_at
+        if heard:
+            if not self.live and math.isfinite(silent_s):
+                message = f"telemetry is back after a gap of {silent_s:.1f} s"
+                self._on_event("link", "telemetry_back", message)
+            self.live, self.heard_at = True, self._now
+        elif self.live and silent_s > max(STALE_S, 3 * self._clock.step_s):
+            self.live = False
+            if self.running or self.settings.start is None:  # else it may rest until started
+                self._on_event("alarm", "telemetry_lost", "telemetry has stopped")
+
+    def _report(self) -> None:
+        for notice in self.reader.take_notices():
+            if notice.kind != "time_restarted":  # told as a reset, unless the start line did it
+                kind = "note" if notice.kind in ("board_text", "time_wrapped") else "warning"
+                self._on_event(kind, notice.kind, notice.message)
+        self.fault = self._clock.fault
+        if self.fault:
+            self._once("alarm", "lines_unreadable", self.fault)
+        elif self._clock.doubt:
+            self._once("alarm", "clock_mismatch", self._clock.doubt)
+        waited_s = self._bytes_at - self._first_bytes_at
+        expected = self.prints_numbers or self.settings.start is None
+        if expected and self.reader.problem and waited_s > _UNREADABLE_AFTER_S:
+            self._once("alarm", "lines_unreadable", self.why_silent)
+        if self._udp and (stranger := self._udp.stranger):
+            message = "{}:{} also sends to {}, and is ignored".format(*stranger, self._name)
+            self._once("warning", "other_sender", message)
+
+    def _once(self, kind: str, code: str, message: str) -> None:
+        if code not in self._reported:
+            self._reported.add(code)
+            self._on_event(kind, code, message)
+
+    def _queue(self, command: Command, line: str) -> Command:
+        self._finish("cancelled")
+        self._command = (command, line, self._now + TIMEOUT_S)
+        return command
+
+    def _refuse(self, command: Command, why: str) -> Command:
+        command.state, command.result = "refused", why
+        self._on_command(command)
+        return command
+
+    def _write(self) -> None:
+        if self._command is None:
+            return
+        command, line, deadline = self._command
+        data, is_stop = (line + self.settings.line_end).encode(), command.opcode == messages.STOP
+        copies = _UDP_STOPS if is_stop and self.settings.transport == "udp" else 1
+        if self.ready and all(self._connection.write(data) for _ in range(copies)):
+            if not is_stop:
+                self.running, self._started_at = True, self._now
+            self._finish("written")
+        elif self._now >= deadline:
+            self._finish("timed out")
+
+    def _finish(self, state: State) -> None:
+        if self._command is not None:
+            command, self._command = self._command[0], None
+            command.state = state
+            self._on_command(command)
