@@ -3,6 +3,7 @@
 import json
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -153,8 +154,8 @@ def test_a_stop_cuts_the_torquers_at_once_and_ramps_the_cage_down(conduct):
     bench, error, run = conduct(at_10_s=lambda b: (stopped.append(b.station.now), b.station.stop()))
     assert isinstance(error, Stopped)
     assert max(end for *_, end in bench.pulses("torquer")) < stopped[0] + 0.25
-    slew_ut_s = np.abs(np.diff(run.cage["set_z_a"]) / np.diff(run.cage["time_s"])) * 50
-    assert 0 < slew_ut_s.max() <= 55
+    set_ut = run.cage["set_z_a"] * 50  # it is set five times a second, and recorded twice
+    assert 0 < np.abs(np.diff(set_ut)).max() <= 3 * 10 + 1e-6 < np.ptp(set_ut)
     assert_safe(bench)
 
 
@@ -236,6 +237,32 @@ def test_a_reader_that_leaves_the_pipe_changes_neither_the_test_nor_its_status(t
         process.stdout.close()
     assert process.returncode == 0
     assert load_run(tmp_path).telemetry.time_s[-1] == 20
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows protects open files")
+@pytest.mark.parametrize(
+    ("disturb", "kept_in"),
+    [
+        (shutil.rmtree, "run"),
+        (lambda folder: folder.rename(folder.with_name("moved")), "moved"),
+        (lambda folder: (folder / "telemetry.csv").unlink(), "*-run-restored"),
+    ],
+)
+def test_a_run_folder_that_vanishes_ends_the_test_at_once_and_is_kept(
+    rig, tmp_path, disturb, kept_in
+):
+    (folder := tmp_path / "run").mkdir()
+    bench = rig()
+    plan = plan_test(bench.scenario, bench.station.bench.settings)
+    conductor = Conductor(bench.station, plan, folder, operator=None)
+    at_3_s = Once(lambda: conductor.timeline.latest_s >= 3, partial(disturb, folder))
+    bench.station.observers.append(at_3_s)
+    with pytest.raises(BenchFault, match="moved, deleted"):
+        conductor.conduct()
+    run = load_run(*tmp_path.glob(kept_in))
+    assert run.folder == conductor.folder and "moved, deleted" in run.verdict.reason
+    assert run.telemetry.time_s[0] == 0 and 3 <= run.telemetry.time_s[-1] < 4.2
+    assert_safe(bench)
 
 
 @posix
