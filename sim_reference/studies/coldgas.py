@@ -19,7 +19,7 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.thrusters import AXES
-from sim_reference.simulator.telemetry import ANGLES, Telemetry
+from sim_reference.simulator.telemetry import ANGLES, RATES, Telemetry, on_time_columns
 from sim_reference.studies import evaluation, search
 from sim_reference.studies.evaluation import Choice, Gyro
 from sim_reference.studies.result_table import ResultTable
@@ -27,10 +27,16 @@ from sim_reference.studies.work import Work
 
 ANGLE_NAMES = ("roll", "pitch", "yaw")
 TASKS = ("regulation", "tracking")
-# The paper's table 7, by layout, task and angle. It states no unit.
-PAPER_ITAE = {
+# The paper's table 7, by layout and task, for roll and pitch. It says ITAE and states no unit, but
+# its equations 17 and 20 have no factor t, so we read it as ∫|e| dt in rad·s.
+PAPER_IAE_RAD_S = {
     "three": {"regulation": (0.907, 0.534), "tracking": (0.5237, 0.331)},
     "four": {"regulation": (0.783, 0.493), "tracking": (0.4741, 0.291)},
+}
+# Its table 8 for roll and pitch, summed over the two tasks, and read as joules.
+PAPER_ENERGY_J = {
+    "three": (7.95e-4 + 5.948e-4, 15.019e-4 + 14e-4),
+    "four": (6.65e-4 + 3.19e-4, 8.66e-4 + 7.89e-4),
 }
 MOST_LAYOUTS = 6
 _GAIN_UNITS = (("kp", "nm_rad"), ("kd", "nm_s_rad"))
@@ -40,6 +46,7 @@ _KD_RANGE = (0.2, 20.0)
 _MARGIN = 0.8  # of each bound of the requirement: a bench is not quite its model
 _PENALTY = 10.0
 _RUNS_PER_TASK = 5
+_COMPARABLE = (0.5, 0.98)  # of the largest inertia: such a layout is also tuned with that one
 _SINE_AMPLITUDE_DEG = 7.0
 
 
@@ -60,7 +67,20 @@ class Response:
 
     @property
     def iae_deg_s(self) -> float:
-        return float(np.trapezoid(np.abs(self.errors_deg).sum(axis=1), self.telemetry.time_s))
+        return float(np.degrees(self.iae_rad_s.sum()))
+
+    @property
+    def iae_rad_s(self) -> Floats:
+        """∫|e| dt of roll, pitch and yaw."""
+        return np.trapezoid(np.radians(np.abs(self.errors_deg)), self.telemetry.time_s, axis=0)
+
+    @property
+    def energy_j(self) -> Floats:
+        """The paper's W = Σ f·Δx about each axis: the nozzles' work, with braking counted too."""
+        open_s = pointing.totals(self.telemetry, on_time_columns(self.scenario.valve_count))
+        impulses = np.diff(open_s, axis=0) @ self.scenario.thrusters.torques()
+        rates = np.radians(self.telemetry.stack(RATES))
+        return np.abs(impulses * (rates[1:] + rates[:-1]) / 2).sum(axis=0)
 
     def figures(self) -> dict[str, float]:
         scenario, time = self.scenario, self.telemetry.time_s
@@ -68,10 +88,12 @@ class Response:
         fuel = float(pointing.fuel_n_s(scenario, self.telemetry)[-1])
         return {
             "iae_deg_s": self.iae_deg_s,
-            **{f"itae_{name}_deg_s2": v for name, v in zip(ANGLE_NAMES, itae, strict=True)},
+            **_by_angle("itae_{}_deg_s2", itae),
             "fuel_n_s": fuel,
             "gas_g": 1000 * scenario.thrusters.gas_kg(fuel),
             "firings": pointing.firings(scenario, self.telemetry),
+            **_by_angle("iae_{}_rad_s", self.iae_rad_s.tolist()),
+            **_by_angle("energy_{}_j", self.energy_j.tolist()),
         }
 
 
@@ -83,6 +105,10 @@ class Design:
     given: dict[str, Response]  # with the gains that the scenario came with
 
     @property
+    def inertia_kg_m2(self) -> float:
+        return _inertia(self.choice.scenario)
+
+    @property
     def mass_kg(self) -> float | None:
         table = self.choice.scenario.table
         return table.mass_kg if table else None
@@ -92,6 +118,8 @@ class Design:
 class Result:
     settings: Settings
     designs: dict[str, Design]
+    heaviest: str  # the layout with the largest inertia
+    equalised: dict[str, Design]  # lighter layouts, tuned again with that inertia
 
     @property
     def best(self) -> str:
@@ -104,6 +132,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         designs = {
             name: {
+                "inertia_kg_m2": design.inertia_kg_m2,
                 "chosen": design.choice.values,
                 "nozzles": design.choice.scenario.valve_count,
                 "mass_kg": design.mass_kg,
@@ -111,7 +140,11 @@ class Result:
             }
             for name, design in self.designs.items()
         }
-        return {"best": self.best, "designs": designs}
+        equalised = {
+            name: {task: response.figures() for task, response in design.tuned.items()}
+            for name, design in self.equalised.items()
+        }
+        return {"best": self.best, "designs": designs, "with_largest_inertia": equalised}
 
     def tables(self) -> dict[str, ResultTable]:
         """A layout stands in them by its number; study.json has the scenarios in that order."""
@@ -130,8 +163,11 @@ class Result:
         }
 
     def _compared(self) -> Iterator[tuple[object, ...]]:
-        for layout, design in enumerate(self.designs.values(), 1):
-            for origin, responses in (("tuned", design.tuned), ("given", design.given)):
+        for layout, (name, design) in enumerate(self.designs.items(), 1):
+            origins = {"tuned": design.tuned, "given": design.given}
+            if name in self.equalised:
+                origins["tuned with the largest inertia"] = self.equalised[name].tuned
+            for origin, responses in origins.items():
                 for task, response in responses.items():
                     pid = response.scenario.pid
                     what = layout, response.scenario.valve_count, design.mass_kg, origin, task
@@ -159,13 +195,35 @@ def check(scenarios: Sequence[Scenario]) -> None:
 
 
 def run(scenarios: Sequence[Scenario], settings: Settings, gyro: Gyro, work: Work) -> Result:
-    designs = {}
+    named = {}
     for number, scenario in enumerate(scenarios, 1):
         alike = sum(other.name == scenario.name for other in scenarios) > 1
-        name = f"{scenario.name} ({number})" if alike else scenario.name
-        work.stage(name, 1 / len(scenarios))
-        designs[name] = _design(scenario, settings, gyro, work)
-    return Result(settings, designs)
+        named[f"{scenario.name} ({number})" if alike else scenario.name] = scenario
+    # A layout with less inertia turns sooner. Tuning it on the same body shows how much that is.
+    heaviest = max(named, key=lambda name: _inertia(named[name]))
+    inertia = {"body.inertia_kg_m2": named[heaviest].body.inertia.tolist()}
+    lighter = {
+        name: changed(scenario, inertia)
+        for name, scenario in named.items()
+        if _COMPARABLE[0] < _inertia(scenario) / _inertia(named[heaviest]) < _COMPARABLE[1]
+    }
+
+    def tuned(stage: str, scenario: Scenario) -> Design:
+        work.stage(stage, 1 / (len(named) + len(lighter)))
+        return _design(scenario, settings, gyro, work)
+
+    designs = {name: tuned(name, scenario) for name, scenario in named.items()}
+    equalised = {name: tuned(f"{name}, same inertia", each) for name, each in lighter.items()}
+    return Result(settings, designs, heaviest, equalised)
+
+
+def _inertia(scenario: Scenario) -> float:
+    """The mean moment about the steered axes."""
+    return float(scenario.cube.inertia.diagonal()[scenario.pointed_axes].mean())
+
+
+def _by_angle(name: str, values: Sequence[float]) -> dict[str, float]:
+    return {name.format(angle): value for angle, value in zip(ANGLE_NAMES, values, strict=True)}
 
 
 def _design(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Design:

@@ -1,13 +1,25 @@
 """The report of the cold-gas study."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart
 from ground_station.report.page import Page
+from ground_station.report.studies.digits import unbroken
 from sim_reference.analysis import pointing
+from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import ANGLES
-from sim_reference.studies.coldgas import ANGLE_NAMES, PAPER_ITAE, TASKS, Design, Response, Result
+from sim_reference.studies.coldgas import (
+    ANGLE_NAMES,
+    PAPER_ENERGY_J,
+    PAPER_IAE_RAD_S,
+    TASKS,
+    Design,
+    Response,
+    Result,
+)
 from sim_reference.studies.result_table import ResultTable
 
 
@@ -16,12 +28,25 @@ def conclusions(result: Result) -> list[str]:
     among = " regulates best" if len(result.designs) > 1 else ""
     lines = [f"{result.best}{among}, with {_gains(best.tuned[TASKS[0]])}."]
     for name, design in result.designs.items():
-        itae, fuel = (
-            " and ".join(parts) for parts in zip(*map(_costs, design.tuned.values()), strict=True)
-        )
+        fuel = " and ".join(f"{_fuel(response):.3g}" for response in design.tuned.values())
         mass = f"; {design.mass_kg:g} kg" if design.mass_kg else ""
-        lines.append(f"{name}, regulating and tracking: ITAE {itae} °·s²; fuel {fuel} N·s{mass}.")
-    return lines
+        lines.append(
+            f"{name}, regulating and tracking: ∫|e| dt {_errors(design)} rad·s; "
+            f"fuel {fuel} N·s{mass}."
+        )
+    return lines + [_inertia_effect(result, name) for name in result.equalised]
+
+
+def _inertia_effect(result: Result, name: str) -> str:
+    light, equal = result.designs[name], result.equalised[name]
+    heavy = result.designs[result.heaviest]
+    own, same, rival = ([*map(_iae, each.tuned.values())] for each in (light, equal, heavy))
+    won = [task for task, a, b, c in zip(TASKS, own, same, rival, strict=True) if a < c <= b]
+    return (
+        f"{name} has {1 - light.inertia_kg_m2 / heavy.inertia_kg_m2:.0%} less inertia than "
+        f"{result.heaviest}. Tuned with the same inertia, it gives {_errors(equal)} rad·s"
+        + (f", so it wins in {' and '.join(won)} by its inertia alone." if won else ".")
+    )
 
 
 def fill_page(page: Page, result: Result) -> None:
@@ -29,7 +54,11 @@ def fill_page(page: Page, result: Result) -> None:
     page.heading("Side by side")
     results = comparison_table(result)
     page.table(results.header, results.rows)
-    page.figure(_bars(result), "Accuracy, energy and mass with the tuned gains. Less is better.")
+    page.figure(
+        _bars(result),
+        "With the tuned gains, summed over the axes; less is better. Energy is the mechanical work "
+        "of the nozzles, with braking counted too.",
+    )
     for task in TASKS:
         page.heading(task.capitalize())
         page.figure(_responses(result, task), f"{task.capitalize()} with the tuned gains.")
@@ -44,38 +73,50 @@ def fill_page(page: Page, result: Result) -> None:
         page.heading("Beside the paper")
         page.paragraph(
             "Saadatdar Arani, Nosratollahi, Adami and Ahangarani Farahani, Journal of Aerospace "
-            "Mechanics 20(2), 2024. It gives no thrust, valve times, cycle, dead zone or unit of "
-            "ITAE, so only the ranking can be compared. It finds four nozzles about 10 % more "
-            "accurate and 4 % more economical than three."
+            "Mechanics 20(2), 2024. Its ITAE has no factor t and no unit; we read it as "
+            "∫|e| dt in rad·s, and its energy as joules. It gives no thrust, valve times, cycle, "
+            "dead zone or start for tracking, so only rough sizes and the ranking compare. Its "
+            "text finds four nozzles 10 % more accurate and 4 % more economical than three; the "
+            "sums of its energy table differ by 39 %."
         )
         page.table(paper_table(result).header, rows)
 
 
 def comparison_table(result: Result) -> ResultTable:
-    columns = [_column(design) for design in result.designs.values()]
+    designs = result.designs | {
+        f"{name}, equal inertia": design for name, design in result.equalised.items()
+    }
+    columns = [_column(design) for design in designs.values()]
     names = dict.fromkeys(name for column in columns for name in column)
-    rows = [(name, *(column.get(name, "–") for column in columns)) for name in names]
-    return ResultTable(("", *result.designs), rows)
+    rows = [[*map(unbroken, (name, *(c.get(name, "–") for c in columns)))] for name in names]
+    return ResultTable(("", *designs), rows)
 
 
 def paper_table(result: Result) -> ResultTable:
     rows = []
     for name, design in result.designs.items():
         thrusters = design.choice.scenario.thrusters
-        published = {} if thrusters.nozzles else PAPER_ITAE.get(thrusters.layout, {})
-        for task, figures in published.items():
-            for angle, figure in zip(ANGLE_NAMES, figures, strict=False):
-                ours = (
-                    f[task].figures()[f"itae_{angle}_deg_s2"] for f in (design.given, design.tuned)
-                )
-                rows.append((name, f"{task}, {angle}", figure, *(f"{v:.3g}" for v in ours)))
-    header = ("Layout", "ITAE of", "Paper", "Ours, gains as given, °·s²", "Ours, tuned, °·s²")
+        if thrusters.nozzles or thrusters.layout not in PAPER_IAE_RAD_S:
+            continue
+        both = design.given, design.tuned
+        for task, published in PAPER_IAE_RAD_S[thrusters.layout].items():
+            ours = (each[task].iae_rad_s[:2] for each in both)
+            rows.append((name, f"∫|e| dt in {task}, rad·s", *map(_pair, (published, *ours))))
+        energies = (np.sum([r.energy_j[:2] for r in each.values()], axis=0) for each in both)
+        cells = (_pair(np.multiply(1000, e)) for e in (PAPER_ENERGY_J[thrusters.layout], *energies))
+        rows.append((name, "Energy of both, mJ", *cells))
+    header = ("Layout", "Roll + pitch", "Paper", "Ours, gains as given", "Ours, tuned")
     return ResultTable(header, rows)
+
+
+def _pair(values: Sequence[float] | Floats) -> str:
+    roll, pitch = values
+    return unbroken(f"{roll:.3g} + {pitch:.3g} = {roll + pitch:.3g}")
 
 
 def _column(design: Design) -> dict[str, str]:
     scenario = design.choice.scenario
-    column = {"Nozzles": str(scenario.valve_count)}
+    column = {"Nozzles": str(scenario.valve_count), "Inertia, kg·m²": f"{design.inertia_kg_m2:.3g}"}
     if design.mass_kg:
         column["Mass, kg"] = f"{design.mass_kg:g}"
     for axis in scenario.pointed_axes:
@@ -85,18 +126,27 @@ def _column(design: Design) -> dict[str, str]:
         found, title = response.figures(), task.capitalize()
         for axis in scenario.pointed_axes:
             angle = ANGLE_NAMES[axis]
-            column[f"{title}: ITAE of {angle}, °·s²"] = f"{found[f'itae_{angle}_deg_s2']:.3g}"
-        column[f"{title}: fuel"] = f"{found['fuel_n_s']:.3g} N·s, {found['gas_g']:.3g} g of gas"
+            column[f"{title}: ∫|e| dt of {angle}, rad·s"] = f"{response.iae_rad_s[axis]:.3g}"
+        column[f"{title}: energy, mJ"] = f"{_energy_mj(response):.3g}"
+        column[f"{title}: fuel and gas"] = f"{found['fuel_n_s']:.3g} N·s, {found['gas_g']:.3g} g"
         column[f"{title}: firings"] = f"{found['firings']:g}"
     return {**column, "Requirement": design.choice.verdict.word}
 
 
-def _itae(response: Response) -> float:
-    return sum(value for name, value in response.figures().items() if name.startswith("itae"))
+def _iae(response: Response) -> float:
+    return float(response.iae_rad_s.sum())
 
 
-def _costs(response: Response) -> tuple[str, str]:
-    return f"{_itae(response):.3g}", f"{response.figures()['fuel_n_s']:.3g}"
+def _energy_mj(response: Response) -> float:
+    return 1000 * float(response.energy_j.sum())
+
+
+def _fuel(response: Response) -> float:
+    return response.figures()["fuel_n_s"]
+
+
+def _errors(design: Design) -> str:
+    return " and ".join(f"{_iae(response):.3g}" for response in design.tuned.values())
 
 
 def _gains(response: Response) -> str:
@@ -118,17 +168,16 @@ def _legend(figure: Figure) -> None:
 
 
 def _bars(result: Result) -> Figure:
-    figure, (itae, fuel, mass) = chart(1, 3, 3.0, width_ratios=(2, 2, 1))
+    figure, (*panels, mass) = chart(1, 4, 3.0, width_ratios=(2, 2, 2, 1))
+    measures = {"∫|e| dt, rad·s": _iae, "Energy, mJ": _energy_mj, "Fuel, N·s": _fuel}
     width = 0.8 / len(result.designs)
     for number, (name, design) in enumerate(result.designs.items()):
-        places, responses = np.arange(2) - 0.4 + (number + 0.5) * width, design.tuned.values()
-        itae.bar(
-            places, [_itae(response) for response in responses], width, label=_label(number, name)
-        )
-        fuel.bar(places, [response.figures()["fuel_n_s"] for response in responses], width)
+        places = np.arange(2) - 0.4 + (number + 0.5) * width
+        for panel, (label, measure) in zip(panels, measures.items(), strict=True):
+            heights = [measure(response) for response in design.tuned.values()]
+            panel.bar(places, heights, width, label=_label(number, name))
+            panel.set(xticks=(0, 1), xticklabels=TASKS, ylabel=label)
         mass.bar(places[0], design.mass_kg or 0, width)
-    itae.set(xticks=(0, 1), xticklabels=TASKS, ylabel="ITAE of all axes, °·s²")
-    fuel.set(xticks=(0, 1), xticklabels=TASKS, ylabel="Fuel, N·s")
     mass.set(xticks=(), ylabel="Mass, kg")
     _legend(figure)
     return figure
