@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page
+from ground_station.report.studies.pwpf_surfaces import AXES, MEASURES, held_values, surface_chart
 from ground_station.report.studies.response import response_chart
 from sim_reference.studies.pwpf import paper
+from sim_reference.studies.pwpf.candidates import MAX_IDLE_DUTY
 from sim_reference.studies.pwpf.regions import ALL, ANALYSES, BOTH, LEVELS, Plot, Span
-from sim_reference.studies.pwpf.study import MAX_IDLE_DUTY, Result
+from sim_reference.studies.pwpf.study import Result
 from sim_reference.studies.result_table import ResultTable
 
 _SIGNS = {
@@ -20,14 +22,8 @@ _SIGNS = {
     "threshold": "u",
     "off_ratio": "U_off/U_on",
     "hysteresis": "h",
+    paper.WIDTH: "Width in h",
 }
-_AXES = {
-    "time_constant_s": "$T_f$, s",
-    "threshold": "$u = U_{on}/K U_m$",
-    "off_ratio": "$U_{off}/U_{on}$",
-    "hysteresis": "$h$",
-}
-_MEASURES = ("Fuel, s", "Firings")
 _TITLES = ("Zero input", "Static input", "Dynamic input")
 
 
@@ -40,11 +36,18 @@ def conclusions(result: Result) -> list[str]:
     ]
     if result.settings.noise_density is None:
         lines.append(f"That density comes of a gyro noise of {result.gyro.noise_deg_s:.3g} °/s.")
-    place = "in" if result.preferred else "outside"
+    best = result.candidate
+    place = "in" if best.preferred else "outside"
     lines.append(
         f"The choice lies {place} the 70 % region of all three analyses, and noise alone fires it "
-        f"{result.idle_duty:.1%} of the time."
-        + (" No modulator tried is quieter: filter the noise." * (result.idle_duty > MAX_IDLE_DUTY))
+        f"{best.idle_duty:.1%} of the time."
+        + (" No modulator tried is quieter: filter the noise." * (best.idle_duty > MAX_IDLE_DUTY))
+    )
+    held = result.sweeps["off_ratio"].span(result.density, LEVELS[0])
+    lines.append(
+        f"At its threshold and time constant, preferred off ratios are {_text(best.off_ratios)}."
+        f" At those of the paper's tables, {paper.HELD_THRESHOLD:g} and "
+        f"{paper.HELD_TIME_CONSTANT_S:g} s, they are {_text(held)}."
     )
     axes = result.choice.scenario.pointed_axes
     raised = [
@@ -75,7 +78,8 @@ def fill_page(page: Page, result: Result) -> None:
     page.figure(
         _design_charts(result),
         "Preferred at 70 % by all three analyses: to the right of the line for your time "
-        "constant, and below h = u. The star is the choice.",
+        "constant, and below h = u. The star is the choice, which must also be preferred in a "
+        "sweep of the off ratio alone, as in the tables below.",
     )
     page.heading("Fuel and firings")
     for analysis, title in enumerate(_TITLES):
@@ -86,6 +90,11 @@ def fill_page(page: Page, result: Result) -> None:
             f"{title}: means of {settings.runs} runs of {settings.duration_s:g} s{worst}. "
             "Over each column stand the values that are held.",
         )
+    page.figure(
+        surface_chart(result.surfaces),
+        "Over two parameters at a time, as in the paper's figures 10 to 12, 14 and 15. The noise "
+        "and the off ratio of the static surfaces are assumed.",
+    )
     page.heading("Preferred regions")
     page.figure(
         _regions(result),
@@ -99,8 +108,11 @@ def fill_page(page: Page, result: Result) -> None:
     page.paragraph(
         "Jalali Naini and Bohlouri, Modares Mechanical Engineering 16(12), 2016. Each cell gives "
         "the paper's region, then ours. The cut follows the top of each plot, and so the start of "
-        "each sweep, which the paper does not state; nor does it say how the output is limited."
+        "each sweep, which the paper does not state; nor does it say how the output is limited. "
+        f"In tables 5 and 6, h is a width: {paper.HELD_THRESHOLD:g} times that of the off ratios."
     )
+    if result.recipe:
+        page.paragraph(_recipe_text(result))
     for number, table in enumerate(paper.TABLES, 1):
         page.paragraph(f"Table {number}: {table.title}")
         results = paper_table(result, table)
@@ -110,13 +122,36 @@ def fill_page(page: Page, result: Result) -> None:
 def paper_table(result: Result, table: paper.PaperTable) -> ResultTable:
     pairs = result.beside_paper(table)
     columns = [[f"{_text(theirs)} / {_text(ours)}" for theirs, ours in p] for p in pairs.values()]
+    fitted = result.by_recipe(table)
+    columns += [[*map(_text, spans)] for spans in fitted.values()]
     rows = zip((f"{density:g}" for density in table.densities), *columns, strict=True)
-    return ResultTable(("φ", *(_SIGNS[name] for name in pairs)), list(rows))
+    titles = *(_SIGNS[name] for name in pairs), *(f"Fitted {_SIGNS[name]}" for name in fitted)
+    return ResultTable(("φ", *titles), list(rows))
+
+
+def _recipe_text(result: Result) -> str:
+    """A sweep that leaves nothing counts as a limit of 1."""
+    errors = [
+        [abs(((span.low or 0) if span else 1) - (theirs.low or 0)) for span in (ours, fitted)]
+        for table in paper.TABLES
+        for name, spans in result.by_recipe(table).items()
+        for (theirs, ours), fitted in zip(result.beside_paper(table)[name], spans, strict=True)
+    ]
+    before, after = np.mean(errors, axis=0)
+    return (
+        "The fitted columns follow a recipe that was found by fitting it to these tables, so their "
+        "agreement is no validation. The output is held outside the modulator's loop, sweeps start "
+        "at 0.1, the least noise sets the cut for all, and curves that vary by under 15 % are "
+        f"ignored. The lower limits then differ from the paper's by {after:.3f} on average, and "
+        f"ours by {before:.3f}. It does not give the other columns, nor tables 1 and 2."
+    )
 
 
 def _text(span: Span | None) -> str:
     if span is None:
         return "none"
+    if span.low is not None and span.low == span.high:
+        return f"{span.low:.3g}"
     if span.low is None:
         return "any" if span.high is None else f"< {span.high:.3g}"
     return f"> {span.low:.3g}" if span.high is None else f"{span.low:.3g}–{span.high:.3g}"
@@ -143,15 +178,9 @@ def _design_charts(result: Result) -> Figure:
     panels[0].set(title=f"Your noise, φ = {result.density:g}", xlim=(0, reach), ylim=(0, reach))
     panels[0].legend(frameon=False, loc="upper left")
     for panel in panels:
-        panel.set(xlabel=_AXES["threshold"], ylabel=_AXES["hysteresis"])
+        panel.set(xlabel=AXES["threshold"], ylabel=AXES["hysteresis"])
         panel.label_outer()
     return figure
-
-
-def _held(plot: Plot) -> str:
-    names = ("$T_f$", "$u$", "ratio")
-    parts = zip(names, plot.sweep.modulators(), strict=True)
-    return ", ".join(f"{name} = {part[0]:g}" for name, part in parts if not np.ptp(part))
 
 
 def _curves(plots: dict[str, Plot], analysis: int) -> Figure:
@@ -165,10 +194,10 @@ def _curves(plots: dict[str, Plot], analysis: int) -> Figure:
                 values = plot.of(analysis, density)[:, measure]
                 panel.plot(plot.sweep.values, values, color=shade, label=f"φ = {density:g}")
             if measure:
-                panel.set_xlabel(_AXES[plot.sweep.parameter])
+                panel.set_xlabel(AXES[plot.sweep.parameter])
             else:
-                panel.set_title(_held(plot), fontsize="medium")
-        panels[3 * measure].set_ylabel(_MEASURES[measure])
+                panel.set_title(held_values(plot), fontsize="medium")
+        panels[3 * measure].set_ylabel(MEASURES[measure])
     panels[0].legend(frameon=False, fontsize="small")
     return figure
 
@@ -199,7 +228,7 @@ def _regions(result: Result) -> Figure:
                 panel.fill_between(paper.DENSITIES, low, high, color=colour, alpha=0.3, linewidth=0)
             _against_density(panel, plot)
             panel.set_title("" if row else title, fontsize="medium")
-        panels[4 * row].set_ylabel(_AXES[name])
+        panels[4 * row].set_ylabel(AXES[name])
     figure.supxlabel("Noise density φ", fontsize="medium")
     return figure
 
@@ -213,6 +242,6 @@ def _limits(result: Result) -> Figure:
             if name == "off_ratio":
                 panel.plot(paper.DENSITIES, high, "o--", color=colour, markersize=3)
             _against_density(panel, plot)
-            panel.set(xlabel="Noise density φ", ylabel=_AXES[name])
+            panel.set(xlabel="Noise density φ", ylabel=AXES[name])
     legend_above(panels[0])
     return figure

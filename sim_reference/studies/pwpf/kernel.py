@@ -3,12 +3,14 @@
 The paper integrates by Euler's method at 1 ms. The trigger is read at the output rate and held,
 and the filter sees the held output. So the filter is linear between two readings, and the Euler
 steps of one tick fold into a single step with an equivalent input, which all modulators of one
-time constant share.
+time constant share. With `hold_in_loop` off, the modulator runs at every step and only its output
+is read and held.
 """
 
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +18,7 @@ from numpy.typing import NDArray
 from flight_sw.control.pwpf import pwpf_filter
 from flight_sw.control.schmitt import schmitt
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import compiled
+from sim_reference.numerics.compiled import compiled, inner
 from sim_reference.studies.lanes import aligned
 
 Singles = NDArray[np.float32]
@@ -29,7 +31,9 @@ FUEL, FIRINGS = range(2)
 # lets the compiler prove that they do not overlap.
 _LANES = 448
 _VECTOR = 16
-_SCALE, _ON, _OFF, _FILTERED, _OUTPUT, _TICKS_ON, _FIRINGS, _SIZE = range(0, 8 * _LANES, _LANES)
+_SCALE, _ON, _OFF, _FILTERED, _OUTPUT, _HELD, _TICKS_ON, _FIRINGS, _SIZE = range(
+    0, 9 * _LANES, _LANES
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Trials:
     seed: int
     runs: int
     duration_s: float
+    hold_in_loop: bool = True  # whether the filter sees the held output, as on the board
 
     @property
     def steps(self) -> int:
@@ -76,14 +81,16 @@ def fuel_and_firings(
     """
     hold = round(1 / (rate_hz * STEP_S))
     share = STEP_S / lag_s
-    folded = 1 - (1 - share) ** hold
-    noise = np.ascontiguousarray(_fold(unit_noise(trials), hold, share, folded).T)
+    tick = hold if trials.hold_in_loop else 1
+    folded = 1 - (1 - share) ** tick
+    noise = np.ascontiguousarray(_fold(unit_noise(trials), tick, share, folded).T)
     lanes = np.array([np.sqrt(modulators[:, 0]), modulators[:, 1], modulators[:, 2]], np.float32)
     results = np.zeros((len(inputs), len(modulators), 2))
     block = aligned(_SIZE, np.float32)
     for given, result in zip(inputs, results, strict=True):
         signal = given.sampled(trials.steps).astype(np.float32)[:, None]
-        _modulate(_fold(signal, hold, share, folded)[:, 0], noise, folded, lanes, block, result)
+        ticks = _fold(signal, tick, share, folded)[:, 0]
+        _modulate(ticks, noise, folded, hold // tick, lanes, block, result)
     return results * (hold * STEP_S, 1.0) / trials.runs
 
 
@@ -115,9 +122,23 @@ def _fold(signal: Singles, hold: int, share: float, folded: float) -> Singles:
     return result
 
 
+@inner
+def _step(block: Singles, i: int, level: Any, unit: Any, share: Any) -> Any:
+    was, demand = block[_OUTPUT + i], level + block[_SCALE + i] * unit
+    block[_FILTERED + i] = filtered = pwpf_filter(block[_FILTERED + i], demand, was, share)
+    block[_OUTPUT + i] = np.float32(schmitt(filtered, was, block[_ON + i], block[_OFF + i]))
+    return block[_OUTPUT + i]
+
+
 @compiled
 def _modulate(
-    signal: Singles, noise: Singles, folded: float, lanes: Singles, block: Singles, sums: Floats
+    signal: Singles,
+    noise: Singles,
+    folded: float,
+    read_every: int,
+    lanes: Singles,
+    block: Singles,
+    sums: Floats,
 ) -> None:
     share = np.float32(folded)
     for first in range(0, lanes.shape[1], _LANES):
@@ -129,15 +150,20 @@ def _modulate(
             block[_OFF + i] = lanes[2, first + i]
         for run in range(len(noise)):
             block[_FILTERED:] = 0
+            unread = 0
             for tick in range(len(signal)):
                 level, unit = signal[tick], noise[run, tick]
+                if unread:
+                    unread -= 1
+                    for i in range(width):
+                        _step(block, i, level, unit, share)
+                    continue
+                unread = read_every - 1
                 for i in range(width):
-                    was, demand = block[_OUTPUT + i], level + block[_SCALE + i] * unit
-                    filtered = pwpf_filter(block[_FILTERED + i], demand, was, share)  # type: ignore[arg-type]
-                    output = np.float32(schmitt(filtered, was, block[_ON + i], block[_OFF + i]))
-                    block[_FILTERED + i], block[_OUTPUT + i] = filtered, output
+                    held, output = block[_HELD + i], _step(block, i, level, unit, share)
+                    block[_HELD + i] = output
                     block[_TICKS_ON + i] += abs(output)
-                    block[_FIRINGS + i] += abs(output) if output != was else np.float32(0)
+                    block[_FIRINGS + i] += abs(output) if output != held else np.float32(0)
             for i in range(count):
                 sums[first + i, FUEL] += block[_TICKS_ON + i]
                 sums[first + i, FIRINGS] += block[_FIRINGS + i]

@@ -10,6 +10,11 @@ LOW_DENSITIES = (0.0001, 0.0005, 0.001, 0.005, 0.01)
 CHARTED = (0.001, 0.01, 0.05, 0.1, 0.5)
 DENSITIES = tuple(sorted({*HIGH_DENSITIES, *LOW_DENSITIES, *CHARTED}))
 
+# Tables 3 to 6 sweep one parameter and hold the others at these. Where the paper's figure names
+# no time constant, this one is assumed.
+HELD_TIME_CONSTANT_S, HELD_THRESHOLD, HELD_OFF_RATIO = 0.1, 0.48, 0.1
+WIDTH = "hysteresis_width"
+
 
 @dataclass(frozen=True)
 class PaperTable:
@@ -27,6 +32,10 @@ def _above(*lows: float) -> list[Span]:
 
 def _below(*highs: float) -> list[Span]:
     return [Span(None, high) for high in highs]
+
+
+def _exactly(*values: float) -> list[Span]:
+    return [Span(value, value) for value in values]
 
 
 _STATIC_LAGS = _above(0.15, 0.17, 0.18, 0.20, 0.22)
@@ -67,14 +76,14 @@ TABLES = (
             "hysteresis": _below(0.43, 0.42, 0.41, 0.4, 0.39),
         },
     ),
-    # The last two print h with no sign; we read it as an upper limit, like the others.
+    # The last two give h as the width of the band: HELD_THRESHOLD × (upper - lower off ratio).
     PaperTable(
         *("dynamic, 90 %", DYNAMIC, 90, BOTH, LOW_DENSITIES),
         {
             "time_constant_s": _DYNAMIC_LAGS,
             "threshold": _above(0.21, 0.23, 0.25, 0.35, 0.38),
             "off_ratio": [*map(Span, (0.15, 0.2, 0.22, 0.27, 0.3), (0.94, 0.93, 0.92, 0.9, 0.89))],
-            "hysteresis": _below(0.377, 0.357, 0.333, 0.307, 0.289),
+            WIDTH: _exactly(0.377, 0.357, 0.333, 0.307, 0.289),
         },
     ),
     PaperTable(
@@ -83,7 +92,15 @@ TABLES = (
             "time_constant_s": _DYNAMIC_LAGS,
             "threshold": _above(0.33, 0.36, 0.38, 0.51, 0.62),
             "off_ratio": [*map(Span, (0.3, 0.34, 0.38, 0.43, 0.47), (0.9, 0.86, 0.84, 0.7, 0.6))],
-            "hysteresis": _below(0.295, 0.259, 0.220, 0.130, 0.068),
+            WIDTH: _exactly(0.295, 0.259, 0.220, 0.130, 0.068),
         },
     ),
 )
+
+
+def band_width(ratios: Span | None) -> Span | None:
+    """The width in h of a band of off ratios. A ratio lies between 0 and 1."""
+    if ratios is None:
+        return None
+    width = HELD_THRESHOLD * ((1.0 if ratios.high is None else ratios.high) - (ratios.low or 0.0))
+    return Span(round(width, 6), round(width, 6))

@@ -33,7 +33,7 @@ class Sweep:
     threshold: Floats | float
     off_ratio: Floats | float
     rate_hz: float
-    zero_only: bool = False
+    last_analysis: int = DYNAMIC  # those after it are left out
 
     def modulators(self) -> list[Floats]:
         """The time constant, threshold and off ratio at each point of the plot."""
@@ -68,6 +68,11 @@ class Plot:
     def preferred(self, density: float, level: int) -> np.ndarray:
         return self.height(density) <= level
 
+    def preferred_in_row(self, density: float, level: int) -> np.ndarray:
+        """Of a plot over two parameters, with each row cut on its own as a sweep of the second."""
+        plots = (self.of(analysis, density)[..., measure] for analysis in ALL for measure in BOTH)
+        return np.max([[height_percent(row) for row in plot] for plot in plots], axis=0) <= level
+
     def span(
         self,
         density: float,
@@ -75,16 +80,17 @@ class Plot:
         analyses: Sequence[int] = ALL,
         measures: Sequence[int] = BOTH,
     ) -> Span | None:
-        """The longest unbroken stretch of preferred values; None if there is none."""
-        kept = self.height(density, analyses, measures) <= level
-        edges = np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2)
-        if not len(edges):
-            return None
-        first, beyond = edges[np.argmax(edges[:, 1] - edges[:, 0])]
-        values = self.sweep.values.round(6).tolist()
-        return Span(
-            values[first] if first else None, values[beyond - 1] if beyond < len(values) else None
-        )
+        return longest_span(self.sweep.values, self.height(density, analyses, measures) <= level)
+
+
+def longest_span(values: Floats, kept: np.ndarray) -> Span | None:
+    """The longest unbroken stretch of kept values; None if there is none."""
+    edges = np.flatnonzero(np.diff(np.r_[False, kept, False])).reshape(-1, 2)
+    if not len(edges):
+        return None
+    first, beyond = edges[np.argmax(edges[:, 1] - edges[:, 0])]
+    ends = values.round(6).tolist()
+    return Span(ends[first] if first else None, ends[beyond - 1] if beyond < len(ends) else None)
 
 
 def height_percent(plot: Floats) -> Floats:
@@ -106,7 +112,7 @@ def run_sweeps(
     tasks, places, found = [], [], []
     for sweep in sweeps:
         lags, ons, ratios = (part.ravel() for part in sweep.modulators())
-        wanted = inputs[:1] if sweep.zero_only else inputs
+        wanted = inputs if sweep.last_analysis == DYNAMIC else inputs[: sweep.last_analysis + 1]
         found.append(np.empty((len(wanted), len(densities), len(lags), 2)))
         for lag in np.unique(lags):
             which = np.flatnonzero(lags == lag)
@@ -121,7 +127,8 @@ def run_sweeps(
         target[:, :, which] = result.reshape(len(target), len(densities), len(which), 2)
     plots = []
     for sweep, each in zip(sweeps, found, strict=True):
-        measures = each if sweep.zero_only else np.array([each[0], each[1], each[2:].max(axis=0)])
+        worst = [each[DYNAMIC:].max(axis=0)] if sweep.last_analysis == DYNAMIC else []
+        measures = np.array([*each[:DYNAMIC], *worst])
         shape = (*measures.shape[:2], *sweep.modulators()[0].shape, 2)
         plots.append(Plot(sweep, densities, measures.reshape(shape)))
     return plots

@@ -1,7 +1,5 @@
 """The PWPF study: the paper's analyses, then a closed loop to choose within their region."""
 
-import functools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -12,17 +10,18 @@ from pydantic import AfterValidator, Field
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
 from sim_reference.numerics.arrays import Floats
-from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.studies import evaluation
 from sim_reference.studies.evaluation import Choice, Gyro
-from sim_reference.studies.pwpf import paper
-from sim_reference.studies.pwpf.kernel import FUEL, STEP_S, Trials
+from sim_reference.studies.pwpf import fitted, paper
+from sim_reference.studies.pwpf.candidates import Candidate, best_candidate
+from sim_reference.studies.pwpf.kernel import STEP_S, Trials
 from sim_reference.studies.pwpf.noise_density import noise_density
 from sim_reference.studies.pwpf.regions import (
     ALL,
     ANALYSES,
     LEVELS,
+    STATIC,
     ZERO,
     Plot,
     Span,
@@ -32,11 +31,8 @@ from sim_reference.studies.pwpf.regions import (
 from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.work import Work
 
-MAX_IDLE_DUTY = 0.01  # the most that a recommended modulator may fire on noise alone
 MAX_DENSITY = 10.0
 _MOST_STEPS = 2e7  # runs × steps: the noise is held in memory
-_INERTIA_SHARES = (1.0, 0.95, 1.05)  # a run with each
-_PHYSICAL_FORM = ("gain", "on_nm", "off_nm", "output_nm")
 
 
 def _whole_steps(rate_hz: float) -> float:
@@ -61,6 +57,7 @@ class Settings(Section):
         (0.1, 0.2, 0.35, 0.5, 0.8), min_length=1, max_length=8
     )
     output_limits_hz: tuple[Rate, ...] = Field((20.0, 50.0, 500.0), max_length=6)
+    fitted_recipe: bool = Field(False, strict=True)  # beside tables 3 to 6; slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,27 +69,39 @@ class Result:
     sweeps: dict[str, Plot]  # likewise, of its tables 3 to 6
     limits: dict[float, dict[str, Plot]]  # by output limit, then by parameter
     charts: dict[float, Plot]  # by time constant: threshold × off ratio
-    idle_duty: float
-    preferred: bool  # whether the choice lies in the 70 % region
+    surfaces: list[Plot]  # those of the paper's figures 10 to 12, 14 and 15
+    recipe: dict[str, Plot]  # by parameter; empty unless the fitted recipe was asked for
+    candidate: Candidate
     choice: Choice
 
     def beside_paper(self, table: paper.PaperTable) -> dict[str, list[tuple[Span, Span | None]]]:
         """For each parameter and density, the paper's span and ours."""
         plots = self.zero if table.analysis == ZERO else self.sweeps
+
+        def ours(name: str, density: float) -> Span | None:
+            if name == paper.WIDTH:
+                return paper.band_width(ours("off_ratio", density))
+            return plots[name].span(density, table.level, [table.analysis], table.measures)
+
         return {
-            name: [
-                (span, plots[name].span(density, table.level, [table.analysis], table.measures))
-                for span, density in zip(spans, table.densities, strict=True)
-            ]
+            name: [(span, ours(name, d)) for span, d in zip(spans, table.densities, strict=True)]
             for name, spans in table.columns.items()
+        }
+
+    def by_recipe(self, table: paper.PaperTable) -> dict[str, list[Span | None]]:
+        """For each parameter that the fitted recipe covers, a span for each density."""
+        return {
+            name: [fitted.span(plot, table, density) for density in table.densities]
+            for name, plot in self.recipe.items()
+            if table.analysis != ZERO
         }
 
     def summary(self) -> dict[str, Any]:
         return {
             "noise_density": self.density,
             "gyro_noise_deg_s": self.gyro.noise_deg_s,
-            "idle_duty": self.idle_duty,
-            "in_preferred_region": self.preferred,
+            "idle_duty": self.candidate.idle_duty,
+            "in_preferred_region": self.candidate.preferred,
         }
 
     def tables(self) -> dict[str, ResultTable]:
@@ -105,6 +114,7 @@ class Result:
             "regions": ResultTable((*region, *spans[2:]), self._regions()),
             "design_charts": ResultTable((*point, "preferred_70", "preferred_90"), self._charts()),
             "paper": ResultTable(("table", "noise_density", "parameter", *spans), self._tables()),
+            "surfaces": ResultTable(("surface", *measures[1:]), self._surfaces()),
         }
 
     def _swept(self) -> list[Plot]:
@@ -118,6 +128,14 @@ class Result:
                 for density, rows in zip(plot.densities, by_density.tolist(), strict=True):
                     for point, row in zip(_points(sweep), rows, strict=True):
                         yield sweep.parameter, analysis, sweep.rate_hz, density, *point, *row
+
+    def _surfaces(self) -> Iterator[tuple[object, ...]]:
+        for number, plot in enumerate(self.surfaces, 1):
+            sweep, (density,) = plot.sweep, plot.densities
+            what = number, ANALYSES[sweep.last_analysis], sweep.rate_hz, density
+            rows = plot.of(sweep.last_analysis, density).reshape(-1, 2).tolist()
+            for point, row in zip(_points(sweep), rows, strict=True):
+                yield *what, *point, *row
 
     def _regions(self) -> Iterator[tuple[object, ...]]:
         parts = {**{name: (index,) for index, name in enumerate(ANALYSES)}, "all": ALL}
@@ -157,9 +175,10 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     density, rate = _density(scenario, settings, gyro), float(scenario.thrusters.rate_hz)
     densities = tuple(sorted({*paper.DENSITIES, density}))
     trials = Trials(gyro.seed, settings.runs, settings.duration_s)
+    unit = 0.5 if settings.fitted_recipe else 1.0  # of the progress bar
 
     def swept(stage: str, share: float, sweeps: list[Sweep]) -> list[Plot]:
-        work.stage(stage, share)
+        work.stage(stage, share * unit)
         return run_sweeps(sweeps, densities, settings.frequencies_rad_s, trials, work)
 
     def named(plots: list[Plot]) -> dict[str, Plot]:
@@ -177,15 +196,22 @@ def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Resul
     grids = [Sweep("threshold", ons, lag, ons[:, None], ratios - ratios[0], rate) for lag in lags]
     charts = dict(zip(lags, swept("design charts", 0.42, grids), strict=True))
 
-    work.stage("closed loop", 0.06)
-    tried = _candidates(scenario, charts, density, settings.duration_s)
-    scores = work.whole_stage(_worst_score, [(scenario, values, gyro) for values, _, _ in tried])
-    order = [
-        (-s[evaluation.PASSED], s[evaluation.CONSTRAINT_RATIO], s[evaluation.ERROR]) for s in scores
-    ]
-    values, idle, preferred = tried[order.index(min(order))]
-    choice = evaluation.choose(scenario, values, gyro)
-    return Result(settings, density, gyro, zero, sweeps, limits, charts, idle, preferred, choice)
+    surfaces = []
+    for noise, grid in _surfaces(settings.points * 3 // 10, rate):
+        work.stage("surfaces", 0.005 * unit)
+        surfaces += run_sweeps([grid], (noise,), (), trials, work)
+    recipe = {}
+    if settings.fitted_recipe:
+        work.stage("fitted recipe", 1 - unit)
+        recipe = fitted.sweep(
+            _sweeps(settings.points, rate)[:2], settings.frequencies_rad_s, trials, work
+        )
+
+    work.stage("closed loop", 0.04 * unit)
+    best = best_candidate(scenario, charts, density, settings.duration_s, gyro, work)
+    choice = evaluation.choose(scenario, best.values, gyro)
+    plots = zero, sweeps, limits, charts, surfaces, recipe
+    return Result(settings, density, gyro, *plots, best, choice)
 
 
 def _density(scenario: Scenario, settings: Settings, gyro: Gyro) -> float:
@@ -202,89 +228,34 @@ def _zero_sweeps(points: int, rate: float) -> list[Sweep]:
     """At the values of the paper's figures 6, 7 and 11."""
     steps = _steps(points)
     return [
-        Sweep("time_constant_s", steps, steps, 0.3, 0.2, rate, zero_only=True),
-        Sweep("threshold", steps, 0.35, steps, 0.2, rate, zero_only=True),
-        Sweep("hysteresis", steps, 0.35, 1.0, 1 - steps, rate, zero_only=True),
+        Sweep("time_constant_s", steps, steps, 0.3, 0.2, rate, last_analysis=ZERO),
+        Sweep("threshold", steps, 0.35, steps, 0.2, rate, last_analysis=ZERO),
+        Sweep("hysteresis", steps, 0.35, 1.0, 1 - steps, rate, last_analysis=ZERO),
     ]
 
 
 def _sweeps(points: int, rate: float) -> list[Sweep]:
-    """At the values of its figures 16 to 23. Where they name no time constant, 0.1 s is assumed."""
-    steps = _steps(points)
+    """At the values of its figures 16 to 23."""
+    steps, lag = _steps(points), paper.HELD_TIME_CONSTANT_S
+    on, ratio = paper.HELD_THRESHOLD, paper.HELD_OFF_RATIO
     return [
-        Sweep("time_constant_s", steps, steps, 0.48, 0.1, rate),
-        Sweep("threshold", steps, 0.1, steps, 0.1, rate),
-        Sweep("off_ratio", steps - steps[0], 0.1, 0.48, steps - steps[0], rate),
-        Sweep("hysteresis", 0.48 * steps, 0.1, 0.48, 1 - steps, rate),
+        Sweep("time_constant_s", steps, steps, on, ratio, rate),
+        Sweep("threshold", steps, lag, steps, ratio, rate),
+        Sweep("off_ratio", steps - steps[0], lag, on, steps - steps[0], rate),
+        Sweep("hysteresis", on * steps, lag, on, 1 - steps, rate),
     ]
 
 
-def _candidates(
-    scenario: Scenario, charts: dict[float, Plot], density: float, duration_s: float
-) -> list[tuple[dict[str, Any], float, bool]]:
-    """Scenario keys, idle duty and whether preferred, along the quiet region's lower edge.
-
-    The edge has the least dead zone. Where that is wider than the scenario's, higher gains are also
-    tried, which narrow it again in angle: kp alone, and kd too if its extra noise does no harm.
-    """
-
-    @functools.cache
-    def judged(lag: float, noise: float) -> tuple[Floats, np.ndarray, Floats]:
-        """Idle duty, whether preferred, and flaws, at the nearest density that is no lower."""
-        plot = charts[lag]
-        swept = min((each for each in plot.densities if each >= noise), default=plot.densities[-1])
-        idle, kept = plot.of(ZERO, swept)[..., FUEL] / duration_s, plot.preferred(swept, LEVELS[0])
-        return idle, kept, np.where(idle <= MAX_IDLE_DUTY, 0, idle) + ~kept + (noise > swept)
-
-    # A physical form of the modulator goes; its output torque is then the nozzles' own.
-    base = {"thrusters.modulator": "pwpf", **{f"pwpf.{key}": None for key in _PHYSICAL_FORM}}
-    least, found = min(judged(lag, density)[2].min() for lag in charts), []
-    for lag, plot in charts.items():
-        _, ons, ratios = plot.sweep.modulators()
-        penalties = judged(lag, density)[2]
-        columns = np.flatnonzero((penalties <= least).any(axis=0))
-        for column in columns[:: max(len(columns) // 6, 1)]:
-            at = penalties[:, column].argmin(), column
-            on, ratio = round(float(ons[at]), 4), round(float(ratios[at]), 4)
-            values = base | {"pwpf.time_constant_s": lag, "pwpf.threshold": on}
-            values |= {"pwpf.off_ratio": ratio}
-            wider = max(on / scenario.pwpf.normalised()[0], 1)
-            for kp, kd in sorted({(1, 1), (wider**0.5, 1), (wider, 1), (wider, wider)}):
-                idle, kept, noisier = judged(lag, density * kd**2)
-                if noisier[at] <= least:
-                    gains = _raised(scenario, kp_nm_rad=kp, kd_nm_s_rad=kd)
-                    found.append((values | gains, float(idle[at]), bool(kept[at])))
-    return found
-
-
-def _raised(scenario: Scenario, **scales: float) -> dict[str, list[float]]:
-    return {
-        f"pid.{key}": [
-            min(float(f"{gain * scale:.4g}"), 1e6) for gain in getattr(scenario.pid, key)
-        ]
-        for key, scale in scales.items()
-        if scale > 1
-    }
-
-
-def _worst_score(scenario: Scenario, values: dict[str, Any], gyro: Gyro) -> Floats:
-    """Where a run settles within the dead zone is luck, so all of it counts as error."""
-    tried, scores = changed(scenario, values), []
-    for run, share in enumerate(_INERTIA_SHARES):
-        inertia = tuple(map(tuple, (tried.body.inertia * share).tolist()))
-        body = tried.body.model_copy(update={"inertia_kg_m2": inertia})
-        perturbed = tried.model_copy(update={"body": body})
-        scores.append(evaluation.score(perturbed, evaluation.evaluate(perturbed, gyro, run)))
-    worst = np.max(scores, axis=0)
-    worst[evaluation.PASSED] = np.min(scores, axis=0)[evaluation.PASSED]
-    kp, on = tried.pid.kp_nm_rad, values["pwpf.threshold"]
-    zones = [on * evaluation.axis_torque(tried, a) / kp[a] for a in tried.pointed_axes if kp[a]]
-    worst[evaluation.ERROR] = max(worst[evaluation.ERROR], math.degrees(math.hypot(*zones)))
-    if tried.requirement and (bound := tried.requirement.error_below_deg):
-        worst[evaluation.CONSTRAINT_RATIO] = max(
-            worst[evaluation.CONSTRAINT_RATIO], worst[evaluation.ERROR] / bound
-        )
-    return worst
+def _surfaces(points: int, rate: float) -> list[tuple[float, Sweep]]:
+    """With their noise densities. The static one's density and off ratio are assumed."""
+    steps = _steps(points)
+    rows = steps[:, None]
+    return [
+        (0.1, Sweep("time_constant_s", steps, rows, steps, 0.2, rate, ZERO)),
+        (0.1, Sweep("time_constant_s", steps, rows, 1.0, 1 - steps, rate, ZERO)),
+        (0.1, Sweep("threshold", steps, 0.35, rows, 1 - steps, rate, ZERO)),
+        (0.001, Sweep("time_constant_s", steps, rows, steps, paper.HELD_OFF_RATIO, rate, STATIC)),
+    ]
 
 
 def _points(sweep: Sweep) -> list[list[float]]:

@@ -8,27 +8,28 @@ from flight_sw.control.schmitt import schmitt
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.telemetry import RATES, Telemetry
-from sim_reference.studies.pwpf import kernel
+from sim_reference.studies.pwpf import fitted, kernel, paper
 from sim_reference.studies.pwpf.kernel import Input, Trials, fuel_and_firings, unit_noise
 from sim_reference.studies.pwpf.noise_density import measured_noise_deg_s, noise_density
 from sim_reference.studies.pwpf.regions import Plot, Span, Sweep
 
 
-def by_the_law(signal, hold, lag, on, off):
+def by_the_law(signal, hold, in_loop, lag, on, off):
     """The paper's method, step by step, on the firmware's functions as Python runs them."""
-    filtered = output = fuel = firings = 0.0
+    filtered = output = held = fuel = firings = 0.0
     for step, demand in enumerate(signal.tolist()):
+        if step % hold == 0 or not in_loop:
+            output = schmitt(filtered, output, on, off)
         if step % hold == 0:
-            was, output = output, schmitt(filtered, output, on, off)
-            firings += output not in (was, 0)
-        fuel += abs(output) * kernel.STEP_S
+            firings, held = firings + (output not in (held, 0)), output
+        fuel += abs(held) * kernel.STEP_S
         filtered = pwpf_filter(filtered, demand, output, kernel.STEP_S / lag)
     return fuel, firings
 
 
-@pytest.mark.parametrize("rate_hz", [20, 50, 500])
-def test_the_batch_kernel_equals_the_firmwares_law_stepped_at_one_millisecond(rate_hz):
-    trials, inputs = Trials(3, 2, 2.0), (Input(), Input(0.5), Input(0, 1, 35))
+@pytest.mark.parametrize(("rate_hz", "in_loop"), [(20, True), (50, True), (500, True), (50, False)])
+def test_the_batch_kernel_equals_the_firmwares_law_stepped_at_one_millisecond(rate_hz, in_loop):
+    trials, inputs = Trials(3, 2, 2.0, in_loop), (Input(), Input(0.5), Input(0, 1, 35))
     rng = np.random.default_rng(0)
     on = rng.uniform(0.02, 0.6, 500)  # more than one block of lanes
     modulators = np.column_stack((10 ** rng.uniform(-4, 0, 500), on, on * rng.random(500)))
@@ -37,7 +38,9 @@ def test_the_batch_kernel_equals_the_firmwares_law_stepped_at_one_millisecond(ra
         for lane in (0, 17, 447, 448, 499):
             density, *thresholds = modulators[lane]
             signals = given.sampled(trials.steps) + math.sqrt(density) * unit_noise(trials).T
-            runs = [by_the_law(signal, 1000 // rate_hz, 0.1, *thresholds) for signal in signals]
+            runs = [
+                by_the_law(signal, 1000 // rate_hz, in_loop, 0.1, *thresholds) for signal in signals
+            ]
             assert results[lane] == pytest.approx(np.mean(runs, axis=0))
 
 
@@ -72,6 +75,24 @@ def test_the_preferred_region_is_what_both_measures_leave_once_their_tops_are_cu
 def test_a_flat_plot_cuts_nothing_and_opposed_plots_can_leave_nothing():
     assert plot_of([10, 10.1, 10], [0, 0, 0]).span(0.1, 70, [0]) == Span(None, None)
     assert plot_of([1, 0], [0, 1]).span(0.1, 70, [0]) is None
+
+
+@pytest.mark.parametrize("table", paper.TABLES[4:])
+def test_h_in_the_papers_dynamic_tables_is_the_width_of_their_band_of_off_ratios(table):
+    widths = [paper.band_width(span).low for span in table.columns["off_ratio"]]
+    assert widths == pytest.approx([span.low for span in table.columns[paper.WIDTH]], abs=0.01)
+
+
+def test_the_fitted_recipe_cuts_every_density_at_the_level_of_the_least_noise():
+    values = np.arange(1, 12) / 10
+    firings = np.linspace(100, 0, 11) + np.array([[-1], [19]])
+    measures = np.stack((np.full((2, 11), 10) + values, firings), axis=-1)  # fuel varies by 9 %
+    sweep = Sweep("threshold", values, 0.1, values, 0.1, 50)
+    plot, static_70 = Plot(sweep, (1e-4, 0.01), np.array([measures] * 2)), paper.TABLES[3]
+    assert fitted.span(plot, static_70, 0.01).low - fitted.span(
+        plot, static_70, 1e-4
+    ).low == pytest.approx(0.2)
+    assert fitted.span(plot, static_70, 0.01).high is None
 
 
 @pytest.mark.parametrize("count_deg_s", [1e-9, 0.02])
