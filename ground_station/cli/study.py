@@ -185,8 +185,8 @@ def flex(
     from ground_station.report.studies import flex as report
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
-    from sim_reference.studies import flex as study
     from sim_reference.studies.evaluation import Gyro
+    from sim_reference.studies.flex import study
 
     settings, overrides = split_settings(study.Settings, assignments)
     loaded = load_scenario(scenario or "flex-notch", overrides)

@@ -11,7 +11,7 @@ SMALL = {
     "pwpf": "runs=2 duration_s=4 points=25 frequencies_rad_s=[2,50] time_constants_s=[0.2]",
     "robust": "samples=40 fresh_samples=60 population=16 generations=6 weight_ratios=[1]",
     "coldgas": "population=8 generations=4",
-    "flex": "runs=1 forgetting=[0.99,0.998]",
+    "flex": "runs=1 forgetting=[0.95,0.998]",
 }
 
 
@@ -54,6 +54,16 @@ def test_under_much_noise_the_threshold_stands_clear_of_it(study):
     assert {row["table"] for row in tables} == set("123456")
     limits = {row["output_limit_hz"] for row in rows(Path(loud["study_dir"]) / "regions.csv")}
     assert limits == {"20", "50", "500"}
+
+
+def test_the_chosen_off_ratio_agrees_with_the_reports_own_table_4(study):
+    result = study("pwpf", "--set", "study.fitted_recipe=true", "--out", "out", "--json").json
+    cells = [r for r in rows("out/paper.csv") if (r["table"], r["parameter"]) == ("4", "off_ratio")]
+    assert result["in_preferred_region"]
+    assert float(cells[0]["low"]) - 0.1 <= result["chosen"]["pwpf.off_ratio"] < 0.9
+    assert "is no validation" in Path("out/report.html").read_text(encoding="utf-8")
+    surface = [r for r in rows("out/surfaces.csv") if r["surface"] == "1"]
+    assert float(surface[0]["fuel_s"]) > 0 == float(surface[-1]["fuel_s"])  # least and most T_f, u
 
 
 def test_the_noise_is_taken_from_a_recorded_run(study, tumble):
@@ -103,12 +113,23 @@ def test_tuning_a_layout_of_ones_own_beats_its_gains_and_repeats_for_a_seed(stud
     assert ("_$&amp;b" in report, "_$&b" in report) == (True, False)
 
 
-def test_a_resonant_actuator_oscillates_without_a_notch_and_not_with_one(study):
-    result = study("flex", "--json").json
-    ringing = [(case["actuator"], case["notch"]) for case in result["cases"] if case["rings_on"]]
-    assert ringing == [("resonant", "none")]
-    adaptive = [case["estimate_rad_s"] for case in result["cases"] if case["notch"] == "adaptive"]
-    assert adaptive == pytest.approx([result["mode_rad_s"]] * 2, rel=0.05)
+def test_the_flex_study_finds_the_limit_cycles_and_keeps_the_notch_away_from_them(study):
+    result = study("flex", "--out", "out", "--json").json
+    cases = {(case["actuator"], case["notch"]): case for case in result["cases"]}
+    assert [key for key, case in cases.items() if case["rings_on"]] == [("resonant", "none")]
+    adaptive = [case["estimate_rad_s"] for (_, notch), case in cases.items() if "adaptive" in notch]
+    assert adaptive == pytest.approx([result["mode_rad_s"]] * 6, rel=0.05)
+    cycles = [
+        float(r["centre_ratio"]) for r in rows("out/margin.csv") if float(r["late_duty"]) > 0.5
+    ]
+    assert min(abs(ratio - 1) for ratio in cycles) < 0.06
+    assert min(abs(ratio - result["centre_ratio"]) for ratio in cycles) > 0.09
+    on, below = cases["resonant", "adaptive"], cases["resonant", "adaptive with margin"]
+    assert below["notch_rad_s"] / result["mode_rad_s"] == pytest.approx(
+        result["centre_ratio"], 0.03
+    )
+    assert below["margin"] > on["margin"] + 0.04
+    assert below["rms_tip_mm"] < on["rms_tip_mm"]
     assert result["chosen"]["notch.kind"] != "off"
 
 

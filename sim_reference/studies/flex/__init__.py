@@ -1,0 +1,1 @@
+"""Flexible panels and the notch."""
