@@ -12,6 +12,7 @@ from ground_station.run_folder.layout import row_format
 from ground_station.station.station import Observer
 from ground_station.station.timeline import Timeline
 from sim_reference.files.errors import InputError
+from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import Telemetry
 
 
@@ -27,12 +28,14 @@ class TruthRecorder(Observer):
             time = self._timeline.of_board(frame.board_ms)
             self._zero_s[frame.boot] = self._virtual.board.booted_at + frame.board_ms / 1000 - time
 
+    def bench_time_s(self, telemetry: Telemetry) -> Floats:
+        boots = telemetry.columns.get("boot", ())
+        return telemetry.time_s + [self._zero_s[int(boot)] for boot in boots]
+
     def truth(self, telemetry: Telemetry) -> Telemetry:
         """A row for each of the run's."""
-        zero_s = [self._zero_s[int(boot)] for boot in telemetry.columns.get("boot", ())]
-        return Telemetry(
-            {"time_s": telemetry.time_s, **self._history.at(telemetry.time_s + zero_s)}
-        )
+        motion = self._history.at(self.bench_time_s(telemetry))
+        return Telemetry({"time_s": telemetry.time_s, **motion})
 
 
 def check_truth_file(path: Path, settings: BenchSettings) -> None:

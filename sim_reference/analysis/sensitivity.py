@@ -28,6 +28,7 @@ _POWERS = {
 _DEFAULTS = Scenario(table=Table())
 _OTHER_SIZE = 3.0  # a body this many times larger or smaller is not the defaults' body
 _MUCH_SOONER = 2.0
+_SWING_SHARE = 0.2  # of the required rate: the swing with which a table is released
 _GAINS = [digit * 10.0**power for power in range(-2, 5) for digit in (1, 3)]
 
 
@@ -37,8 +38,7 @@ def deciding_values(scenario: Scenario, predicted: Verdict) -> list[str]:
         return []
     warnings = list(_default_warnings(scenario, predicted))
     if scenario.control.mode == "detumble" and scenario.ends_when_settled:
-        more = _friction_warning if predicted.word == "pass" else _gain_warning
-        warnings += more(scenario, predicted)
+        warnings += _friction_warning(scenario, predicted) + _gain_warning(scenario, predicted)
     return warnings
 
 
@@ -87,17 +87,28 @@ def _friction_warning(scenario: Scenario, predicted: Verdict) -> list[str]:
 
 
 def _gain_warning(scenario: Scenario, predicted: Verdict) -> list[str]:
-    gain = scenario.control.gain_a_m2_s
-    outcomes = {other: _outcome(scenario, {_GAIN: other}) for other in (gain, *_GAINS)}
+    """B-dot's delay can pump a table's swing, which a simulation from a level start never has."""
+    gain, start = scenario.control.gain_a_m2_s, {}
+    if scenario.table is not None and scenario.table.axes == "xyz" and scenario.requirement:
+        x, y, z = scenario.body.rate_deg_s
+        swing = _SWING_SHARE * (scenario.requirement.rate_below_deg_s or 0.0)
+        start = {"body.rate_deg_s": [x - math.copysign(swing, x), y, z]}
+    elif predicted.word == "pass":
+        return []
+    outcomes = {gain: _outcome(scenario, start)}
+    if outcomes[gain][0].word == "pass":
+        return []
+    outcomes |= {other: _outcome(scenario, {**start, _GAIN: other}) for other in _GAINS}
     best = min(outcomes, key=lambda g: (outcomes[g][0].settle_time_s or math.inf, outcomes[g][1]))
     verdict, final_deg_s = outcomes[best]
     if verdict.word != "pass" and final_deg_s * _MUCH_SOONER > outcomes[gain][1]:
         return []
     default = " (the default, for a 40 kg table)" if gain == _size(_DEFAULTS, _GAIN) else ""
     result = _result(verdict) if verdict.word == "pass" else f"ends at {final_deg_s:.2g} °/s"
+    pumps = ", and will pump up the table's swing" if predicted.word == "pass" else ""
     return [
-        f"The B-dot gain is too {'high' if best < gain else 'low'} for this body: {_GAIN} is "
-        f"{gain:g}{default}. With --set {_GAIN}={best:g} the simulation {result}."
+        f"The B-dot gain is too {'high' if best < gain else 'low'} for this body{pumps}: {_GAIN} "
+        f"is {gain:g}{default}. With --set {_GAIN}={best:g} the simulation {result}."
     ]
 
 
