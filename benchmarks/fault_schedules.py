@@ -13,7 +13,7 @@ from sim_reference.scenario.scenario import Scenario
 DURATION_S, HOLD_S = 20, 5
 # Starts and steps from which each built-in scenario can pass within that time.
 _SHORT: dict[str, dict[str, Any]] = {
-    "detumble": {"body.rate_deg_s": [0, 0, 0.31]},
+    "detumble": {"body.rate_deg_s": [0, 0, 0.3]},
     "detumble-orbit": {"body.rate_deg_s": [0, 0.285, 0]},
     "cubesat-1u": {"body.rate_deg_s": [0, 0.6, 0]},
     "coast-down": {"requirement.rate_below_deg_s": 17},

@@ -13,12 +13,13 @@ if TYPE_CHECKING:
     from flight_sw.drivers.sensors import Sensors
 
 GYRO_STALE_MS = 150  # one lost sample at 10 Hz is tolerated
-FIELD_STALE_MS = 1500  # detumbling reads it once a second
+_FIELD_LATE_MS = 500  # beyond the magnetorquers' cycle, which reads it once
 _STALL_MS = 200  # from one tick to the next
 _GYRO_FAULTS = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN
 _LONG_AGO = -100_000
 
 _FROZEN = index_of("gyro.frozen_s")
+_CYCLE = index_of("torquers.cycle_s")
 _GYRO_BIAS = index_of("gyro.bias_x_deg_s")
 _MAG_BIAS = index_of("mag.bias_x_ut")
 _MAG_MATRIX = index_of("mag.matrix_xx")
@@ -116,7 +117,7 @@ class StateEstimator:
             faults |= states.GYRO_SATURATED
         elif 0 < self._p[_FROZEN] * 1000 < self._repeated_ms + 1:
             faults |= states.GYRO_FROZEN
-        if now - self.field_at > FIELD_STALE_MS:
+        if now - self.field_at > 1000 * self._p[_CYCLE] + _FIELD_LATE_MS:
             faults |= states.FIELD_STALE
         elif sensors.field_saturated:
             faults |= states.FIELD_SATURATED

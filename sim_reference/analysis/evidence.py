@@ -43,6 +43,9 @@ class Evidence:
         start_sigma = np.where(ever, 0, self.gyro.start_sigma_deg)
         drift = self.gyro.drift_deg(scenario, time - since, start_sigma)
         errors = self._integration_errors(scenario, telemetry, self.gyro.aligned)
+        if scenario.pointed_axes != [1] and telemetry.has("pitch_deg"):
+            # Away from level, a small turn changes roll and yaw by more than its own size.
+            drift = drift / np.cos(np.radians(np.nan_to_num(telemetry["pitch_deg"])))
         return np.minimum(drift + errors, UNKNOWN_DEG)
 
     def _integration_errors(

@@ -7,7 +7,6 @@ from statistics import NormalDist
 import numpy as np
 
 from flight_sw.dictionary.messages import RATE_COUNTS, TELEMETRY_PERIOD_MS
-from flight_sw.dictionary.states import VALVES
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
@@ -61,7 +60,7 @@ class GyroCalibration:
 
 def sample_s(scenario: Scenario) -> float:
     """The longest time between two gyro samples in this test."""
-    return 1 / scenario.thrusters.rate_hz if scenario.actuators == VALVES else FRAME_S
+    return FRAME_S if scenario.is_external else max(map(scenario.tick_s, scenario.modes))
 
 
 def calibration_from(

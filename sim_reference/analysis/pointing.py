@@ -23,9 +23,10 @@ class Pointing:
     itae_deg_s2: tuple[float, float, float]  # ∫ t·|error| dt of roll, pitch and yaw
 
 
-def pointing_since(telemetry: Telemetry) -> float | None:
-    """When the point mode began."""
-    rows = np.flatnonzero(telemetry.columns.get("mode", np.empty(0)) == POINT)
+def pointing_since(telemetry: Telemetry, scenario: Scenario | None = None) -> float | None:
+    """When the point mode began, or the scenario's law that points."""
+    mode = scenario.pointing_mode if scenario else POINT
+    rows = np.flatnonzero(telemetry.columns.get("mode", np.empty(0)) == mode)
     return float(telemetry.time_s[rows[0]]) if len(rows) else None
 
 
@@ -43,7 +44,7 @@ def setpoints_deg(scenario: Scenario, pointed_s: Floats) -> Floats:
 
 def errors_deg(scenario: Scenario, telemetry: Telemetry) -> Floats:
     """Set-point less angle, the short way round; NaN where nothing is asked."""
-    since = pointing_since(telemetry)
+    since = pointing_since(telemetry, scenario)
     if since is None or not telemetry.has(*ANGLES):
         return np.full((len(telemetry), 3), np.nan)
     errors = setpoints_deg(scenario, telemetry.time_s - since) - telemetry.stack(ANGLES)

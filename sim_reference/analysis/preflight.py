@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaincinv
 
-from flight_sw.control import bdot
+from flight_sw.dictionary.states import TORQUERS
 from sim_reference.analysis.gyro_calibration import FRAME_S, GyroCalibration
 from sim_reference.analysis.pointing import setpoint_moves
 from sim_reference.analysis.sensitivity import deciding_values
@@ -13,7 +13,7 @@ from sim_reference.analysis.verdict import Verdict
 from sim_reference.field.track import field_track
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.rotations import from_angles, rotate
-from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.parameters import board_parameters, rate_limits_deg_s
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters
 
@@ -23,7 +23,8 @@ _DRIFT_SHARE = 0.6  # of the pointing bound; more is worth a warning
 
 def warnings_for(scenario: Scenario, predicted: Verdict | None = None) -> list[str]:
     """`predicted` is the verdict on the scenario's simulation."""
-    warnings = _detumble_warnings(scenario) if scenario.control.mode == "detumble" else []
+    magnetic = not scenario.is_external and scenario.actuator_of(scenario.control.mode) == TORQUERS
+    warnings = _torquer_warnings(scenario) if magnetic else []
     if scenario.valve_count:
         warnings += _thruster_warnings(scenario)
     if late := _late_step(scenario):
@@ -85,15 +86,21 @@ def _thruster_warnings(scenario: Scenario) -> list[str]:
     return warnings
 
 
-def _detumble_warnings(scenario: Scenario) -> list[str]:
+def _torquer_warnings(scenario: Scenario) -> list[str]:
     warnings = []
     speed = float(np.linalg.norm(scenario.body.rate_deg_s))
-    reversal = math.degrees(bdot.reversal_rate(scenario.torquers.longest_duty))
-    if speed > bdot.GUARD_MARGIN * reversal:
+    guard, reversal = rate_limits_deg_s(board_parameters(scenario))
+    if speed > guard:
         warnings.append(
             f"At {speed:.0f} °/s the magnetorquers will stay off: the sampled B-dot law spins a "
-            f"body up above {reversal:.0f} °/s, so the board inhibits it above "
-            f"{bdot.GUARD_MARGIN * reversal:.0f} °/s."
+            f"body up above {reversal:.0f} °/s, so the board inhibits it above {guard:.0f} °/s. "
+            "A shorter torquers.cycle_s raises both."
+        )
+    torquers = scenario.torquers
+    if torquers.cycle_s != 1 and torquers.least_pause_s < 3 * torquers.time_constant_s:
+        warnings.append(
+            f"The magnetorquers will disturb the magnetometer: it is read "
+            f"{torquers.least_pause_s:g} s after a pulse, less than three of their time constants."
         )
     tesla = field_track(scenario.field, scenario.duration_s).tesla
     strengths = np.linalg.norm(tesla, axis=1)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flight_sw.dictionary.states import TORQUERS
 from sim_reference.analysis.verdict import Verdict, clock_text, judge
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import changed
@@ -61,7 +62,7 @@ def _default_warnings(scenario: Scenario, predicted: Verdict) -> Iterator[str]:
 
 def _rescaled_defaults(scenario: Scenario) -> dict[str, float]:
     """The keys that are left at defaults which do not suit this body, and values that would."""
-    used = {"table": scenario.table, "torquers": "detumble" in scenario.modes}
+    used = {"table": scenario.table, "torquers": scenario.actuators & TORQUERS}
     keys = [key for key in _POWERS if used.get(key.partition(".")[0], scenario.valve_count)]
     ratios = {key: _size(scenario, key) / _size(_DEFAULTS, key) for key in (_INERTIA, *keys)}
     size = ratios.pop(_INERTIA)

@@ -67,6 +67,8 @@ def judge(
     scenario: Scenario | None, telemetry: Telemetry, evidence: Evidence | None = None
 ) -> Verdict:
     """Without `evidence`, by what the telemetry itself shows of its sensors."""
+    if telemetry.law_failure:
+        return Verdict("fail", f"{telemetry.law_failure}.")
     if scenario is None or scenario.requirement is None:
         return Verdict("none", "No requirement was set.")
     if not len(telemetry):
@@ -206,7 +208,7 @@ def _check_error(
     limit: float,
     hold: float,
 ) -> Check:
-    time, since = telemetry.time_s, pointing.pointing_since(telemetry)
+    time, since = telemetry.time_s, pointing.pointing_since(telemetry, scenario)
     errors = pointing.error_size_deg(pointing.errors_deg(scenario, telemetry))
     if since is None or np.isnan(errors).all():
         return Check(False, "The board never began to point.")

@@ -14,9 +14,10 @@ from flight_sw.dictionary import states
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.sensor_validity import attitude_jumps, frozen_under_thrust, uncalibrated
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.diagnosis.finding import Finding, listed, stretches, when
+from sim_reference.analysis.wording import listed
+from sim_reference.diagnosis.finding import Finding, stretches, when
 from sim_reference.fitting.magnetometer import Samples, field_samples
-from sim_reference.fitting.sensor_check import check_sensors
+from sim_reference.fitting.sensor_check import check_sensors, stuck_readings
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.rotations import Vec
 from sim_reference.scenario.scenario import Scenario
@@ -56,9 +57,10 @@ def gyro_findings(
     time, rates, starting = telemetry.time_s, telemetry.rates_deg_s, uncalibrated(telemetry)
     silent = telemetry.flagged(states.GYRO_STALE) & ~starting
     saturated = telemetry.flagged(states.GYRO_SATURATED)
-    if not telemetry.has("faults"):
-        saturated = _clipped(rates)
     frozen = _frozen(telemetry, silent)
+    if _unflagged(telemetry):
+        saturated, stuck = _stuck(rates)
+        frozen |= stuck & (gyro_noise_deg_s(rates).max() > _LEAST_NOISE_DEG_S)
     if scenario is not None:
         frozen |= frozen_under_thrust(scenario, telemetry) & ~maximum_filter1d(silent, 5)
     frozen &= ~saturated
@@ -73,7 +75,9 @@ def gyro_findings(
         )
         findings.append(Finding("gyro_saturated", f"{message} Those rows are not compared."))
     if frozen.any():
-        message = f"The gyro repeated one reading, noise and all, {when(time, frozen)}."
+        axes = ["xyz"[axis] for axis in np.flatnonzero(_stuck_axes(rates, frozen))]
+        which = f" on {listed(axes)}" if 0 < len(axes) < 3 else ""
+        message = f"The gyro repeated one reading{which}, noise and all, {when(time, frozen)}."
         findings.append(Finding("gyro_frozen", f"{message} Those rows are not compared."))
     findings = findings or list(_attitude_findings(scenario, telemetry))
     return findings, silent | saturated | frozen | starting
@@ -89,8 +93,8 @@ def magnetometer_findings(
     time, field = telemetry.time_s, np.nan_to_num(telemetry.stack(FIELDS))
     silent = telemetry.flagged(states.FIELD_STALE) & ~uncalibrated(telemetry)
     saturated = telemetry.flagged(states.FIELD_SATURATED)
-    if not telemetry.has("faults"):
-        saturated = _clipped(field, samples.rows)
+    if _unflagged(telemetry):
+        saturated = _stuck(field)[0]
     frozen = _frozen_field(telemetry, field, invalid | silent | saturated)
     findings = []
     if silent.any():
@@ -124,7 +128,7 @@ def with_level_attitude(telemetry: Telemetry, invalid: np.ndarray, angles_deg: V
 
 def _end_of_range(telemetry: Telemetry, values: Floats, saturated: np.ndarray, unit: str) -> str:
     peaks = np.abs(values[saturated]).max(axis=0)
-    if telemetry.has("faults") and peaks.max() < _SMALLEST_RANGE:
+    if not _unflagged(telemetry) and peaks.max() < _SMALLEST_RANGE:
         return "was at the end of its range between two frames,"
     axes = [axis for axis, peak in zip("xyz", peaks, strict=True) if peak > 0.99 * peaks.max()]
     return f"was at the end of its range, {peaks.max():.4g} {unit} on {listed(axes)},"
@@ -155,22 +159,21 @@ def _changes_nearby(values: Floats, first: int, end: int) -> bool:
     return any(np.diff(side, axis=0).any(axis=1).sum() >= 0.8 * _LEAST_HELD for side in sides)
 
 
-def _clipped(values: Floats, rows: np.ndarray | None = None) -> np.ndarray:
-    """Rows in which an axis lies flat at the largest reading of all, and not as at a peak."""
-    readings = values if rows is None else values[rows]
-    clipped = np.zeros(len(values), dtype=bool)
-    places = np.r_[np.arange(len(values)) if rows is None else rows, len(values)]
-    largest = np.abs(readings).max(initial=0.0)
-    for axis in np.abs(readings).T:
-        steps = np.abs(np.diff(axis))
-        resolution = steps[steps > 0].min(initial=np.inf)
-        for first, end in stretches(axis == largest):
-            if (length := end - first) >= _LEAST_HELD:
-                fall = largest - axis[max(first - length, 0) : end + length].min()
-                steep = fall > 20 * resolution and _changes_nearby(axis[:, None], first, end)
-                alone = np.ptp(readings[first:end], axis=0).any()
-                clipped[places[first] : places[end]] |= bool(steep and alone)
-    return clipped
+def _unflagged(telemetry: Telemetry) -> bool:
+    """Whether the readings are somebody else's, whose faults no board has flagged."""
+    return not telemetry.has("faults") or (telemetry.has("boot") and not telemetry.has("status"))
+
+
+def _stuck(values: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in which an axis stays at the largest reading of all, and those at another."""
+    stuck, largest = stuck_readings(values), np.abs(values) == np.abs(values).max(initial=0.0)
+    clipped = (stuck & largest).any(axis=1) & ~stuck.all(axis=1)
+    return clipped, stuck.any(axis=1) & ~clipped
+
+
+def _stuck_axes(rates: Floats, frozen: np.ndarray) -> np.ndarray:
+    within = frozen[1:] & frozen[:-1]
+    return (np.diff(rates, axis=0)[within] == 0).sum(axis=0) > within.sum() / 2
 
 
 def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
@@ -180,7 +183,7 @@ def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
     repeats = np.r_[False, ~np.diff(rates, axis=0).any(axis=1)] & rates.any(axis=1)
     # With no noise, as in a simulation, a rate may well stand still.
     noisy = gyro_noise_deg_s(rates[~repeats]).max() > _LEAST_NOISE_DEG_S
-    searched = noisy and not telemetry.has("faults")
+    searched = noisy and _unflagged(telemetry)
     for first, end in stretches(repeats):
         if silent[first:end].any():
             continue
@@ -207,8 +210,6 @@ def _frozen_field(telemetry: Telemetry, field: Floats, excused: np.ndarray) -> n
 
 
 def _crossed_axes(telemetry: Telemetry, samples: Samples) -> Finding | None:
-    if np.median(telemetry.speed_deg_s) < 1:  # an orbit's field turns by itself nearly as fast
-        return None
     field = np.full((len(telemetry), 3), np.nan)
     field[samples.rows] = samples.field_ut
     agreement = check_sensors(telemetry.time_s, telemetry.rates_deg_s, field)
