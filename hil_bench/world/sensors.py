@@ -20,6 +20,7 @@ class Sensors:
         virtual = truth.scenario.virtual
         self.has_reference = virtual.attitude_reference
         self.silent = False
+        self._has_tachometers = virtual.wheel_tachometers
         self._table = table
         gyro, mag, reference = rng.spawn(3)
         self._gyro_noise = random_vectors(gyro, virtual.gyro_noise_deg_s)
@@ -51,6 +52,10 @@ class Sensors:
     def attitude(self, now: float) -> Quat:
         x, y, z = next(self._half_angles)
         return compose(self._table.attitude(now), (1.0, x, y, z))
+
+    def wheel_rpm(self, now: float) -> list[float]:
+        """Empty without tachometers."""
+        return self._table.wheel_speeds_rpm(now) if self._has_tachometers else []
 
     def _saturated(self, reading: list[float], kind: str) -> list[float]:
         if kind not in self._faults:

@@ -101,6 +101,9 @@ def _gain_warning(scenario: Scenario, predicted: Verdict) -> list[str]:
         return []
     outcomes |= {other: _outcome(scenario, {**start, _GAIN: other}) for other in _GAINS}
     best = min(outcomes, key=lambda g: (outcomes[g][0].settle_time_s or math.inf, outcomes[g][1]))
+    if soonest := outcomes[best][0].settle_time_s:  # of nearly equal gains the lowest is safest
+        times = {g: outcome[0].settle_time_s or math.inf for g, outcome in outcomes.items()}
+        best = min(g for g, time in times.items() if time <= 1.2 * soonest)
     verdict, final_deg_s = outcomes[best]
     if verdict.word != "pass" and final_deg_s * _MUCH_SOONER > outcomes[gain][1]:
         return []
