@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from sim_reference.fitting.sensor_check import check_sensors
 from sim_reference.numerics.arrays import Floats
 
-SEEDS = range(2000, 2060)  # the thresholds were set on others
+SEEDS = range(4000, 4060)  # the thresholds were set on others
 KINDS = ("tumble", "mostly at rest", "aliased", "saturated axis", "frozen axis")
 _SUBSTEPS = 4
 

@@ -189,7 +189,8 @@ def _by_values(
     for gyro, other in itertools.product(triples, fields):
         if gyro.columns != other.columns and _unit_from_field(table, gyro, other, seconds):
             return gyro, other
-    rate = min(triples, key=lambda vector: np.nanmedian(sizes[vector]), default=None)
+    # Of several that are near zero, the first: commands are usually printed after the sensors.
+    rate = min(triples, key=lambda vector: max(np.nanmedian(sizes[vector]), 5), default=None)
     for other in fields:
         readings = other.values(table, garbled=True)
         if rate and rate.columns != other.columns and guess_field_unit(np.nan_to_num(readings)):

@@ -90,7 +90,7 @@ def check_sensors(
     # A dead axis, two faults at once or a loose fit more likely mean that the model fails.
     dead = (~rates.any(axis=0)).sum() == 1 or not np.nan_to_num(field).any(axis=0).all()
     known_unit = _near(found.rad_s, tuple(unit.si for unit in RATE.values()), 1.2)
-    wrong_scale = found.aligned and found.explained > 0.9
+    wrong_scale = found.aligned and found.explained > 0.9 and sound.mean() > 0.9
     return found if (known_unit or wrong_scale) and not dead else None
 
 

@@ -197,7 +197,7 @@ def test_bare_columns_of_a_turning_board_give_keys_that_read_it():
 
 
 def test_a_board_at_rest_does_not_show_its_unit_of_rate():
-    proposal = propose_keys(heard(0, "IMU,{n},{values}|BAT,{n},7.4"))
+    proposal = propose_keys(heard(0, "IMU,{n},{values},0,0,0|BAT,{n},7.4"))
     assert proposal.keys == {
         "where": "1=IMU",
         "time_column": 2,
