@@ -9,7 +9,7 @@ from flight_sw.dictionary import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.drivers.xbee import XBee
+    from flight_sw.drivers.link import Link
     from flight_sw.estimator import StateEstimator
 
 _PAGE = 8  # slots; loading the firmware leaves no room for the backlog in one piece
@@ -41,7 +41,7 @@ class _Backlog:
 
 
 class Downlink:
-    def __init__(self, radio: "XBee", boot: int, estimator: "StateEstimator") -> None:
+    def __init__(self, radio: "Link", boot: int, estimator: "StateEstimator") -> None:
         self._radio = radio
         self._boot = boot
         self._estimator = estimator

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     from flight_sw.downlink import Downlink
-    from flight_sw.drivers.xbee import XBee
+    from flight_sw.drivers.link import Link
     from flight_sw.estimator import StateEstimator
 
     class Commanded(Protocol):
@@ -51,7 +51,7 @@ _WRAP = 0xFFFFFFFF
 
 
 class Uplink:
-    def __init__(self, radio: "XBee", boot: int, firmware_hash: str, loop: "Commanded") -> None:
+    def __init__(self, radio: "Link", boot: int, firmware_hash: str, loop: "Commanded") -> None:
         self._radio = radio
         self._boot = boot
         self._identity = (__version__ + " " + firmware_hash).encode()

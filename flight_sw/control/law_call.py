@@ -6,14 +6,12 @@ from math import atan2, cos, pi, sin
 from flight_sw.control.setpoint import setpoint, setpoint_rate
 from flight_sw.dictionary.messages import MOST_LOOP_PASSES
 from flight_sw.dictionary.parameters import index_of
-from flight_sw.vectors import add, cross, dot, norm, scale, sub
+from flight_sw.vectors import add, cross, norm, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from flight_sw.control import Vector
     from flight_sw.vectors import Triple
-
-    Quaternion = tuple[float, float, float, float]
 
 Now = namedtuple(
     "Now",
@@ -38,27 +36,19 @@ def law_inputs(
     field: "Vector",
     q: "Vector",
     momentum: "Triple",
+    with_setpoint: bool,
 ) -> Now:
-    time = (time_ms + 0.01) / 1000 - p[_START]  # so that rounding cannot put the step off by a tick
-    roll, roll_rate = _half_angle(p, 0, time)
-    pitch, pitch_rate = _half_angle(p, 1, time)
-    yaw, yaw_rate = _half_angle(p, 2, time)
-    # From the body's axes to those of each of the set-point's three turns in order. Each angle's
-    # rate lies along the axis of its own turn.
-    turn, target_rate = (q[0], -q[1], -q[2], -q[3]), (0.0, 0.0, 0.0)
-    turn, target_rate = _turn_by(turn, target_rate, (0.0, 0.0, 1.0), yaw, yaw_rate)
-    turn, target_rate = _turn_by(turn, target_rate, (0.0, 1.0, 0.0), pitch, pitch_rate)
-    turn, target_rate = _turn_by(turn, target_rate, (1.0, 0.0, 0.0), roll, roll_rate)
-    axis = (turn[1], turn[2], turn[3])
-    sine = norm(axis)
-    length = 2.0 * atan2(sine, abs(turn[0])) / sine if sine else 0.0
+    """A law that cannot read the set-point is spared the time that it takes."""
+    error = target_rate = (0.0, 0.0, 0.0)
+    if with_setpoint:  # a little later, so that rounding cannot put the step off by a tick
+        error, target_rate = _setpoint_error(p, (time_ms + 0.01) / 1000 - p[_START], q)
     return Now(
         time_ms / 1000,
         step_ms / 1000,
         (rate[0], rate[1], rate[2]),
         (field[0], field[1], field[2]),
         (q[0], q[1], q[2], q[3]),
-        scale(axis, length if turn[0] >= 0.0 else -length),
+        error,
         target_rate,
         momentum,
     )
@@ -100,27 +90,42 @@ def bounded(demand: "Triple") -> "Triple":
     return scale(demand, _LARGEST_DEMAND / largest) if largest > _LARGEST_DEMAND else demand
 
 
-def _half_angle(p: "Vector", axis: int, time: float) -> "tuple[float, float]":
-    """Half of one angle of the set-point, and the whole angle's rate."""
-    angle, amplitude = p[_ANGLE + axis] * _RADIAN, p[_AMPLITUDE + axis] * _RADIAN
-    if not (angle or amplitude):
-        return 0.0, 0.0
-    frequency, phase = p[_FREQUENCY], p[_PHASE + axis] * _RADIAN
-    half = 0.5 * setpoint(time, angle, amplitude, frequency, phase)
-    return half, setpoint_rate(time, amplitude, frequency, phase)
+def _setpoint_error(p: "Vector", time: float, q: "Vector") -> "tuple[Triple, Triple]":
+    """The turn from `q` to the set-point, and the set-point's rate, both in body axes."""
+    cr, sr, roll_rate = _half_angle(p, 0, time)
+    cp, sp, pitch_rate = _half_angle(p, 1, time)
+    cy, sy, yaw_rate = _half_angle(p, 2, time)
+    # The inverse of q, times the set-point's turns about z, y and x.
+    w, x, y, z = q[0], -q[1], -q[2], -q[3]
+    if sy:
+        w, x, y, z = w * cy - z * sy, x * cy + y * sy, y * cy - x * sy, z * cy + w * sy
+    if sp:
+        w, x, y, z = w * cp - y * sp, x * cp - z * sp, y * cp + w * sp, z * cp + x * sp
+    if sr:
+        w, x, y, z = w * cr - x * sr, x * cr + w * sr, y * cr + z * sr, z * cr - y * sr
+    axis, rate = (x, y, z), (0.0, 0.0, 0.0)
+    if roll_rate or pitch_rate or yaw_rate:
+        cos_roll, sin_roll, level = cr * cr - sr * sr, 2.0 * cr * sr, yaw_rate * (cp * cp - sp * sp)
+        rate = (
+            roll_rate - 2.0 * yaw_rate * cp * sp,
+            pitch_rate * cos_roll + level * sin_roll,
+            level * cos_roll - pitch_rate * sin_roll,
+        )
+        across = cross(axis, rate)  # to turn it from the set-point's axes to the body's
+        rate = add(rate, scale(add(scale(across, w), cross(axis, across)), 2.0))
+    sine = norm(axis)
+    length = 2.0 * atan2(sine, abs(w)) / sine if sine else 0.0
+    return scale(axis, length if w >= 0.0 else -length), rate
 
 
-def _turn_by(
-    turn: "Quaternion", target_rate: "Triple", axis: "Triple", half: float, rate: float
-) -> "tuple[Quaternion, Triple]":
-    """`turn` followed by one about its own `axis`, and `target_rate` with that one's rate."""
-    if not (half or rate):
-        return turn, target_rate
-    w, v = turn[0], (turn[1], turn[2], turn[3])
-    across = cross(v, axis)
-    if rate:
-        seen = add(axis, scale(sub(scale(across, w), cross(across, v)), 2.0))
-        target_rate = add(target_rate, scale(seen, rate))
-    c, s = cos(half), sin(half)
-    x, y, z = add(scale(v, c), scale(add(scale(axis, w), across), s))
-    return (w * c - s * dot(v, axis), x, y, z), target_rate
+def _half_angle(p: "Vector", axis: int, time: float) -> "Triple":
+    """The cosine and sine of half of one angle of the set-point, and the whole angle's rate."""
+    angle, amplitude, rate = p[_ANGLE + axis], p[_AMPLITUDE + axis], 0.0
+    if time < 0.0 or not (angle or amplitude):
+        return 1.0, 0.0, 0.0
+    if amplitude:
+        frequency, phase = p[_FREQUENCY], p[_PHASE + axis] * _RADIAN
+        angle = setpoint(time, angle, amplitude, frequency, phase)
+        rate = setpoint_rate(time, amplitude, frequency, phase) * _RADIAN
+    half = angle * _RADIAN / 2
+    return cos(half), sin(half), rate

@@ -56,7 +56,8 @@ class Catalogue:
 
     def load(self, groups: int) -> bytes:
         """So that no hand-over waits for it. Returns why the law cannot run or has failed."""
-        if not self._gate.armed and any(mode.needs & ~groups for mode in self._loaded.values()):
+        spare = groups and any(mode.needs & ~groups for mode in self._loaded.values())
+        if spare and not self._gate.armed:
             self._unload()
         failure = self._load_law()
         for group, name in _BY_ACTUATOR.items():

@@ -29,6 +29,7 @@ class Law:
         module = __import__(self._name)
         self._call = module._law_call
         self.actuator: int = module._law_actuator
+        self._steers = module._law_reads_setpoint
         self.state = array("f", bytes(4 * module._law_states))
         self._passes = array("i", (0,))
         self.begin(0)
@@ -44,10 +45,8 @@ class Law:
         sensed, state = self._estimator, self.state
         step_ms = period_ms if self._called_at < 0 else now - self._called_at
         self._called_at, self._passes[0] = now, 0
-        time_ms = now - self._began_at
-        inputs = law_inputs(
-            self._p, time_ms, step_ms, sensed.rate, sensed.field, sensed.attitude, momentum
-        )
+        time_ms, rate, field, q = now - self._began_at, sensed.rate, sensed.field, sensed.attitude
+        inputs = law_inputs(self._p, time_ms, step_ms, rate, field, q, momentum, self._steers)
         started = self._clock.now()
         try:
             demand = self._call(self._passes, inputs, self._p, state)

@@ -1,22 +1,25 @@
 """Dealing with the board from a procedure. Each function steps the station until it is done."""
 
-import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from flight_sw.dictionary import messages
-from flight_sw.dictionary.parameters import PARAMETERS
-from flight_sw.dictionary.states import ACTUATORS, MODES, TORQUERS, VALVES, WHEELS
+from flight_sw.dictionary.parameters import PARAMETERS, index_of
+from flight_sw.dictionary.states import ACTUATORS, LAW_FAILED, MODES, TORQUERS, VALVES, WHEELS
 from ground_station.devices.errors import BenchFault
 from ground_station.devices.link.commands import Command, settings_bytes
+from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.lines import LineLink
+from ground_station.devices.link.link import Link
 from ground_station.station.station import Observer, Station
+from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
 
 FOUND_WITHIN_S = 5.0
 PATIENCE_S = 120.0  # for a link that was up to come back
 GROUP_NAMES = {TORQUERS: "torquers", VALVES: "valves", WHEELS: "wheels"}
+_NOT_LOADED = (messages.LAW_ABSENT, messages.LAW_UNLOADABLE, messages.LAW_WHILE_ARMED)
 
 
 class Refused(BenchFault):
@@ -43,6 +46,8 @@ def connect(station: Station) -> Firmware:
     link = station.link
     if not station.until(lambda: link.live, PATIENCE_S if link.received else FOUND_WITHIN_S):
         raise BenchFault(_why_silent(station))
+    if station.bench.settings.telemetry:  # it is listened to only, and refuses every command
+        return Firmware("its own", "", 0)
     if link.latest and int(link.latest.values["status"]) & ACTUATORS:
         station.event(
             "alarm", "board_found_armed", "the board was found armed, and is being stopped"
@@ -50,6 +55,7 @@ def connect(station: Station) -> Firmware:
     command(station, messages.STOP)
     data = command(station, messages.IDENTIFY).data or b"\0"
     version, _, digest = data[1:].decode("ascii", "replace").partition(" ")
+    link.dictionary.parameter_count = data[0]
     return Firmware(version, digest, data[0])
 
 
@@ -92,26 +98,61 @@ def change_mode(station: Station, mode: str, patience_s: float = PATIENCE_S) -> 
     command(station, messages.MODE, bytes([MODES.index(mode)]), f"mode {mode}", patience_s)
 
 
+def configure(station: Station, scenario: Scenario) -> None:
+    """Sets the scenario's parameters, and has the board load its modes and its law."""
+    dictionary = station.link.dictionary
+    dictionary.expect(scenario)
+    held, wanted = read_parameters(station), board_parameters(scenario)
+    outdated = "the board's firmware is too old for {}; run `tumble flash`"
+    if scenario.law and "law.id" not in held:
+        raise BenchFault(outdated.format(f"a law such as {scenario.law.name}"))
+    for name, value in wanted.items():
+        # An earlier firmware acts as if each parameter that it lacks had its default.
+        if name not in held and value != PARAMETERS[index_of(name)].default:
+            raise BenchFault(outdated.format(f"{name} = {value:g}"))
+    set_parameters(station, {name: v for name, v in wanted.items() if held.get(name, v) != v})
+    if "law.id" in held:
+        answer = command(station, messages.LOAD, bytes([scenario.actuators])).data
+        # Any other cause is that of an earlier test.
+        if scenario.law and answer and answer[0] in _NOT_LOADED:
+            raise BenchFault(scenario.law.reported_failure(answer))
+
+
+def check_law(station: Station) -> None:
+    """Raises, naming the cause, if a failure of the law has disarmed the board."""
+    latest, dictionary = station.link.latest, station.link.dictionary
+    if (law := dictionary.law) and latest and latest.faults & LAW_FAILED:
+        answer = command(station, messages.LOAD, b"\0").data
+        raise BenchFault(law.reported_failure(answer))
+
+
+def get_requests(dictionary: BoardDictionary) -> list[tuple[bytes, str]]:
+    """The arguments and labels of the `get` commands that read every parameter."""
+    numbers, requests = list(dictionary.parameters), []
+    while numbers:
+        batch = [number for number in numbers if number < numbers[0] + messages.MOST_SETTINGS]
+        first, last, numbers = batch[0], batch[-1], numbers[len(batch) :]
+        requests.append((bytes([first, last - first + 1]), f"get parameters {first} to {last}"))
+    return requests
+
+
 def read_parameters(station: Station) -> dict[str, float]:
-    values: list[float] = []
-    for first in range(0, len(PARAMETERS), messages.MOST_SETTINGS):
-        count = min(messages.MOST_SETTINGS, len(PARAMETERS) - first)
-        label = f"get parameters {first} to {first + count - 1}"
-        data = command(station, messages.GET, bytes([first, count]), label).data
-        if len(data) != 4 * count:
+    dictionary, values = station.link.dictionary, {}
+    for arguments, label in get_requests(dictionary):
+        if not (read := dictionary.values_in(command(station, messages.GET, arguments, label))):
             raise BenchFault(f"the board's answer to '{label}' is malformed")
-        # The shortest decimal that is the same float32: 0.7, not 0.699999988.
-        values += [float(str(np.float32(value))) for value in struct.unpack(f"<{count}f", data)]
-    return {parameter.name: value for parameter, value in zip(PARAMETERS, values, strict=True)}
+        values |= read
+    return values
 
 
 def set_parameters(station: Station, values: Mapping[str, float]) -> None:
-    settings_bytes(values)  # refuse all before any is sent
+    table = station.link.dictionary.parameters
+    settings_bytes(values, table)  # refuse all before any is sent
     items = list(values.items())
     for first in range(0, len(items), messages.MOST_SETTINGS):
         batch = dict(items[first : first + messages.MOST_SETTINGS])
         label = "set " + ", ".join(f"{name} = {value:g}" for name, value in batch.items())
-        command(station, messages.SET, settings_bytes(batch), label)
+        command(station, messages.SET, settings_bytes(batch, table), label)
 
 
 def save_parameters(station: Station) -> None:
@@ -138,6 +179,9 @@ def listen(station: Station, count: int) -> list[Frame]:
 
 def _why_silent(station: Station) -> str:
     link, radio = station.link, station.bench.settings.radio
+    if isinstance(link, LineLink):
+        return link.why_silent
+    assert isinstance(link, Link)
     if link.trouble:
         return f"radio.port cannot be opened: {link.trouble}"
     if link.strangers:

@@ -52,6 +52,11 @@ def open_adapter(
             f"the CAN adapter ({interface} on {channel}) cannot be opened: {_cause(error)}; "
             "check its cable and driver, and [hil] in the bench file"
         ) from None
+    if interface == "gs_usb":
+        # It rounds what is left of a time-out to milliseconds, and 0 then waits for ever. Asked
+        # not to wait at all, it waits one millisecond.
+        receive = adapter.recv
+        adapter.recv = lambda timeout=None: receive(0)  # type: ignore[method-assign]
     try:
         yield adapter
     finally:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import inner
+from sim_reference.numerics.compiled import inlined
 from sim_reference.numerics.rotations import Vec, add, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.rigid_body import attitude_of
@@ -30,7 +30,7 @@ class Flight(NamedTuple):
     frame_ms: int
 
 
-@inner
+@inlined
 def lab_field(flight: Flight, time: float) -> Vec:
     """As `FieldTrack.at`."""
     track = flight.track
@@ -41,19 +41,19 @@ def lab_field(flight: Flight, time: float) -> Vec:
     return add(here, add(vector_at(track, 3 * index + 3), here, -1.0), place - index)
 
 
-@inner
+@inlined
 def body_field(flight: Flight) -> Vec:
     return rotate_back(attitude_of(flight.state), lab_field(flight, flight.state[m.TIME]))
 
 
-@inner
+@inlined
 def gyro(flight: Flight, tick: int) -> Vec:
     errors, row = flight.gyro_errors, tick % len(flight.gyro_errors)
     error = (errors[row, 0], errors[row, 1], errors[row, 2])
     return add(vector_at(flight.state, m.RATE), error, 1.0)
 
 
-@inner
+@inlined
 def record_field(record: Floats, frame: int, field: Vec) -> None:
     for axis in range(3):
         record[FIELD_ROW + axis, frame] = field[axis] * 1e6

@@ -24,7 +24,7 @@ from flight_sw.control.law_call import Now, are_finite, bounded, law_inputs
 from flight_sw.dictionary import messages
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import cache_beside, inner, publish
+from sim_reference.numerics.compiled import cache_beside, inlined, publish
 from sim_reference.numerics.rotations import Quat, Vec
 from sim_reference.scenario.law.law import Law
 
@@ -49,6 +49,7 @@ class Running(NamedTuple):
     """A law, from the start of its mode. With an address of 0, a built-in controller steers."""
 
     address: int
+    reads_setpoint: bool
     state: Floats
     counts: np.ndarray
     last_call: Floats  # of a failure: its inputs, then the state before it
@@ -58,15 +59,17 @@ def start_law(law: Law | None, now: int) -> Running:
     count = len(law.state) if law else 0
     state = np.zeros(count + 3)[:count]  # `vectors` checks no bounds, so it is given room
     address = _compile(law).address if law else 0
-    return Running(address, state, np.array([0, now, -1, 0], np.int64), np.zeros(_INPUTS + count))
+    reads_setpoint = load_program(law)._law_reads_setpoint if law else False
+    counts = np.array([0, now, -1, 0], np.int64)
+    return Running(address, reads_setpoint, state, counts, np.zeros(_INPUTS + count))
 
 
-@inner
+@inlined
 def has_failed(law: Running) -> bool:
     return law.counts[_FAILED] != 0
 
 
-@inner
+@inlined
 def demand(
     law: Running, p: Floats, now: int, period_ms: int, rate: Vec, field: Vec, q: Quat, momentum: Vec
 ) -> Vec:
@@ -76,7 +79,8 @@ def demand(
         return 0.0, 0.0, 0.0
     step_ms = period_ms if counts[_CALLED_AT] < 0 else now - counts[_CALLED_AT]
     counts[_CALLED_AT], counts[_PASSES] = now, 0
-    inputs = law_inputs(p, now - counts[_BEGAN_AT], step_ms, rate, field, q, momentum)
+    time_ms = now - counts[_BEGAN_AT]
+    inputs = law_inputs(p, time_ms, step_ms, rate, field, q, momentum, law.reads_setpoint)
     for index in range(len(law.state)):
         law.last_call[_INPUTS + index] = law.state[index]
     result = call_at(law.address, counts, inputs, p, law.state)

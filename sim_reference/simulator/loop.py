@@ -22,7 +22,7 @@ from flight_sw.control.attitude import get_angles
 from flight_sw.control.hold import is_held, time_below
 from flight_sw.dictionary.states import TORQUERS, VALVES, WHEELS
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import INNER, compiled_with
+from sim_reference.numerics.compiled import INLINED, INNER, compiled_with
 from sim_reference.plant import model as m
 from sim_reference.plant.rigid_body import attitude_of
 from sim_reference.plant.torques import vector_at
@@ -43,12 +43,12 @@ def _fly_frame(
 ) -> Any: ...
 
 
-@overload(_enter, jit_options=INNER, strict=False)
+@overload(_enter, jit_options=INLINED, strict=False)
 def _enter_of_kind(memory: Any, *_: Any) -> Any:
     return _BY_MEMORY[memory.instance_class].enter
 
 
-@overload(_fly_frame, jit_options=INNER, strict=False)
+@overload(_fly_frame, jit_options=INLINED, strict=False)
 def _fly_frame_of_kind(memory: Any, *_: Any) -> Any:
     return _BY_MEMORY[memory.instance_class].fly_frame
 

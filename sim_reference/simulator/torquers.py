@@ -8,7 +8,7 @@ from flight_sw.control import bdot, torquer_cycle
 from flight_sw.control.hold import NOT_BELOW
 from flight_sw.dictionary.states import COAST
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import compiled, inner
+from sim_reference.numerics.compiled import compiled, inlined, inner
 from sim_reference.numerics.rotations import Quat, Vec
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance
@@ -96,7 +96,7 @@ def fly_frame(
     return faults
 
 
-@inner
+@inlined
 def _begin_cycle(memory: Memory, flight: Flight, law: Running, now: int) -> None:
     state, p, counts, fields = flight.state, flight.p, memory.counts, memory.fields
     rate, field = vector_at(state, m.RATE), vector_at(fields, _SAMPLE)
@@ -109,7 +109,7 @@ def _begin_cycle(memory: Memory, flight: Flight, law: Running, now: int) -> None
         counts[_OFF_AT + axis] = now + torquer_cycle.pulse_ms(memory.duty[axis], p)
 
 
-@inner
+@inlined
 def _command(
     memory: Memory, law: Running, p: Floats, now: int, rate: Vec, field: Vec, q: Quat
 ) -> int:

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import keyword
 import re
+import struct
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -80,6 +81,12 @@ class Law:
             )
         words = _CAUSES.get(cause, "failed").format(detail=detail.rstrip(": "))
         return f"{self.place(program_line)}: the law {words}"
+
+    def reported_failure(self, answer: bytes) -> str:
+        """In words, given the board's answer to `load`."""
+        head = struct.Struct(messages.LAW_FAILURE)
+        cause, line = head.unpack(answer.ljust(head.size, b"\0")[: head.size])
+        return self.failure(cause, line, answer[head.size :].decode("utf-8", "replace"))
 
 
 def builtin_law_files() -> dict[str, Path]:

@@ -18,7 +18,7 @@ from flight_sw.control.law_call import again as _law_again, counted as _law_coun
 from flight_sw.control.law_call import three as _law_three
 """
 _TAIL = """
-_law_actuator, _law_states = {actuator}, {states}
+_law_actuator, _law_states, _law_reads_setpoint = {facts}
 _law_Parameters = _law_namedtuple("_law_Parameters", {names})
 def _law_call(_law_passes, now, p, state):
     return control(_law_passes, now, _law_Parameters({values}), state)
@@ -41,7 +41,20 @@ def translate(
     lines = {ours.lineno: theirs.lineno for ours, theirs in pairs}
     names, first = tuple(parameters) or ("unused",), index_of("law.parameter_1")
     values = ", ".join(f"p[{first + slot}]" for slot in range(len(names)))
-    return text + _TAIL.format(actuator=actuator, states=states, names=names, values=values), lines
+    facts = (actuator, states, _reads_setpoint(functions["control"]))
+    return text + _TAIL.format(facts=facts, names=names, values=values), lines
+
+
+def _reads_setpoint(control: ast.FunctionDef) -> bool:
+    """False only if each mention of `now` names some other part of it."""
+    now, nodes = control.args.args[1].arg, list(ast.walk(control))
+    parts = [n.attr for n in nodes if isinstance(n, ast.Attribute) and _is_name(n.value, now)]
+    whole = sum(_is_name(node, now) for node in nodes) > len(parts)
+    return whole or "error" in parts or "target_rate" in parts
+
+
+def _is_name(node: ast.AST, name: str) -> bool:
+    return isinstance(node, ast.Name) and node.id == name
 
 
 def _statements(tree: ast.AST) -> list[ast.stmt]:
@@ -95,9 +108,7 @@ class _Translator(ast.NodeTransformer):
         return node
 
     def visit_For(self, node: ast.For) -> ast.AST:
-        over_range = (
-            isinstance(node.iter, ast.Call) and getattr(node.iter.func, "id", "") == "range"
-        )
+        over_range = isinstance(node.iter, ast.Call) and _is_name(node.iter.func, "range")
         self.generic_visit(node)
         if not over_range:  # a list may grow meanwhile
             node.body.insert(0, ast.copy_location(ast.Expr(_call("_law_again", _PASSES)), node))
@@ -122,7 +133,7 @@ class _Translator(ast.NodeTransformer):
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         """A slice of the state is a copy on the board, and would be a view in compiled code."""
         self.generic_visit(node)
-        if getattr(node.value, "id", "") != self._state or not isinstance(node.slice, ast.Slice):
+        if not _is_name(node.value, self._state) or not isinstance(node.slice, ast.Slice):
             return node
         parts = (node.slice.lower, node.slice.upper, node.slice.step)
         try:

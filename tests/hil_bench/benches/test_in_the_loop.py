@@ -3,10 +3,12 @@
 import itertools
 import math
 import struct
+import sys
 import time
 from collections import deque
 from contextlib import closing
 from importlib import resources
+from unittest import mock
 
 import can
 import cantools
@@ -19,7 +21,7 @@ from ground_station.bench.opening import Bench
 from ground_station.procedures.conductor.preparation import send_parameters
 from ground_station.station import board
 from ground_station.station.station import Station
-from hil_bench.benches.in_the_loop import CanFault, InTheLoop
+from hil_bench.benches.in_the_loop import CanFault, InTheLoop, open_adapter
 from hil_bench.benches.virtual import VirtualBench
 from hil_bench.board.interpreter import find_interpreter
 from sim_reference.scenario.files import load_scenario
@@ -103,6 +105,29 @@ def test_every_edge_at_the_pins_is_reported_with_its_time_and_drives_the_plant(
     assert loop.table.rate(0) == pytest.approx(truth, abs=math.radians(0.05))
 
 
+def test_the_wheels_commands_are_reported_and_drive_the_plant():
+    scenario, settings = load_scenario("wheel-slew"), BenchSettings()
+    config = board_config(settings.board, settings.radio, hil=True)
+    address, frames = int(settings.radio.board_address, 16), []
+    with closing(VirtualBench(scenario, config, address, CAGE, find_interpreter(), 0)) as virtual:
+        hear = virtual.bus.hear
+        virtual.bus.hear = lambda frame, now: (frames.append(frame), hear(frame, now))
+        with Station(Bench(settings, virtual, virtual.radio_port, {})) as station:
+            board.connect(station)
+            board.configure(station, scenario)
+            virtual.release()
+            board.arm(station, scenario.actuators)
+            board.change_mode(station, "law")
+            station.pause(2)
+            truth, heard = virtual.table.rate(virtual.now()), list(frames)
+            told = DBC.decode_message(*next(f for f in heard[::-1] if f[0] == bus.WHEELS)[:2])
+            assert told["wheel_3"] == pytest.approx(station.link.latest.values["wheel_3"], abs=0.02)
+    messages = [can.Message(arbitration_id=f[0], data=f[1], is_extended_id=False) for f in heard]
+    loop, _ = played(messages, scenario, release=True)
+    assert truth[2] > math.radians(5)
+    assert loop.table.rate(0) == pytest.approx(truth, abs=math.radians(0.2))
+
+
 def test_a_pulse_lasts_as_long_as_the_board_says_however_its_reports_are_delayed():
     changes = {"table": None, "body.rate_deg_s": [0, 0, 0], "virtual.spread": 0}
     start = bus.TIME_WRAP_US - 100_000
@@ -158,3 +183,15 @@ def test_a_hil_table_that_cannot_work_is_refused_with_its_cause(tumble, text, st
         file.write(f'[radio]\nport = "no-such-radio"\n[hil]\n{text}')
     result = tumble("run", "detumble", "--set=duration_s=1", "--bench=bench.toml")
     assert (result.status, words in result.err) == (status, True), result.err
+
+
+def test_a_gs_usb_adapter_is_never_asked_to_wait_for_ever(monkeypatch):
+    """python-can's own class rounds a time-out to milliseconds, and libusb takes 0 for no limit."""
+    for name in ("usb", "gs_usb", "gs_usb.constants", "gs_usb.gs_usb", "gs_usb.gs_usb_frame"):
+        monkeypatch.setitem(sys.modules, name, mock.MagicMock())
+    device = sys.modules["gs_usb.gs_usb"].GsUsb.find.return_value
+    device.device_capability.fclk_can, device.read.return_value = 48_000_000, False
+    with open_adapter("gs_usb", "can0", {"bus": 1, "address": 2}) as adapter:
+        assert adapter.recv(0.0003) is None
+        assert adapter.recv(0.002) is None
+    assert min(call.kwargs["timeout_ms"] for call in device.read.call_args_list) == 1

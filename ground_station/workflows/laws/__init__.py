@@ -1,0 +1,1 @@
+"""Starting a control law, and checking it."""
