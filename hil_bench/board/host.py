@@ -98,7 +98,10 @@ class BoardHost:
                 _, kind, data = self._events.popleft()
                 self._perform(kind, data, due)
             elif self._watchdog_at <= until:
+                endless = self._process and self._process.endless
                 self.reset(self._watchdog_at, WATCHDOG_RESET)
+                if endless:  # another boot would only keep the station waiting again
+                    self._boot_at = math.inf
             elif self._boot_at <= until:
                 self._boot()
             else:

@@ -41,7 +41,7 @@ class BoardProcess:
         assert self._process.stdin and self._process.stdout
         self._to, self._from = self._process.stdin, self._process.stdout
         self._exchanges = 0  # odd while one is under way
-        self._endless = False
+        self.endless = False
         self._closed = threading.Event()
         threading.Thread(target=self._end_endless_loop, name="board timer", daemon=True).start()
 
@@ -67,7 +67,7 @@ class BoardProcess:
 
     def console_tail(self) -> str:
         """The end of what an ended firmware printed, such as where it failed."""
-        if self._endless:
+        if self.endless:
             return "it is in an endless loop"
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
@@ -94,5 +94,5 @@ class BoardProcess:
                 return
             waits = waits + 1 if self._exchanges == seen and seen % 2 else 0
             seen = self._exchanges
-        self._endless = True
+        self.endless = True
         self._process.kill()

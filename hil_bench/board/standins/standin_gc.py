@@ -11,7 +11,8 @@ import wire
 
 _gc = __import__("gc")  # MicroPython's, which has more than the type checker's
 _NAME_TABLES = 10 * 1024  # on a board: room for 1280 names, and the loader
-_OWN_USE = 48 * 1024  # for the stand-ins' messages; it is never counted as free
+_PINS = 5 * 1024  # the stand-ins' are objects on the heap, and a board's are not
+_OWN_USE = 40 * 1024  # for the stand-ins' messages; it is never counted as free
 _ballast: "list[bytearray]" = []
 _board_bytes = 0
 
@@ -27,7 +28,7 @@ def limit(board_kib: int) -> None:
         if free - _gc.mem_free() > 1280 * 10:
             break
     collect()
-    target = (_board_bytes - _NAME_TABLES) * wire.HEAP_RATIO + _OWN_USE
+    target = (_board_bytes - _NAME_TABLES) * wire.HEAP_RATIO + _PINS + _OWN_USE
     for size in (4096, 256):
         while _gc.mem_free() - size > target:
             _ballast.append(bytearray(size))
