@@ -1,14 +1,13 @@
 """The whole virtual bench, in lockstep: time passes only when it is told to."""
 
 import tempfile
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hil_bench.benches.simulated_lab import SimulatedLab
+from hil_bench.benches.lockstep import LockstepLab
 from hil_bench.board.host import BoardHost, compile_firmware, describe_board, install_firmware
 from hil_bench.board.interpreter import Interpreter
 from hil_bench.devices.channel import Channel
@@ -24,14 +23,8 @@ from hil_bench.devices.xbee.pair import XBeePair
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
 
-POLL_S = 0.05
-SENSOR_NODES: dict[str, type[PolledSensors | OpenImu]] = {
-    "tumblebench": PolledSensors,
-    "openimu300ri": OpenImu,
-}
 
-
-class VirtualBench(SimulatedLab):
+class VirtualBench(LockstepLab):
     """Also the station's clock. `speed` is in times real time; None is as fast as can be.
 
     `config` is the board's config.json, and `cage_layout` the `[cage]` table of a bench file.
@@ -49,8 +42,6 @@ class VirtualBench(SimulatedLab):
         speed: float | None = None,
         root: Path | None = None,
     ) -> None:
-        self._wall_due = time.monotonic()
-        self._stall_s = 0.0
         self._usual_loss = scenario.virtual.radio_loss
         truth, air, cage, table, sensors, board = np.random.default_rng(seed).spawn(6)
         super().__init__(scenario, cage_layout, truth, cage, table, sensors)
@@ -85,15 +76,6 @@ class VirtualBench(SimulatedLab):
         self._apply_faults()
         self.advance(0.0)
 
-    def wait(self) -> None:
-        step, self._stall_s = POLL_S + self._stall_s, 0.0
-        self.advance(round(self._now + step, 6))
-        if self.speed is not None:
-            wall = time.monotonic()
-            self._wall_due = max(self._wall_due + POLL_S / self.speed, wall - 0.25)
-            if self._wall_due - wall > 0.001:
-                time.sleep(self._wall_due - wall)
-
     def close(self) -> None:
         self.board.close()
         self._scratch.cleanup()
@@ -116,8 +98,6 @@ class VirtualBench(SimulatedLab):
                 chip.power_up(self._now)
             if isinstance(self.bus, OpenImu):
                 self.bus.power_up(self._now)
-        elif fault.kind == "station_stall":
-            self._stall_s += fault.size
         super()._trigger_fault(fault)
 
     def _apply_faults(self) -> None:

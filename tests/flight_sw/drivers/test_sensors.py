@@ -1,5 +1,8 @@
 """The sensor drivers, in the firmware on the virtual bench, against the emulated devices."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -115,6 +118,21 @@ def test_an_i2c_sensors_faults_are_reported(rig, kind, fault):
     bench.virtual.inject(Fault(kind=kind, axis="y"))
     bench.station.pause(0.6)
     assert bench.frames[-1].faults == fault
+
+
+def test_the_manuals_own_driver_flies_a_test_and_is_flashed(tumble, tmp_path):
+    page = (Path(__file__).parents[3] / "hardware_docs" / "sensors.md").read_text("utf-8")
+    (lab := tmp_path / "lab").mkdir()
+    (lab / "fine_gyro.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1], "utf-8")
+    table = '[board]\nprofile = "pico"\nsensors = ["fine_gyro.py", "lis3mdl"]\n'
+    (lab / "bench.toml").write_text(table)
+    brief = ("--set", "duration_s=2", "--set", f"body.rate_deg_s={SPIN}", "--json")
+    run = tumble("run", "coast-down", "--bench", "lab/bench.toml", *brief)
+    assert np.linalg.norm(run.json["final_rate_deg_s"]) == pytest.approx(83**0.5, rel=0.05)
+    files = tumble("flash", "--bench", "lab/bench.toml", "--dry-run", "--json").json["files"]
+    drivers = {Path(name).stem for name in files if "/drivers/" in name}
+    assert {"own1_fine_gyro", "lis3mdl", "i2c_bus"} <= drivers
+    assert not drivers & {"lsm6dsox", "can_bus", "mcp2515", "serial_link"}
 
 
 OWN = """from flight_sw.drivers.sensors import SensorDriver
