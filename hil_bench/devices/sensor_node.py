@@ -36,8 +36,7 @@ class PolledSensors:
             counts = _counts(list(world.attitude(now)), bus.ATTITUDE_COUNTS)
             data = struct.pack(bus.ATTITUDE_LAYOUT, *counts)
             self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.ATTITUDE, data)))
-        if wanted & bus.WANT_WHEELS and world._table._truth.virtual.wheel_tachometers:
-            speeds = world._table.wheel_speeds_rpm(now)
+        if wanted & bus.WANT_WHEELS and (speeds := world.wheel_rpm(now)):
             counts = _counts(speeds, 1) + [NOT_MEASURED] * (MOST_WHEELS - len(speeds))
             data = struct.pack(bus.WHEELS_LAYOUT, *counts)
             self._answers.append((now + _GYRO_ANSWER_S, CanFrame(bus.WHEEL_SPEEDS, data)))

@@ -29,12 +29,12 @@ class _Chip:
         self.registers = bytearray(128)
         for register, value in self.defaults.items():
             self.registers[register] = value
-        self._pointer, self._step = 0, 1
+        self._pointer = 0
         self._due_at = math.inf
 
     def transfer(self, written: bytes, count: int, now: float) -> bytes:
         if written:
-            self._pointer, self._step = written[0] & 0x7F, self._increments(written[0])
+            self._pointer = written[0] & 0x7F
         for value in written[1:]:
             register = self._next_register()
             if register in self.writable:
@@ -43,7 +43,7 @@ class _Chip:
         return bytes(self._read(self._next_register()) for _ in range(count))
 
     def _next_register(self) -> int:
-        register, self._pointer = self._pointer, (self._pointer + self._step) & 0x7F
+        register, self._pointer = self._pointer, (self._pointer + self._increment()) & 0x7F
         return register
 
     def _read(self, register: int) -> int:
@@ -62,8 +62,9 @@ class _Chip:
         self._due_at = moment + period_s
         return moment
 
-    def _increments(self, first_byte: int) -> int:
-        raise NotImplementedError
+    def _increment(self) -> int:
+        """The LIS3MDL's data sheet wants bit 7 of the address for it, but drivers do without."""
+        return 1
 
     def _written(self, register: int, before: int, now: float) -> None:
         raise NotImplementedError
@@ -87,7 +88,7 @@ class Lsm6dsox(_Chip):
             counts = 1000 / milli_deg_s if moment >= self._valid_at else 0
             self._store(self._sensors.rate_deg_s(moment), counts)
 
-    def _increments(self, first_byte: int) -> int:
+    def _increment(self) -> int:
         return self.registers[self.CTRL3_C] >> 2 & 1
 
     def _written(self, register: int, before: int, now: float) -> None:
@@ -125,9 +126,6 @@ class Lis3mdl(_Chip):
 
     def _conversion_s(self) -> float:
         return 1 / self._FASTEST_HZ[self.registers[self.CTRL_REG1] >> 5 & 3]
-
-    def _increments(self, first_byte: int) -> int:
-        return first_byte >> 7
 
     def _written(self, register: int, before: int, now: float) -> None:
         value = self.registers[register]

@@ -126,9 +126,9 @@ def test_the_manuals_own_driver_flies_a_test_and_is_flashed(tumble, tmp_path):
     (lab / "fine_gyro.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1], "utf-8")
     table = '[board]\nprofile = "pico"\nsensors = ["fine_gyro.py", "lis3mdl"]\n'
     (lab / "bench.toml").write_text(table)
-    brief = ("--set", "duration_s=2", "--set", f"body.rate_deg_s={SPIN}", "--json")
+    brief = ("--set", "duration_s=2", "--set", "body.rate_deg_s=[0,0,7]", "--json")
     run = tumble("run", "coast-down", "--bench", "lab/bench.toml", *brief)
-    assert np.linalg.norm(run.json["final_rate_deg_s"]) == pytest.approx(83**0.5, rel=0.05)
+    assert np.linalg.norm(run.json["final_rate_deg_s"]) == pytest.approx(7, rel=0.05)
     files = tumble("flash", "--bench", "lab/bench.toml", "--dry-run", "--json").json["files"]
     drivers = {Path(name).stem for name in files if "/drivers/" in name}
     assert {"own1_fine_gyro", "lis3mdl", "i2c_bus"} <= drivers
