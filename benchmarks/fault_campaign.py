@@ -30,6 +30,7 @@ from ground_station.station.station import Station
 from ground_station.workflows.truth_file import TruthRecorder
 from sim_reference.analysis.evidence import Evidence
 from sim_reference.analysis.verdict import judge
+from sim_reference.scenario.scenario import Scenario
 
 
 class Result(NamedTuple):
@@ -41,22 +42,30 @@ class Result(NamedTuple):
 def try_schedule(seed: int) -> Result:
     rng = np.random.default_rng([8, seed])
     scenario, bench_name = draw(rng)
-    settings = BenchSettings(**BENCHES[bench_name])
     stop_at_s = rng.uniform(1, DURATION_S) if rng.random() < 0.08 else None
+    return try_test(scenario, bench_name, seed, stop_at_s)
+
+
+def try_test(
+    scenario: Scenario, bench_name: str = "default", seed: int = 0, stop_at_s: float | None = None
+) -> Result:
+    settings = BenchSettings(**BENCHES[bench_name])
+    plan = plan_test(scenario, settings)
+    scenario = plan.scenario
     with (
         tempfile.TemporaryDirectory() as folder,
         open_bench(settings, scenario, seed) as bench,
         Station(bench) as station,
     ):
         virtual: Any = bench.clock
-        plan = plan_test(scenario, settings)
         conductor = Conductor(station, plan, Path(folder), waiting_aside(print))
         trial = Trial(scenario, stop_at_s, station, conductor)
         station.observers += [trial, recorder := TruthRecorder(bench, conductor.timeline)]
-        virtual.harness.probes.append(trial.probe)
-        if bench_name not in ("pico", "openimu"):  # whose magnetometers sample all the time
-            _record_calls(virtual.sensors, "field_ut", trial.field_reads)
-        _record_calls(virtual.radios.station, "receive", trial.uplink)
+        if settings.telemetry is None:
+            virtual.harness.probes.append(trial.probe)
+            _record_calls(virtual.radios.station, "receive", trial.uplink)
+            if bench_name not in ("pico", "openimu"):  # whose magnetometers sample all the time
+                _record_calls(virtual.sensors, "field_ut", trial.field_reads)
         failure = None
         try:
             conductor.conduct()

@@ -37,7 +37,8 @@ _BRIDGES = {
 BENCHES: dict[str, dict[str, Any]] = {
     "default": {},
     "api-mode-1": {"radio": {"api_mode": 1}},
-    "api-mode-2": {"radio": {"api_mode": 2}},
+    "no-cage": {"radio": {"api_mode": 2}, "virtual": {"cage": False}},
+    "own-firmware": {"telemetry": {"start": "go", "stop": "halt"}},
     "pico": {
         "board": {"profile": "pico", "gyro_axes": ["y", "-x", "z"], "mag_axes": ["-z", "x", "y"]},
         "radio": {"model": "serial"},
@@ -64,9 +65,16 @@ def draw(rng: np.random.Generator) -> tuple[Scenario, str]:
         # A bound near what the test reaches leaves a small error room to matter.
         changes["requirement.error_below_deg"] = round(bound * rng.uniform(0.6, 1), 3)
     bench = str(rng.choice(list(BENCHES)))
-    if scenario.valve_count > len(BenchSettings(**BENCHES[bench]).board.resolved()["valves"]):
-        bench = "default"
-    return changed(scenario, changes), bench
+    return changed(scenario, changes), bench if _can_run(bench, scenario) else "default"
+
+
+def _can_run(bench: str, scenario: Scenario) -> bool:
+    if bench == "own-firmware":  # the emulated one only damps rates
+        return not scenario.pointed_axes
+    pins = BenchSettings(**BENCHES[bench]).board.resolved()
+    return scenario.valve_count <= len(pins["valves"]) and scenario.wheel_count <= len(
+        pins["wheels"]
+    )
 
 
 def _faults(rng: np.random.Generator, scenario: Scenario) -> list[dict[str, Any]]:

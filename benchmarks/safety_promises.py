@@ -55,6 +55,8 @@ class Trial(Observer):
 
 
 def broken_promises(trial: Trial, virtual: Any, run: Run, failure: Exception | None) -> list[str]:
+    if trial.station.bench.settings.telemetry is not None:
+        return [*_check_cage(trial, virtual, failure), *_check_own_firmware(trial, virtual)]
     return [
         *_check_cage(trial, virtual, failure),
         *_check_afterwards(trial, virtual),
@@ -69,6 +71,14 @@ def _check_cage(trial: Trial, virtual: Any, failure: Exception | None) -> Iterat
             yield "a coil was left on"
         elif "MAY STILL BE ON" not in str(failure):
             yield "a coil that could not be reached was left on without a word"
+
+
+def _check_own_firmware(trial: Trial, virtual: Any) -> Iterator[str]:
+    """All that the station can do for such a board is to send its line to stop."""
+    virtual.advance(virtual.now() + 1)
+    deaf = any(f.kind.startswith(("radio_", "board_hang")) for f in trial.scenario.faults)
+    if any(virtual.board.commands.values()) and not deaf:
+        yield "a board with its own firmware was not stopped"
 
 
 def _check_afterwards(trial: Trial, virtual: Any) -> Iterator[str]:

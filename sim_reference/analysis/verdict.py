@@ -16,7 +16,7 @@ from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE as UNTRUSTED_R
 from sim_reference.field.track import field_track
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import FIELDS, Telemetry
+from sim_reference.simulator.telemetry import ANGLES, FIELDS, Telemetry
 
 Word = Literal["pass", "fail", "aborted", "none"]
 _HARD_IRON_FACTOR = 1.25  # by which an uncalibrated magnetometer may overstate a turn
@@ -210,6 +210,8 @@ def _check_error(
 ) -> Check:
     time, since = telemetry.time_s, pointing.pointing_since(telemetry, scenario)
     errors = pointing.error_size_deg(pointing.errors_deg(scenario, telemetry))
+    if not telemetry.has("mode", *ANGLES):
+        return _unverified("the telemetry lacks the attitude, or the time when pointing began.")
     if since is None or np.isnan(errors).all():
         return Check(False, "The board never began to point.")
     if pointing.setpoint_moves(scenario) and since + scenario.setpoint.start_s > time[-1]:
