@@ -222,7 +222,7 @@ def _check_error(
     last = time >= time[-1] - hold - 1e-6
     worst = np.nanmax(errors[last], initial=0.0)
     missed = np.nanmax((errors - uncertainty)[last], initial=0.0) >= limit
-    if not missed and (lost := _attitude_lost(telemetry, uncertainty)):
+    if not missed and (lost := _attitude_lost(telemetry, evidence, uncertainty)):
         return lost
     if not missed and worst < limit <= np.nanmax((errors + uncertainty)[last], initial=0.0):
         return _unverified(
@@ -244,7 +244,7 @@ def _check_overshoot(
     check = _check_size("Overshoot", pointed.overshoot_percent, limit, " %")
     if evidence.gyro is None:
         return check
-    if lost := _attitude_lost(telemetry, uncertainty):
+    if lost := _attitude_lost(telemetry, evidence, uncertainty):
         return lost
     if check.met and len(telemetry.gaps()):
         return _unverified("the overshoot may lie in a gap in the telemetry.")
@@ -257,9 +257,14 @@ def _check_overshoot(
     return check
 
 
-def _attitude_lost(telemetry: Telemetry, uncertainty: Floats) -> Check | None:
+def _attitude_lost(telemetry: Telemetry, evidence: Evidence, uncertainty: Floats) -> Check | None:
     if not (lost := uncertainty >= UNKNOWN_DEG / 2).any():
         return None
+    if lost[0] and evidence.gyro is not None and not evidence.gyro.aligned:
+        return _unverified(
+            "this firmware does not track its attitude through the release; `tumble flash` "
+            "updates it."
+        )
     return _unverified(
         f"the attitude was lost at {clock_text(telemetry.time_s[lost.argmax()])}, where it was "
         "integrated through a bad or missing gyro sample."
