@@ -198,8 +198,10 @@ class Station:
         if self.bench.settings.telemetry is None:
             problem = "the board has not confirmed the stop; it stops itself without a link"
             return None if stop.state == "answered" else problem
-        problem = "the stop line could not be sent, so the board MAY STILL BE ON: switch it off"
-        return None if stop.state in ("written", "refused") else problem
+        if stop.state == "refused":  # it has no stop line, as the operator has been told
+            return None
+        cause = stop.result if stop.state in ("sent", "written") else "the stop line was not sent"
+        return f"{cause}; the board MAY STILL BE ON: switch it off by hand" if cause else None
 
     def _stop_in_a_hurry(self, reason: str) -> None:
         self._hurry_from = self.now

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from flight_sw.dictionary import messages, states
 from ground_station.devices.events import OnEvent
-from ground_station.devices.link.commands import TIMEOUT_S, Command, State
+from ground_station.devices.link.commands import Command
 from ground_station.devices.link.connection import Connection
 from ground_station.devices.link.frames import Frame
 from ground_station.devices.link.line_checks import BoardClock, FrozenGyro
+from ground_station.devices.link.line_commands import LineCommands
 from ground_station.devices.link.line_settings import TelemetrySettings
 from ground_station.devices.link.link import STALE_S
 from ground_station.devices.link.udp import UdpPort
@@ -22,8 +23,7 @@ MOST_LINES_S = 2000
 _BURST_S = 2.0
 _UNREADABLE_AFTER_S = 5.0
 _RECONNECT_AFTER_S = 5.0  # a TCP peer that restarts does not say that it has hung up
-_ZEROES_ITS_CLOCK_S = 3.0  # a clock that goes back this soon after the start line is no restart
-_UDP_STOPS = 3  # nothing tells whether a datagram arrived
+_ZEROES_ITS_CLOCK_S = 0.5  # a clock that counts no further after the start line was zeroed by it
 _LEAST_DIGITS = 30
 _NOT_PRINTED = {c.name: math.nan for rows in messages.CHANNELS.values() for c in rows}
 
@@ -50,18 +50,18 @@ class LineLink:
         self.settings, self.reader = settings, LineReader(settings)
         self.latest: LineFrame | None = None
         self.heard_at = -math.inf
-        self.live = self.ready = self.running = False  # `ready`: the board could take a line
+        self.live = self.ready = False  # `ready`: the board could take a line
         self.trouble = self.fault = ""
         self.received = self.lost = 0
         self._udp = port.inner if isinstance(port.inner, UdpPort) else None
         self._connection = Connection(port, lambda *_, **__: None)
-        self._name, self._on_event, self._on_command = port.name, on_event, on_command
-        self._command: tuple[Command, str, float] | None = None  # its line, and its deadline
+        self._commands = LineCommands(settings, self._connection.write, on_event, on_command)
+        self._name, self._on_event = port.name, on_event
         self._gyro, self._clock = FrozenGyro(), BoardClock()
         self._reported: set[str] = set()
         self._now = 0.0
         self._allowance = _BURST_S * MOST_LINES_S
-        self._bytes_at = self._started_at = -math.inf
+        self._bytes_at = -math.inf
         self._first_bytes_at = math.inf
         self._restarts = self._boot = self._digits = 0
         self._test_from_ms: int | None = None
@@ -95,21 +95,11 @@ class LineLink:
 
     def start(self) -> Command | None:
         """Samples count as a test's once the start line is written, or at once without one."""
-        if self.settings.start is None:
-            self.running = True
-            return None
-        return self._queue(Command(messages.MODE, b"", "start"), self.settings.start)
+        return self._commands.start()
 
     def send(self, opcode: int, arguments: bytes = b"", label: str = "") -> Command:
-        """Of our firmware's commands, only a stop can be put to this board."""
-        command = Command(opcode, arguments, label or messages.COMMANDS[opcode][0])
-        if opcode != messages.STOP:
-            return self._refuse(command, "the board runs its own firmware")
-        self.running, self._test_from_ms = False, None
-        if self.settings.stop is not None:
-            return self._queue(command, self.settings.stop)
-        self._finish("cancelled")
-        return self._refuse(command, "the bench file gives no telemetry.stop")
+        label = label or messages.COMMANDS[opcode][0]
+        return self._commands.send(Command(opcode, arguments, label))
 
     def poll(self, now: float) -> list[Frame]:
         self._allowance += (now - self._now) * MOST_LINES_S
@@ -118,7 +108,7 @@ class LineLink:
         frames: list[Frame] = [frame for sample in samples if (frame := self._frame(sample))]
         self._note_silence(bool(frames))
         self._report()
-        self._write()
+        self._commands.poll(now, self.ready, self.live)
         return frames
 
     def close(self) -> None:
@@ -141,7 +131,8 @@ class LineLink:
             data = b"?" + data  # half a line from before must not join half a line from now
         self.trouble = "" if is_open else connection.trouble or self.trouble
         self.ready = is_open and (self.bytes_received > 0 or not self.settings.must_be_heard_first)
-        if self.settings.transport == "tcp" and heard and now - self._bytes_at > _RECONNECT_AFTER_S:
+        fell_silent = self.heard_at >= opened_at and now - self._bytes_at > _RECONNECT_AFTER_S
+        if fell_silent and self.settings.transport == "tcp":
             connection.close()
         return data
 
@@ -159,7 +150,7 @@ class LineLink:
     def _frame(self, sample: Sample) -> LineFrame | None:
         if sample.restarts != self._restarts:
             self._restarts = sample.restarts
-            if self._now - self._started_at > _ZEROES_ITS_CLOCK_S:
+            if self.heard_at - self._commands.started_at > _ZEROES_ITS_CLOCK_S:
                 self._boot += 1
                 self._on_event("reset", "board_reset", "the board has restarted")
         self._clock.add(sample.time_s, self._now)
@@ -170,9 +161,12 @@ class LineLink:
         if frozen != bool(before and before.faults):
             news = "the gyro repeats one reading" if frozen else "the gyro is back"
             self._on_event("alarm" if frozen else "cleared", "gyro_frozen", news)
-        if self.running and self._test_from_ms is None:
+        self._commands.follow(sample.values)
+        if not (running := self._commands.running):
+            self._test_from_ms = None
+        elif self._test_from_ms is None:
             self._test_from_ms = board_ms
-        mode, faults = states.COAST if self.running else states.SAFE, states.GYRO_FROZEN * frozen
+        mode, faults = states.COAST if running else states.SAFE, states.GYRO_FROZEN * frozen
         age_ms = 0 if self._test_from_ms is None else board_ms - self._test_from_ms
         own = {"mode": mode, "mode_age_ms": age_ms, "status": 0, "faults": faults}
         values, printed = _NOT_PRINTED | sample.values | own, tuple(sample.values)
@@ -191,7 +185,9 @@ class LineLink:
             self.live, self.heard_at = True, self._now
         elif self.live and silent_s > max(STALE_S, 3 * self._clock.step_s):
             self.live = False
-            if self.running or self.settings.start is None:  # else it may rest until started
+            if (
+                self._commands.running or self.settings.start is None
+            ):  # else it may rest until started
                 self._on_event("alarm", "telemetry_lost", "telemetry has stopped")
 
     def _report(self) -> None:
@@ -216,32 +212,3 @@ class LineLink:
         if code not in self._reported:
             self._reported.add(code)
             self._on_event(kind, code, message)
-
-    def _queue(self, command: Command, line: str) -> Command:
-        self._finish("cancelled")
-        self._command = (command, line, self._now + TIMEOUT_S)
-        return command
-
-    def _refuse(self, command: Command, why: str) -> Command:
-        command.state, command.result = "refused", why
-        self._on_command(command)
-        return command
-
-    def _write(self) -> None:
-        if self._command is None:
-            return
-        command, line, deadline = self._command
-        data, is_stop = (line + self.settings.line_end).encode(), command.opcode == messages.STOP
-        copies = _UDP_STOPS if is_stop and self.settings.transport == "udp" else 1
-        if self.ready and all(self._connection.write(data) for _ in range(copies)):
-            if not is_stop:
-                self.running, self._started_at = True, self._now
-            self._finish("written")
-        elif self._now >= deadline:
-            self._finish("timed out")
-
-    def _finish(self, state: State) -> None:
-        if self._command is not None:
-            command, self._command = self._command[0], None
-            command.state = state
-            self._on_command(command)

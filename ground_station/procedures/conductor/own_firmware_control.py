@@ -32,7 +32,7 @@ class OwnFirmwareControl(Observer):
         self._scenario = scenario
         self._resumptions = Resumptions()
         self._silent_until_started = False
-        self._boot, self._started_at = 0, -math.inf
+        self._boot, self._resumed_at = 0, -math.inf
 
     def record(self) -> dict[str, Any]:
         """The keys of run.json that tell of the board."""
@@ -75,18 +75,19 @@ class OwnFirmwareControl(Observer):
             self._silent_until_started
             and link.ready
             and station.now - link.heard_at > _WAITS_AFTER_S
-            and station.now - self._started_at > _START_EVERY_S
+            and station.now - self._resumed_at > _START_EVERY_S
         )
         if link.settings.start is not None and (waiting or link.latest.boot != self._boot):
             valves = self._scenario.valve_count or "valve_1_on_s" in link.latest.printed
             self._resumptions.allow(station.now, bool(valves))
+            self._resumed_at = station.now
             station.event("step", "resuming", "resuming the test")
             self._send_start()
 
     def _send_start(self) -> None:
         station, link = self._station, self._link
         self._check()
-        self._boot, self._started_at = link.latest.boot if link.latest else 0, station.now
+        self._boot = link.latest.boot if link.latest else 0
         command = link.start()
         while command and command.pending:
             station.step()

@@ -98,7 +98,7 @@ def conduct(tmp_path):
 
         class Operator(Observer):
             def on_step(self, now):
-                if stop_at_s and conductor.timeline.latest_s >= stop_at_s:
+                if stop_at_s and (conductor.timeline.at(now) or 0) >= stop_at_s:
                     station.stop()
 
         with open_bench(settings, plan.scenario) as bench, Station(bench, Operator()) as station:
@@ -139,13 +139,12 @@ def test_valves_are_not_started_again_after_a_restart(conduct):
     assert "only an operator arms them" in str(error) and not lab.board.controlling
 
 
-def test_a_stop_reaches_the_board_and_one_that_cannot_be_sent_is_said(conduct, tmp_path):
-    lab, error, run = conduct({"kind": "radio_unplugged", "at_s": 2}, stop_at_s=1)
-    assert isinstance(error, Stopped) and not lab.board.controlling
-    for path in run.folder.iterdir():
-        path.unlink()
-    lab, error, _ = conduct({"kind": "radio_unplugged", "at_s": 2})
-    assert "MAY STILL BE ON" in str(error) and lab.board.controlling
+@pytest.mark.parametrize("kind", ["radio_duplicates", "radio_blackout", "radio_unplugged"])
+def test_a_stop_reaches_the_board_or_else_the_operator_is_told(conduct, kind):
+    lab, error, _ = conduct({"kind": kind, "at_s": 1}, stop_at_s=3)
+    assert (
+        lab.board.controlling == (kind != "radio_duplicates") == ("MAY STILL BE ON" in str(error))
+    )
 
 
 def test_a_gyro_that_freezes_below_the_limit_does_not_pass(conduct):

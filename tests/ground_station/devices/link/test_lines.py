@@ -90,6 +90,20 @@ def test_a_clock_that_is_zeroed_by_the_start_line_is_no_restart_but_a_later_one_
     assert np.all(np.diff([frame.board_ms for frame in script.frames]) > 0)
 
 
+@pytest.mark.parametrize(
+    ("obeys_at", "stops", "ignored"), [(1, 1, False), (2, 2, False), (9, 4, True)]
+)
+def test_a_stop_is_repeated_while_the_printed_commands_are_on(obeys_at, stops, ignored):
+    script = Script(duty_columns=[5, 6, 7])
+    for step in range(100):
+        if step == 20:
+            stop = script.link.send(messages.STOP)
+        duty = 0 if len(script.written) >= obeys_at else 0.5
+        script.poll(f"{50 * step},0.1,0.2,17,0,{duty},0\n".encode())
+    assert (stop.state, len(script.written)) == ("written", stops)
+    assert ("stop_ignored" in script.codes) == ignored
+
+
 def test_half_a_line_from_before_an_unplug_never_joins_half_a_line_from_after():
     script = Script()
     script.prints(1)
