@@ -242,6 +242,7 @@ class Station:
         return TappedPort(port, tap)
 
     def _on_command(self, command: Command) -> None:
+        self._alarms.follow(self.link.dictionary.values_in(command))
         self._notify(lambda observer: observer.on_command(command))
         why = f" ({command.result})" if command.state == "refused" else ""
         code = f"command_{command.state.replace(' ', '_')}"

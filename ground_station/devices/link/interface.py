@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from ground_station.devices.link.commands import Command
+from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame
 
 
@@ -10,6 +11,7 @@ class BoardLink(Protocol):
     live: bool  # frames are arriving
     heard_at: float
     received: int
+    dictionary: BoardDictionary
 
     @property
     def latest(self) -> Frame | None: ...

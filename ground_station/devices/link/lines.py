@@ -8,6 +8,7 @@ from flight_sw.dictionary import messages, states
 from ground_station.devices.events import OnEvent
 from ground_station.devices.link.commands import Command
 from ground_station.devices.link.connection import Connection
+from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame
 from ground_station.devices.link.line_checks import BoardClock, FrozenGyro
 from ground_station.devices.link.line_commands import LineCommands
@@ -48,6 +49,7 @@ class LineLink:
         on_command: Callable[[Command], None],
     ) -> None:
         self.settings, self.reader = settings, LineReader(settings)
+        self.dictionary = BoardDictionary()
         self.latest: LineFrame | None = None
         self.heard_at = -math.inf
         self.live = self.ready = False  # `ready`: the board could take a line

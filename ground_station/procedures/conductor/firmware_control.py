@@ -86,6 +86,7 @@ class FirmwareControl(Observer):
         """Called at each step of the test. It resumes one that was interrupted."""
         station, latest = self._station, self._station.link.latest
         if latest and latest.mode == states.SAFE:
+            board.check_law(station)
             if not self._was_interrupted():
                 raise Stopped("the board was put into safe mode")
             self._check_may_resume()
@@ -100,6 +101,7 @@ class FirmwareControl(Observer):
 
     def finish(self) -> None:
         """The test's time is up."""
+        board.check_law(self._station)
         if self._was_interrupted():  # unseen, in a gap that ran past the end
             self._check_may_resume()
 
@@ -148,6 +150,7 @@ class FirmwareControl(Observer):
             except board.BoardWasReset:
                 pass
             except board.Refused:
+                board.check_law(self._station)
                 if not self._was_interrupted():
                     raise
             else:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from flight_sw import __version__
 from flight_sw.dictionary import messages, states
 from flight_sw.dictionary.parameters import PARAMETERS, index_of
 from ground_station.bench.firmware import firmware_hash
@@ -34,11 +33,6 @@ _NOT_AT_REST = "the table is not at rest while the gyro's bias is measured"
 
 def check_board(station: Station) -> board.Firmware:
     firmware = board.connect(station)
-    if firmware.parameter_count < len(PARAMETERS):
-        raise BenchFault(
-            f"the board runs firmware {firmware.version}, older than this station's "
-            f"{__version__}; run `tumble flash`"
-        )
     if firmware.hash != firmware_hash():
         station.event(
             "warning",
@@ -52,9 +46,7 @@ def send_parameters(station: Station, scenario: Scenario) -> None:
     """The scenario's. The gyro's bias and noise are about to be measured."""
     # At rest a quiet gyro repeats itself, so this goes first, before the board calls it frozen.
     board.set_parameters(station, dict.fromkeys((FROZEN_AFTER, *GYRO_BIASES), 0.0))
-    wanted = board_parameters(scenario)
-    held = board.read_parameters(station)
-    board.set_parameters(station, {name: v for name, v in wanted.items() if held[name] != v})
+    board.configure(station, scenario)
 
 
 def check_sensors(station: Station, scenario: Scenario) -> None:

@@ -8,7 +8,6 @@ from serial.tools.list_ports import comports
 
 from flight_sw import __version__
 from flight_sw.dictionary import messages, states
-from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.bench.firmware import firmware_hash
 from ground_station.devices.errors import BenchFault
 from ground_station.devices.link.frames import Frame
@@ -134,8 +133,6 @@ def check_firmware(firmware: board.Firmware) -> Check:
     if firmware.hash == firmware_hash():
         return Check("firmware", "ok", f"{message}, the same as this station's")
     message += f", but this station has {__version__} ({firmware_hash()})"
-    if firmware.parameter_count < len(PARAMETERS):
-        return Check("firmware", "fault", message, "Run `tumble flash`.")
     return Check("firmware", "warning", message, "Run `tumble flash`.")
 
 
