@@ -34,6 +34,10 @@ def command(
             metavar="S", help="Replay in stretches of S seconds, each from the measured state."
         ),
     ] = None,
+    trust_law: Annotated[
+        bool,
+        typer.Option("--trust-law", help="Run the control law that came with the run or scenario."),
+    ] = False,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -45,7 +49,9 @@ def command(
     source = None if scenario is None else choose_scenario(scenario)
     overrides = parse_overrides(assignments or ())
     with terminal.waiting("fitting" if fit else "comparing"):
-        result = compare_folders(folders, source, overrides, fit, known or (), out, horizon)
+        result = compare_folders(
+            folders, source, overrides, fit, known or (), out, horizon, trust_law
+        )
     for compared in result.runs:
         for note in (*compared.run.notes, *compared.comparison.notes):
             terminal.warn(note)

@@ -1,5 +1,6 @@
 """A comparison's figures in words, for the terminal and the report alike."""
 
+import math
 from collections.abc import Callable, Iterator
 
 from sim_reference.analysis.verdict import clock_text, reached_text
@@ -31,14 +32,17 @@ def replays(
 
 
 def error_text(replay: Replay | None) -> str:
-    return f"{replay.rms_error_deg_s:.3f} °/s" if replay else ""
+    if replay is None:
+        return ""
+    error = replay.rms_error_deg_s
+    return f"{error:.3f} °/s" if math.isfinite(error) else "unknown"
 
 
 def lines(before: Comparison, after: Comparison | None, both: bool) -> Iterator[str]:
     """`after` is the comparison with the fitted scenario."""
     for name, pick in replays(after or before, both).items():
         fitted = f", fitted {error_text(pick(after))}" if after else ""
-        yield f"{name.capitalize()}: {error_text(pick(before))} rms{fitted}"
+        yield f"RMS error, {name}: {error_text(pick(before))}{fitted}"
     if before.scenario.requirement is not None:
         times = {"measured": before, "simulated": before.closed, "fitted": after and after.closed}
         told = [

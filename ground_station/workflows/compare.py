@@ -22,6 +22,7 @@ from sim_reference.fitting.estimates import Estimate
 from sim_reference.fitting.foreign_log import free_coast
 from sim_reference.fitting.orbit import OrbitPrediction, predict_orbit
 from sim_reference.scenario.files import as_toml, changed, load_scenario, with_own_files
+from sim_reference.simulator.consent import trust
 
 FITTED = "fitted.toml"
 MOST_RUNS = 50
@@ -144,6 +145,7 @@ def compare_folders(
     known: Collection[str] = (),
     out: Path | None = None,
     horizon_s: float | None = None,
+    trust_law: bool = False,
 ) -> Result:
     """Writes each run's report, and its fitted scenario, into its own folder or under `out`."""
     if len(folders) > MOST_RUNS:
@@ -161,6 +163,8 @@ def compare_folders(
         try:
             own = run.recording.scenario or free_coast(run.telemetry)
             plant = changed(given, {"faults": []}) if given else changed(own, overrides)
+            if trust_law:
+                trust(plant.law)
             comparisons.append(compare(run.recording, plant, horizon_s))
         except InputError as error:
             raise InputError(f"{run.folder}: {error}") from None

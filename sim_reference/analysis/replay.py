@@ -6,19 +6,20 @@ designed: the law controls the simulated body.
 """
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from sim_reference.analysis.initial_state import measured_rate_deg_s
-from sim_reference.analysis.initial_state import measured_state as measured_state
+from sim_reference.analysis.initial_state import measured_rate_deg_s, measured_state
 from sim_reference.analysis.run_data import RunData, running_integral
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.rotations import rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.playback import Corrections, play
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import simulate_from
+from sim_reference.simulator.simulate import Change, simulate_from
 from sim_reference.simulator.telemetry import RATES, TIP, Recording, Telemetry
 
 # Where each stands among a run's sensor errors. The true rate is reading × (1 - excess) - bias.
@@ -40,10 +41,28 @@ class ParameterSet:
         return readings * (1 - errors[GYRO_EXCESS]) - errors[GYRO_BIAS]
 
 
-def closed_loop(scenario: Scenario, recording: Recording, until_s: float) -> Telemetry:
-    """Until `until_s`, whether or not the requirement is met before."""
-    state = measured_state(scenario, recording.telemetry)
-    return simulate_from(scenario, state, until_s, recording.parameters, stop_when_met=False)
+def closed_loop(
+    scenario: Scenario, recording: Recording, until_s: float, stop_when_met: bool = False
+) -> Telemetry:
+    """With the board's parameters as they were at release, and as they were changed later."""
+    state, changes = (
+        measured_state(scenario, recording.telemetry),
+        parameter_changes(recording.events),
+    )
+    return simulate_from(
+        scenario, state, until_s, recording.parameters, stop_when_met, changes=changes
+    )
+
+
+def parameter_changes(events: Iterable[Mapping[str, Any]]) -> list[Change]:
+    """Those made after release."""
+    return [
+        (event["time_s"], str(event.get("subject")), float(event["value"]))
+        for event in events
+        if event.get("code") == "parameter_changed"
+        and event["time_s"] is not None
+        and isinstance(event.get("value"), int | float)
+    ]
 
 
 def open_loop(data: RunData, scenario: Scenario, rates_deg_s: Floats | None = None) -> Telemetry:

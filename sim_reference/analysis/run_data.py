@@ -29,7 +29,6 @@ class ActuatorFault:
     end_s: float
     matrix: Floats
     constant: Floats
-    weak: bool = False  # they are only weaker than the scenario says
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +152,10 @@ class RunData:
         """What all the actuators gave, as shares of full strength: a column for each."""
         return np.hstack([np.empty((len(self.time_s), 0)), *self._shares])
 
+    def commands_for(self, scenario: Scenario) -> Floats:
+        """`commands`, with another scenario's lags and delays."""
+        return np.hstack([each.shares(scenario) for each in self.actuators])
+
     @cached_property
     def columns(self) -> list[slice]:
         """Where each of `actuators` stands in `commands`."""
@@ -195,7 +198,7 @@ class RunData:
             if commands is None:
                 torques += each.torques(scenario, each.shares(scenario), fields_t)
         if self.actuator_fault is not None:
-            shares = np.hstack([each.shares(scenario) for each in self.actuators])
+            shares = self.commands_for(scenario)
             torques += self.torques_of(scenario, self.as_wired(shares) - shares, fields_t)
         if scenario.body.eddy_damping_nm_s_t2 or any(scenario.body.residual_dipole_a_m2):
             rates = np.radians(self.telemetry.rates_deg_s)

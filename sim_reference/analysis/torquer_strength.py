@@ -17,7 +17,7 @@ from sim_reference.analysis.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant import model as m
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import all_parameters
+from sim_reference.simulator.simulate import parameter_array
 from sim_reference.simulator.telemetry import ANGLES, Telemetry
 
 _BIN_ROWS = 40  # long against the gyro's noise, short against a turn of the table
@@ -39,11 +39,12 @@ def torquer_strengths(
     def needed(tensor: Floats) -> Floats:
         return spin_up @ tensor + np.cross(middle, middle @ tensor)
 
-    p = np.array(list(all_parameters(scenario, parameters).values()))
+    p = parameter_array(scenario, parameters)
     currents = Torquers(scenario, recent, p).shares(scenario)[:-1]
     none = np.zeros(len(recent), dtype=bool)
+    data = RunData(scenario, recent, p, none, none)
     field, dipoles = (
-        RunData(scenario, recent, p, none, none).fields_t()[:-1],
+        data.fields_t()[:-1],
         np.diag(scenario.torquers.dipole_a_m2),
     )
     # Each regressor is a torque scaled to about its prior standard deviation.
@@ -65,8 +66,8 @@ def torquer_strengths(
         elapsed = (time[1:, None] - time.mean()) / np.ptp(time)
         causes += [0.1 * weight_nm * side * by for side in (east, north) for by in (1, elapsed)]
 
-    wanted = _binned(unexplained, steps)
-    given = np.column_stack([_binned(cause, steps) for cause in causes])
+    wanted = _binned(unexplained @ data.free_axes, steps)
+    given = np.column_stack([_binned(cause @ data.free_axes, steps) for cause in causes])
     left = wanted - given @ np.linalg.lstsq(given, wanted)[0]
     noise = max(float(np.sqrt(left @ left / max(len(left) - len(causes), 1))), _LEAST_NOISE_NM)
     covariance = np.linalg.inv(given.T @ given / noise**2 + np.eye(len(causes)))

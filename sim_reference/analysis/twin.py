@@ -8,20 +8,21 @@ whether the test lags far behind the twin.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
-from flight_sw.dictionary.states import DAMP, DETUMBLE, MODES, POINT
+from flight_sw.dictionary.states import MODES
+from sim_reference.analysis.actuators import kinds_of
+from sim_reference.analysis.initial_state import measured_state
 from sim_reference.analysis.pointing import error_size_deg, errors_deg, fuel_n_s
-from sim_reference.analysis.replay import measured_state
 from sim_reference.analysis.torquer_strength import torquer_strengths
 from sim_reference.analysis.verdict import UNTRUSTED_RATE, judge
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import simulate_from
+from sim_reference.simulator.simulate import Change, simulate_from
 from sim_reference.simulator.telemetry import ERROR, FUEL, Telemetry
 
 START_S = 1.0  # of telemetry, to measure the release
@@ -35,12 +36,11 @@ _TORQUERS = 0.08  # of the rate that the magnetorquers take
 _NOISE_DEG_S = 0.03
 _SLOW_DEG_S = 1.5  # below it, a table's rocking drives the B-dot law as much as its spin does
 _ROCKING_DEG_S = 0.15
-_DRAUGHT_NM = 2e-5  # correlated over 5 s; allowed for at three standard deviations
 
 # A magnetorquer is faulty if its strength is out by this share plus so many standard deviations.
 _TORQUER_SHARE, _TORQUER_SIGMAS, _TORQUER_SHORTEST_S = 0.25, 4.0, 40.0
 
-# With thrusters: what is left to do may be this many times what the twin had left a while ago.
+# In a fast loop, what is left to do may be this many times what the twin had left a while ago.
 _BEHIND, _LAG_S, _LAG_SHARE, _HELD_S = 1.3, 3.0, 0.15, 2.0
 _FUEL_RATIO_LIMIT, _SPARE_FUEL = (
     2.0,
@@ -70,9 +70,14 @@ class Agreement:
     conclusive: bool  # it looked back all the way: a short look sees only gross faults
 
 
-def forecast(scenario: Scenario, start: Telemetry, parameters: Mapping[str, float]) -> Forecast:
+def forecast(
+    scenario: Scenario,
+    start: Telemetry,
+    parameters: Mapping[str, float],
+    changes: Sequence[Change] = (),
+) -> Forecast:
     state = measured_state(scenario, start)
-    telemetry = simulate_from(scenario, state, scenario.duration_s, parameters)
+    telemetry = simulate_from(scenario, state, scenario.duration_s, parameters, changes=changes)
     settled = judge(scenario, telemetry).settle_time_s
     return Forecast(telemetry, settled, -np.minimum.accumulate(telemetry.speed_deg_s))
 
@@ -86,15 +91,18 @@ def agreement(
     recent = recent.rows(slice(max([*breaks, *np.flatnonzero(np.diff(mode)) + 1]), None))
     if len(recent) < 2:
         return None
-    span_s, first_mode = np.ptp(recent.time_s), MODES.index(scenario.control.mode)
-    if first_mode in (DAMP, POINT):
-        known = span_s >= _HELD_S and mode[-1] in (DAMP, POINT)
-        return _tracking_agreement(scenario, recent, predicted.telemetry) if known else None
-    if mode[-1] != first_mode or span_s < _SHORTEST_S:
+    span_s, first = np.ptp(recent.time_s), scenario.control.mode
+    kinds = [kind for kind in kinds_of(scenario) if kind.group == scenario.actuator_of(first)]
+    if any(kind.strong for kind in kinds):
+        known = span_s >= _HELD_S and MODES[int(mode[-1])] in scenario.modes
+        steered = known and scenario.actuator_of(MODES[int(mode[-1])])
+        return _tracking_agreement(scenario, recent, predicted.telemetry) if steered else None
+    # After a hand-over, the twin's differs from the test's by minutes, and is no yardstick.
+    if mode[-1] != MODES.index(first) or span_s < _SHORTEST_S:
         return None
     found = _spin_down_agreement(scenario, recent, parameters)
     spinning = recent.speed_deg_s.min() > _SLOW_DEG_S
-    if first_mode == DETUMBLE and span_s >= _TORQUER_SHORTEST_S and spinning:
+    if kinds and span_s >= _TORQUER_SHORTEST_S and spinning:
         strengths, sigmas = torquer_strengths(scenario, recent, parameters)
         shares = (np.abs(strengths - 1) - _TORQUER_SHARE) / (_TORQUER_SIGMAS * sigmas)
         if shares[torquer := int(shares.argmax())] > min(found.share, 1):
@@ -105,7 +113,7 @@ def agreement(
 
 def _tracking_agreement(scenario: Scenario, recent: Telemetry, twin: Telemetry) -> Agreement:
     now_s = float(recent.time_s[-1])
-    if recent["mode"][-1] == POINT:
+    if recent.has(ERROR):
         name, unit, left = "pointing error", "°", recent[ERROR]
         simulated = error_size_deg(errors_deg(scenario, twin))
         required = scenario.requirement.error_below_deg if scenario.requirement else None
@@ -116,6 +124,8 @@ def _tracking_agreement(scenario: Scenario, recent: Telemetry, twin: Telemetry) 
     since_s = min((1 - _LAG_SHARE) * now_s - _LAG_S - _HELD_S, twin.time_s[-1])
     lately = np.nan_to_num(simulated[(twin.time_s >= since_s) & (twin.time_s <= now_s + _LAG_S)])
     behind = _behind(name, unit, left, float(lately.max(initial=0.0)), least)
+    if not scenario.valve_count:
+        return behind
     # A valve that is stuck open shows in the gas that the others spend against it.
     fuel, used = fuel_n_s(scenario, twin), float(np.nan_to_num(recent[FUEL][-1]))
     planned = float(np.interp(now_s + _LAG_S, twin.time_s, fuel))
@@ -147,8 +157,10 @@ def _spin_down_agreement(
     if (table := scenario.table) is not None:
         inertia = float(scenario.body.inertia[2, 2])
         torque = table.viscous_friction_nm_s * math.radians(spin.mean())
+        torque += table.quadratic_friction_nm_s2 * math.radians(spin.mean()) ** 2
         friction = math.degrees((torque + table.constant_friction_nm) / inertia * span_s)
-        draught = math.degrees(3 * _DRAUGHT_NM * math.sqrt(10 * span_s) / inertia)
+        # Draughts last about 5 s, and are allowed for at three standard deviations.
+        draught = math.degrees(3 * scenario.usual_draught_nm * math.sqrt(10 * span_s) / inertia)
     noise = _ROCKING_DEG_S if table and spin.min() < _SLOW_DEG_S else _NOISE_DEG_S
     allowed = math.hypot(_FRICTION * friction, _TORQUERS * (expected - friction), noise, draught)
     message = f"in {span_s:.0f} s the rate {_change(lost)}; the twin's {_change(expected)}"

@@ -7,7 +7,7 @@ bench does, and only if its effect shows at about the size that it must have.
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _COST_OF_A_FAULT = 6.0  # likewise, for each further fault, and for a beginning 
 _STRONG_FINALISTS = 3  # the screening cannot time a fault finely enough for something so strong
 _LEAST_SIGMAS = 4.0
 _SIZES = (0.65, 1.5)  # of the effect that a hypothesis must have
-_WEAK = 0.65  # an actuator that gives less than this share is named
+_WEAK, _WEAK_SIGMAS = 0.65, 3.0  # an actuator that gives less than this share is named
 _DEAD = 0.12  # and one that gives less than this is not told from a dead one
 _COMMON_PRIOR_SIGMA, _OWN_PRIOR_SIGMA = 0.12, 0.05  # of the healthy actuators' strength
 _NUDGE = 1e-3
@@ -36,35 +36,79 @@ _NUDGE = 1e-3
 def actuator_findings(
     healthy: Explanation, judged: Sequence[Actuators]
 ) -> tuple[list[Finding], Explanation]:
-    """Of those actuators that can be `judged`. Also the explanation that allows for them."""
+    """Of those actuators that can be `judged`. Also the explanation that allows for a fault."""
+    data, strengths = healthy.data, _strengths(healthy)
+    hypotheses = [
+        hypothesis
+        for hypothesis in _hypotheses(data, judged)
+        if (at := hypothesis.silenced) is None or not (strengths.is_weak(at) and strengths.is_alive(at))
+    ]
+    findings, bench = _likeliest_fault(healthy, hypotheses, strengths.scatter)
+    if findings:
+        return findings, bench
+    for each, columns in zip(data.actuators, data.columns, strict=True):
+        labels = each.columns_in(data.telemetry.columns).values() if each in judged else ()
+        for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
+            if strengths.is_weak(at):
+                share = _percent(strengths.shares[at], strengths.sigmas[at])
+                findings.append(
+                    Finding(each.weak[0], each.weak[1].format(label=label, share=share) + ".")
+                )
+    return findings, healthy
+
+
+@dataclass(frozen=True, eq=False)
+class _Strengths:
+    """What each actuator gave over the whole run, as a share of what the scenario says."""
+
+    shares: Floats
+    sigmas: Floats
+    scatter: float  # by how many times the run's errors outweigh independent ones
+
+    def is_weak(self, at: int) -> bool:
+        return bool(self.shares[at] < min(_WEAK, 1 - _WEAK_SIGMAS * self.sigmas[at]))
+
+    def is_alive(self, at: int) -> bool:
+        share, sigma = self.shares[at], self.sigmas[at]
+        return bool(share > max(_DEAD, 1.5 * sigma) or share > max(_DEAD / 6, 6 * sigma))
+
+
+def _strengths(healthy: Explanation) -> _Strengths:
+    commands = healthy.commands
+    count = commands.shape[1]
+    _, blocks, amounts, priors = _sums(
+        healthy, (_effect(healthy, commands * at) for at in np.eye(count))
+    )
+    equations = NormalEquations(
+        blocks, np.r_[amounts, np.zeros(count)], np.r_[priors, np.ones(count)]
+    )
+    every, own = list(range(len(amounts) + count)), slice(len(amounts), None)
+    sigmas, white = (
+        equations.sigmas(every)[own],
+        np.sqrt(np.diag(equations.white_covariance(every))),
+    )
+    return _Strengths(
+        1 + equations.solve(every)[own], sigmas, float(np.median(sigmas / white[own]))
+    )
+
+
+def _likeliest_fault(
+    healthy: Explanation, hypotheses: list[FaultHypothesis], scatter: float
+) -> tuple[list[Finding], Explanation]:
     data = healthy.data
-    screened = _screened(healthy, list(_hypotheses(data, judged)))
-    finalists = itertools.islice(screened, _STRONG_FINALISTS if data.has_strong_actuators else 1)
+    count = _STRONG_FINALISTS if data.has_strong_actuators else 1
+    finalists = itertools.islice(_screened(healthy, hypotheses), count if hypotheses else 0)
     trials = [(hypothesis, healthy.with_fault(_timed(healthy, f))) for hypothesis, f in finalists]
     if not trials:
         return [], healthy
     cost = max(_COST_OF_A_FAULT, 0.02 * max(healthy.misfit - bench.misfit for _, bench in trials))
     hypothesis, faulty = min(trials, key=lambda trial: trial[1].misfit + cost * _edges(trial[1]))
     fault, (size, sigma) = faulty.data.actuator_fault, _size(faulty)
-    assert fault is not None
-    if size < _LEAST_SIGMAS * sigma or faulty.misfit > healthy.misfit - _LEAST_GAIN:
+    sized = _SIZES[0] < size < _SIZES[1] and size > _LEAST_SIGMAS * sigma
+    if fault is None or not sized or faulty.misfit > healthy.misfit - _LEAST_GAIN * scatter**2:
         return [], healthy
     span = f" from about {clock_text(fault.start_s)}" if fault.start_s > data.time_s[0] else ""
     span += f" until about {clock_text(fault.end_s)}" if fault.end_s < data.time_s[-1] else ""
-    if hypothesis.if_weak is not None:
-        loss = -hypothesis.change.min()
-        size, sigma, change = size * loss, sigma * loss, hypothesis.change[:, :-1] / loss
-        if size < 1 - _WEAK:
-            return [], healthy
-        weak = 1 - size > max(_DEAD, 3 * sigma)
-        matrix = np.eye(len(change)) + change * (size if weak else 1.0)
-        if weak or loss < 1:
-            faulty = healthy.with_fault(replace(fault, matrix=matrix, weak=weak))
-        if weak:
-            kind, text = hypothesis.if_weak
-            return [Finding(kind, f"{text.format(_percent(1 - size, sigma))}{span}.")], faulty
-    if not _SIZES[0] < size < _SIZES[1]:
-        return [], healthy
     evidence = f"The rates show {_percent(size, sigma)} of that effect."
     return [Finding(kind, f"{text}{span}. {evidence}") for kind, text in hypothesis.faults], faulty
 
@@ -81,7 +125,8 @@ def _hypotheses(data: RunData, judged: Sequence[Actuators]) -> Iterator[FaultHyp
             change = np.zeros((count, count + 1))
             change[columns, columns] = hypothesis.change[:, :-1]
             change[columns, -1] = hypothesis.change[:, -1]
-            yield replace(hypothesis, change=change)
+            silenced = None if hypothesis.silenced is None else hypothesis.silenced + columns.start
+            yield FaultHypothesis(hypothesis.faults, change, silenced)
 
 
 def _edges(bench: Explanation) -> int:
@@ -94,7 +139,7 @@ def _screened(
 ) -> Iterator[tuple[FaultHypothesis, ActuatorFault]]:
     """Those that are worth a trial, likeliest first, each over its likeliest stretch."""
     data = healthy.data
-    inputs = np.c_[data.commands, np.ones(len(data.commands))]
+    inputs = np.c_[healthy.commands, np.ones(len(data.commands))]
     # A path leads from a command, or from a constant, to an actuator.
     paths = np.argwhere(np.any([hypothesis.change for hypothesis in hypotheses], axis=0))
     units = np.eye(data.commands.shape[1])
@@ -108,10 +153,8 @@ def _screened(
     counts = np.array([len(hypothesis.faults) - 1 for hypothesis in hypotheses])
     scores = gains - max(_COST_OF_A_FAULT, 0.02 * gains.max()) * (edges[:, None] + counts)
     times = np.r_[-np.inf, data.time_s[starts[1:]], np.inf]
-    tried = set()  # a dead and a weak actuator are one trial
     for which in np.argsort(-scores.max(axis=0), kind="stable"):
-        if scores[:, which].max() >= _LEAST_GAIN and hypotheses[which].faults not in tried:
-            tried.add(hypotheses[which].faults)
+        if scores[:, which].max() >= _LEAST_GAIN:
             first, end = windows[scores[:, which].argmax()]
             change = hypotheses[which].change
             wiring = ActuatorFault(times[first], times[end], units + change[:, :-1], change[:, -1])
@@ -135,7 +178,7 @@ def _sums(
     With the first row of each block, and the amounts and priors of all before the effects.
     """
     data, amounts = bench.data, bench.solution.amounts
-    given = data.as_wired(data.commands)
+    given = data.as_wired(bench.commands)
     each = np.eye(given.shape[1])
     groups = [_COMMON_PRIOR_SIGMA * each[columns].sum(axis=0) for columns in data.columns]
     prior_sigmas = [
@@ -201,7 +244,7 @@ def _timed(healthy: Explanation, fault: ActuatorFault) -> ActuatorFault:
 def _size(faulty: Explanation) -> tuple[float, float]:
     """How much of the fault's effect the run shows: 1 for all of it. With its sigma."""
     data = faulty.data
-    effect = _effect(faulty, data.as_wired(data.commands) - data.commands)
+    effect = _effect(faulty, data.as_wired(faulty.commands) - faulty.commands)
     _, blocks, amounts, priors = _sums(faulty, iter([effect]))
     equations = NormalEquations(blocks, np.r_[amounts, 0], np.r_[priors, 0])
     free = list(range(len(amounts) + 1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flight_sw.control import bdot
+from flight_sw.control import torquer_cycle
 from flight_sw.dictionary.states import TORQUERS
 from sim_reference.analysis.actuators import KINDS, kinds_of
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
@@ -14,7 +14,6 @@ from sim_reference.analysis.replay import (
     ParameterSet,
     closed_loop,
     in_stretches,
-    measured_state,
     open_loop,
 )
 from sim_reference.analysis.run_data import RunData
@@ -34,7 +33,11 @@ from sim_reference.fitting.tumble import free_tumble
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import LONGEST_S, Scenario
-from sim_reference.simulator.simulate import all_parameters, simulate_from
+from sim_reference.simulator.simulate import (
+    all_parameters,
+    can_simulate,
+    parameter_array,
+)
 from sim_reference.simulator.telemetry import DUTIES, FIELDS, RATES, Recording, Telemetry
 
 NO_FRICTION = dict.fromkeys((u.VISCOUS, u.QUADRATIC, u.CONSTANT), 0.0)
@@ -122,12 +125,17 @@ def compare(
     notes += free_coast_notes(scenario)
     commanded, inferred = measured, False
     if scenario.actuators & TORQUERS and not scenario.is_external:
-        if inferred := not measured.has(*DUTIES, *FIELDS):
-            p = np.array(list(all_parameters(scenario, recording.parameters).values()))
+        p = parameter_array(scenario, recording.parameters)
+        if inferred := can_simulate(scenario) and not measured.has(*DUTIES, *FIELDS):
             commanded = with_torquer_commands(scenario, measured, p)
             notes.append(_INFERRED)
-        elif not measured.has("cycle_ms"):
-            commanded = with_cycle_phase(measured, bdot.CYCLE_MS / 1000)
+        elif measured.has(*DUTIES) and not measured.has("cycle_ms"):
+            commanded = with_cycle_phase(measured, torquer_cycle.cycle_ms(p) / 1000)
+    if scenario.law and not can_simulate(scenario):
+        notes.append(
+            f"The closed loop is left out: {scenario.law.name} is a program that came with the "
+            "run, and has not been run on this computer. Read it, and then give --trust-law."
+        )
     diagnosis = diagnose(recording, scenario, commanded, inferred)
     notes += _command_notes(diagnosis.data)
     horizon_s = _horizon(diagnosis.data, horizon_s)
@@ -157,7 +165,9 @@ def _command_notes(data: RunData) -> Iterator[str]:
         columns = kind.columns_in(data.telemetry.columns)
         if kind in driven and (kind.strong or scenario.is_external):
             how = (
-                "replayed without them" if scenario.is_external else "compared in closed loop only"
+                "replayed without them"
+                if not can_simulate(scenario)
+                else "compared in closed loop only"
             )
             yield f"The log does not say {kind.not_logged}, so it is {how}."
         elif kind.strong and any(np.nan_to_num(data.telemetry[name]).any() for name in columns):
@@ -200,7 +210,7 @@ def _replayed(
         return Replay(simulated, residual, judge(plant, simulated).settle_time_s)
 
     closed = frictionless = None
-    if not scenario.is_external:
+    if can_simulate(scenario):
         strict, seen = _allowing_for_noise(scenario, seen)
         closed = beside(strict, _predict(strict, seen))
         if scenario.table is not None and scenario.ends_when_settled:
@@ -250,8 +260,7 @@ def _predict(scenario: Scenario, recording: Recording) -> Telemetry:
     simulated = closed_loop(scenario, recording, end)
     if scenario.ends_when_settled and judge(scenario, simulated).settle_time_s is None:
         longest = max(min(_LONGEST_PREDICTION * scenario.duration_s, LONGEST_S), end)
-        start = measured_state(scenario, measured)
-        longer = simulate_from(scenario, start, longest, recording.parameters)
+        longer = closed_loop(scenario, recording, longest, stop_when_met=True)
         if judge(scenario, longer).settle_time_s is not None:
             return longer
     return simulated

@@ -27,7 +27,7 @@ from sim_reference.fitting.observer import predict
 from sim_reference.fitting.sensor_errors import SensorPrior, sensor_prior
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import all_parameters
+from sim_reference.simulator.simulate import parameter_array
 from sim_reference.simulator.telemetry import Recording, Telemetry
 
 LEAST_ROWS = 20  # that count, for the plant to be asked anything
@@ -48,7 +48,7 @@ def diagnose(
     """`commanded` is the telemetry with whatever had to be added to replay the commands."""
     telemetry = recording.telemetry
     of_gyro, invalid = gyro_findings(telemetry, scenario)
-    parameters = np.array(list(all_parameters(scenario, recording.parameters).values()))
+    parameters = parameter_array(scenario, recording.parameters)
     if scenario.table is not None:
         commanded = with_level_attitude(commanded, invalid, scenario.cube.attitude_deg)
     data = RunData(scenario, commanded, parameters, invalid, np.zeros_like(invalid))

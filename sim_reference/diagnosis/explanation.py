@@ -44,6 +44,11 @@ class Explanation:
         """In units of the noise."""
         return self.problem.errors(0, self.solution.amounts, self.tuning)
 
+    @cached_property
+    def commands(self) -> Floats:
+        """What the actuators gave, with their lags as this bench has them."""
+        return self.data.commands_for(self.parameters.scenario)
+
     def with_fault(self, fault: ActuatorFault) -> "Explanation":
         hard_iron_ut = self.problem.starts[0].sensor_errors[HARD_IRON]
         return explain(replace(self.data, actuator_fault=fault), hard_iron_ut)
@@ -77,7 +82,7 @@ def explain(data: RunData, hard_iron_ut: Floats | None = None) -> Explanation:
     start = ParameterSet(scenario)
     start.sensor_errors[HARD_IRON] = 0.0 if hard_iron_ut is None else hard_iron_ut
     problem, every = Problem([data], [start], unknowns, priors), list(range(len(unknowns)))
-    return Explanation(problem, search(problem, lambda _: every, _ROUNDS, _ENOUGH))
+    return Explanation(problem, search(problem, lambda _: every, _ROUNDS, enough=_ENOUGH))
 
 
 def _spread(data: RunData, unknown: Unknown) -> float:

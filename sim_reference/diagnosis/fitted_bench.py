@@ -67,7 +67,7 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
     """`known` names scenario keys that are exact: they are not fitted, and add no uncertainty."""
     check_known(known)
     _check_one_bench(comparisons)
-    data = [_for_the_fit(comparison.diagnosis.data) for comparison in comparisons]
+    data = [comparison.diagnosis.data for comparison in comparisons]
     ranks = [[KINDS.index(type(each)) for each in own.actuators][::-1] for own in data]
     main = max(range(len(data)), key=lambda run: (ranks[run], run))
     sensors = [comparison.diagnosis.sensors for comparison in comparisons]
@@ -80,14 +80,6 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
         return Fit(tuple(runs), runs[main], {}, (), tuple(notes), False)
     notes += _advice(runs[main])
     return Fit(tuple(runs), runs[main], found.means, tuple(found.held), tuple(notes), True)
-
-
-def _for_the_fit(data: RunData) -> RunData:
-    """An actuator that is weak throughout has a strength like any other, which is to be fitted."""
-    fault = data.actuator_fault
-    if fault and fault.weak and np.isinf([fault.start_s, fault.end_s]).all():
-        return replace(data, actuator_fault=None)
-    return data
 
 
 def _check_one_bench(comparisons: Sequence[Comparison]) -> None:

@@ -26,6 +26,8 @@ _DRAUGHT_MEMORY_S = 5.0
 _UNEXPLAINED, _STEADY_DRIFT, _BURST = 0.7, 0.1, 0.5
 _GROWTH = 2.5  # in variance, beyond that of a random walk
 _BURST_OVER_MEDIAN = 6.0
+_BRIEF = 0.1  # of the run: a burst that is shorter only widens the fit's sigmas
+_LEAST_GOOD_ROWS = 30
 
 
 def mismatch_findings(
@@ -59,16 +61,27 @@ def mismatch_findings(
         _BURST_OVER_MEDIAN * np.median(lefts),
         3 * _allowance_deg_s(data, middle),
     )
-    if burst or ((throughout or drifting) and left > _allowance_deg_s(data, long)):
-        model = "Even fitted, the model" if fitted else "The scenario"
-        advice = "No fitted value is offered." if fitted else "--fit tries more terms."
-        yield Finding(
-            MISMATCH,
-            f"{model} does not describe this run. {_where(data, unexplained, short)} Over "
-            f"{clock_text(long * data.step_s)} it misses {left:.2g} °/s rms of a change of "
-            f"{signal:.2g} °/s. Something acts on the body, or on its gyro, that the scenario "
-            f"lacks. {advice}",
+    overall = (throughout or drifting) and left > _allowance_deg_s(data, long)
+    if not (burst or overall):
+        return
+    start_s, end_s, how = _worst_span(data, unexplained, short)
+    span = f"{clock_text(start_s)} to {clock_text(end_s)}"
+    if not overall and end_s - start_s < _BRIEF * data.duration_s:
+        message = (
+            f"From {span} {how}, for which the model has no cause. The rest of the run suits it."
         )
+        yield Finding("unexplained_torque", message)
+        return
+    model = "Even fitted, the model" if fitted else "The scenario"
+    advice = "" if fitted else " --fit tries more terms."
+    if start_s - data.time_s[0] > _LEAST_GOOD_ROWS * data.step_s and fitted:
+        advice = f" To fit what comes before, import the log again with --until {start_s:.3g}."
+    yield Finding(
+        MISMATCH,
+        f"{model} does not describe this run. It is furthest out from {span}, where {how}. Over "
+        f"{clock_text(long * data.step_s)} it misses {left:.2g} °/s rms of a change of "
+        f"{signal:.2g} °/s.{advice}",
+    )
 
 
 def _allowance_deg_s(data: RunData, rows: int) -> float:
@@ -83,7 +96,7 @@ def _allowance_deg_s(data: RunData, rows: int) -> float:
     )
 
 
-def _where(data: RunData, unexplained: Floats, rows: int) -> str:
+def _worst_span(data: RunData, unexplained: Floats, rows: int) -> tuple[float, float, str]:
     """The span around the largest unexplained acceleration in which that stays above half."""
     time = data.time_s
     slopes = (unexplained[rows:] - unexplained[:-rows]) / (time[rows:] - time[:-rows])[:, None]
@@ -94,11 +107,11 @@ def _where(data: RunData, unexplained: Floats, rows: int) -> str:
     last = peak + np.flatnonzero(~high[peak:]).min(initial=len(high) - peak) - 1
     start = time[first + rows // 2 if first else 0]
     sign = slopes[peak, axis] * data.telemetry.rates_deg_s[peak + rows // 2, axis]
-    return (
-        f"It is furthest out from {clock_text(start)} to {clock_text(time[last + rows])}, where "
+    how = (
         f"something {'drives' if sign > 0 else 'brakes'} the turn about {'xyz'[axis]} by up to "
-        f"{abs(slopes[peak, axis]):.2g} °/s²."
+        f"{abs(slopes[peak, axis]):.2g} °/s²"
     )
+    return float(start), float(time[last + rows]), how
 
 
 def _lengths(vectors: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
 _ROUNDS = 16
-_FAR = 5.0  # prior sigmas: priors that are shares of the scenario's values no longer suit
+_FAR = 5.0  # prior sigmas: the fit is then repeated, with priors that suit what it found
+_ROUGH_PRIOR = 1e-4  # a hundred sigmas
 _CORRELATED = 2.0  # an unknown whose sigma the others multiply by this cannot be told from them
 _CHANCE_PRESENT = 0.3  # assumed, that a rig has a term that its scenario leaves out
 
@@ -57,20 +58,17 @@ def estimate(
     known: Collection[str] = (),
 ) -> Estimates:
     """`scenario` gives the values from which the fit starts, and at which it holds the rest."""
-    problem, solution, hidden = _solve(runs, scenario, sensors, known, set())
-    shared = [at for at in solution.free if problem.unknowns[at].run is None]
-    if np.abs(solution.amounts[shared]).max(initial=0.0) > _FAR:
-        values = _possible_values(scenario, problem, solution)
-        proved = {problem.unknowns[at].name for at in shared}
-        if values.get(u.TORSION):  # the air's torque only stood in for the string's first twist
-            values[u.AIR] = u.value_of(scenario, u.AIR)
-            proved.discard(u.KEYS[u.AIR].name)
-        scenario = u.with_values(scenario, values)
-        problem, solution, hidden = _solve(runs, scenario, sensors, known, proved)
+    rough = _rough_fit(runs, scenario, sensors, known)
+    problem, solution, hidden = _solve(runs, scenario, sensors, known, rough)
+    if np.abs((solution.amounts - solution.start) * (problem.priors == 0)).max() > _FAR:
+        rough = u.with_values(
+            scenario, u.moved_values(scenario, problem.unknowns, solution.amounts)
+        )
+        problem, solution, hidden = _solve(runs, scenario, sensors, known, rough)
 
     unknowns, free, equations = problem.unknowns, solution.free, solution.equations
     held = [at for at in range(len(unknowns)) if at not in free]
-    values = _possible_values(scenario, problem, solution)
+    values = u.moved_values(scenario, unknowns, solution.amounts)
     left_out = [
         1.0 if at in hidden else _mean_square(equations, free, at, unknowns[at]) for at in held
     ]
@@ -107,43 +105,78 @@ def estimate(
     )
 
 
+def _problem(
+    runs: Sequence[RunData],
+    scenario: Scenario,
+    sensors: Sequence[SensorPrior],
+    unknowns: list[Unknown],
+) -> Problem:
+    starts = [
+        ParameterSet(u.with_values(data.scenario, u.values_of(scenario)), prior.mean)
+        for data, prior in zip(runs, sensors, strict=True)
+    ]
+    priors = np.array([float(unknown.run is not None) for unknown in unknowns])
+    return Problem(runs, starts, unknowns, priors, long_memory=True)
+
+
+def _rough_fit(
+    runs: Sequence[RunData],
+    scenario: Scenario,
+    sensors: Sequence[SensorPrior],
+    known: Collection[str],
+) -> Scenario:
+    """Another lab's wheel or valve may be far from its scenario, and then nothing can be judged.
+
+    So their values and the viscous friction are first fitted all at once, with no choosing.
+    """
+    if not any(data.has_strong_actuators and not data.telemetry.has("mode") for data in runs):
+        return scenario
+    keys = {u.VISCOUS, *(key for kind in KINDS for key in kind.keys)}
+    unknowns = [each for each in u.shared_unknowns(scenario, runs, known) if each.key in keys]
+    if not unknowns:
+        return scenario
+    problem = _problem(runs, scenario, sensors, unknowns)
+    problem = replace(problem, priors=np.full(len(unknowns), _ROUGH_PRIOR))
+    amounts = search(problem, lambda _: list(range(len(unknowns))), _ROUNDS).amounts
+    return u.with_values(scenario, u.moved_values(scenario, unknowns, amounts))
+
+
 def _solve(
     runs: Sequence[RunData],
     scenario: Scenario,
     sensors: Sequence[SensorPrior],
     known: Collection[str],
-    proved: Collection[str],
+    rough: Scenario,
 ) -> tuple[Problem, Solution, set[int]]:
-    """Also the unknowns that are not observable. Those named in `proved` are fitted in any case."""
-    unknowns, starts = u.shared_unknowns(scenario, runs, known), []
+    """Starting from the values of `rough`. Also returns the unknowns that are not observable."""
+    unknowns, values, first = (
+        u.shared_unknowns(scenario, runs, known, rough),
+        u.values_of(scenario),
+        u.values_of(rough),
+    )
+    if first.get(u.TORSION):  # the air's torque only stood in for the string's twist at release
+        first[u.AIR] = values[u.AIR]
+    start = np.zeros(len(unknowns))
+    for key in {unknown.key for unknown in unknowns}:
+        own = [at for at, unknown in enumerate(unknowns) if unknown.key == key]
+        units = np.array([unknowns[at].unit.ravel() for at in own]).T
+        start[own] = np.linalg.lstsq(units, (first[key] - values[key]).ravel())[0]
     for run, (data, prior) in enumerate(zip(runs, sensors, strict=True)):
-        unknowns += u.own_unknowns(data, scenario, run, prior.units)
-        starts.append(ParameterSet(u.with_values(data.scenario, u.values_of(scenario)), prior.mean))
-    priors = np.array([float(unknown.run is not None) for unknown in unknowns])
-    problem = Problem(runs, starts, unknowns, priors, long_memory=True)
-    hidden = unobservable(problem)
+        unknowns += u.own_unknowns(data, rough, run, prior.units)
+    problem = _problem(runs, scenario, sensors, unknowns)
+    start = np.pad(start, (0, len(unknowns) - len(start)))
+    hidden = unobservable(problem, start)
     # Rates show only torque over inertia: its size follows from a torque that is known.
     sized = any(u.KEYS[key].is_torque for key in known)
-    always = [at for at, each in enumerate(unknowns) if priors[at] or each.name in proved]
+    always = np.flatnonzero(problem.priors).tolist()
     candidates = [
         at
         for at, unknown in enumerate(unknowns)
         if at not in (*always, *hidden) and (sized or unknown.name != u.SIZE)
     ]
     candidates.sort(key=lambda at: unknowns[at].name != u.SIZE)
-    return (
-        problem,
-        search(problem, lambda e: choose(e, problem, always, candidates), _ROUNDS),
-        hidden,
-    )
-
-
-def _possible_values(scenario: Scenario, problem: Problem, solution: Solution) -> dict[str, Floats]:
-    values = u.moved_values(scenario, problem.unknowns, solution.amounts)
-    return {
-        key: value if (least := u.KEYS[key].least) is None else np.maximum(value, least)
-        for key, value in values.items()
-    }
+    solution = search(problem, lambda e: choose(e, problem, always, candidates), _ROUNDS, start)
+    return problem, solution, hidden
 
 
 def _mean_square(equations: NormalEquations, free: list[int], at: int, unknown: Unknown) -> float:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight_sw.control import attitude, bdot
+from flight_sw.control import attitude, torquer_cycle
+from flight_sw.vectors import norm
 from sim_reference.field.track import field_track
 from sim_reference.fitting.inertia import shape_from_tumble
 from sim_reference.fitting.magnetometer import field_samples
@@ -16,6 +17,7 @@ from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import LONGEST_S, Scenario
 from sim_reference.scenario.sections import Body
 from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, Telemetry
+from sim_reference.simulator.torquers import commanded_duties, sample_times
 
 FREE_COAST = "free coast"
 _MOUNT_TOLERANCE_DEG = 5.0
@@ -110,15 +112,19 @@ def with_torquer_commands(scenario: Scenario, telemetry: Telemetry, p: Floats) -
     def between(moments: Floats, times: Floats, values: Floats) -> Floats:
         return np.column_stack([np.interp(moments, times, axis) for axis in values.T])
 
-    def field_at(moments: Floats) -> Floats:
+    def attitude_at(moments: Floats) -> Rotation:
         rows = np.maximum(np.searchsorted(time, moments, "right") - 1, 0)
         since = Rotation.from_rotvec(rates[rows] * (moments - time[rows])[:, None])
-        return (attitudes[rows] * since).apply(between(moments, seen_at, lab), inverse=True)
+        return attitudes[rows] * since
 
-    cycle_s = bdot.CYCLE_MS / 1000
+    def field_at(moments: Floats) -> Floats:
+        return attitude_at(moments).apply(between(moments, seen_at, lab), inverse=True)
+
+    cycle_s = torquer_cycle.cycle_ms(p) / 1000
     cycles = ((time - time[0] + 1e-6) // cycle_s).astype(int)
-    reads = time[0] + np.arange(cycles[-1] + 1) * cycle_s + bdot.READ_AT_MS / 1000
-    duties = _duties(field_at(reads), between(reads, time, rates), p)
+    reads = sample_times(p, time[0], time[-1])
+    sensed = between(reads, time, rates), field_at(reads)
+    duties = commanded_duties(scenario, p, *sensed, attitude_at(reads).as_quat(scalar_first=True))
     columns = dict(zip(FIELDS, field_at(time).T * 1e6, strict=True))
     steps = np.diff(time, append=time[-1])
     if np.median(steps) <= cycle_s:
@@ -134,19 +140,9 @@ def _attitudes(q: Floats, time: Floats, rates: Floats) -> Floats:
     attitudes = np.empty((len(time), 4))
     for row in range(len(time)):
         before = max(row - 1, 0)
-        steps = int(bdot.magnitude(rates[row]) * (time[row] - time[before]) / 0.05) + 1
+        steps = int(norm(rates[row]) * (time[row] - time[before]) / 0.05) + 1
         for _ in range(steps):
             attitude.propagate(q, rates[before], rates[row], (time[row] - time[before]) / steps)
         for part in range(4):
             attitudes[row, part] = q[part]
     return attitudes
-
-
-@compiled
-def _duties(fields: Floats, rates: Floats, p: Floats) -> Floats:
-    """For each cycle, from the samples of the cycles before."""
-    duties, previous, below_ms = np.zeros_like(fields), np.zeros(3), 0
-    for cycle in range(len(fields) - 1):
-        below_ms = bdot.time_below_exit_rate(below_ms, rates[cycle], bdot.CYCLE_MS, p)
-        bdot.command_torquers(duties[cycle + 1], fields[cycle], previous, rates[cycle], below_ms, p)
-    return duties

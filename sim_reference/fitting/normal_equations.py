@@ -4,7 +4,7 @@ Any set of unknowns can then be solved for, and the blocks compared, with no fur
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,17 +21,30 @@ class NormalEquations:
     blocks: Floats
     amounts: Floats  # of each unknown, where J and e were taken
     priors: Floats  # 1 / variance of what is known beforehand of each amount, about zero
+    lowest: Floats | None = None  # the least that each amount can be, as for a friction of zero
 
     @cached_property
     def _total(self) -> Floats:
         return self.blocks.sum(axis=0)
 
     def solve(self, free: Sequence[int]) -> Floats:
-        """The best amounts, with all but those of `free` at zero."""
-        pull = self._total[free, -1] + self._total[free, :-1] @ self.amounts
-        amounts = np.zeros(len(self.amounts))
-        amounts[free] = np.linalg.solve(self._normal(free), pull)
-        return amounts
+        """The best possible amounts, with all but those of `free` at zero."""
+        amounts, loose = np.zeros(len(self.amounts)), list(free)
+        while True:
+            pull = self._total[loose, -1] + self._total[loose, :-1] @ (self.amounts - amounts)
+            best = amounts.copy()
+            best[loose] = np.linalg.solve(self._normal(loose), pull)
+            if self.lowest is None or not np.any(short := np.maximum(self.lowest - best, 0)):
+                return best
+            worst = int(np.argmax(short * (np.sqrt(np.diag(self._total)[:-1]) + _RIDGE)))
+            amounts[worst] = self.lowest[worst]
+            loose.remove(worst)
+
+    def least_squares(self, free: Sequence[int]) -> float:
+        """The χ² that those amounts leave."""
+        best = self.solve(free)
+        step = np.r_[self.amounts - best, 1]
+        return float(step @ self._total @ step + self.priors @ best**2)
 
     def white_covariance(self, free: Sequence[int]) -> Floats:
         """As if the errors were independent."""
@@ -51,7 +64,7 @@ class NormalEquations:
             return np.sqrt(variances)
         root = np.linalg.inv(np.linalg.cholesky(self._normal(free)))
         rows = self.blocks[:, free]
-        pulls = (rows @ np.r_[self.amounts - self.solve(free), 1]) @ root.T
+        pulls = (rows @ np.r_[self.amounts - replace(self, lowest=None).solve(free), 1]) @ root.T
         leverages, axes = np.linalg.eigh(root @ rows[:, :, free] @ root.T)
         along = np.einsum("bi,bij->bj", pulls, axes) / np.sqrt(np.maximum(1 - leverages, 0.01))
         shifts = np.einsum("bij,bj->bi", axes, along) @ root @ sums.T

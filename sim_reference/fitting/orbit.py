@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from flight_sw.dictionary.states import TORQUERS
+from sim_reference.analysis.actuators import kinds_of
 from sim_reference.analysis.verdict import Verdict, clock_text, judge
 from sim_reference.field.settings import Orbit
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import simulate
+from sim_reference.simulator.simulate import can_simulate, simulate
 from sim_reference.simulator.telemetry import Telemetry
 
 _DURATIONS_S = (4 * 3600.0, 24 * 3600.0)
@@ -47,8 +47,8 @@ class OrbitPrediction:
 
 
 def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
-    """None for a scenario that drives nothing, or whose controller is not ours."""
-    if not fitted.actuators or fitted.is_external:
+    """None for a scenario that drives nothing, or whose controller cannot be run here."""
+    if not fitted.actuators or not can_simulate(fitted):
         return None
     cube = fitted.cube
     free: dict[str, Any] = {
@@ -57,7 +57,7 @@ def predict_orbit(fitted: Scenario) -> OrbitPrediction | None:
         "body.rate_deg_s": [max(-250.0, min(rate, 250.0)) for rate in cube.rate_deg_s],
         "body.attitude_deg": list(cube.attitude_deg),
     }
-    if not fitted.actuators & TORQUERS:
+    if not any(kind.magnetic for kind in kinds_of(fitted)):
         return OrbitPrediction((_simulate(changed(fitted, free)),), "Without the table")
     if fitted.requirement is None:
         free["requirement"] = {}

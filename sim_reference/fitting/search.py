@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -11,7 +12,7 @@ from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.unknown import Unknown
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
 from sim_reference.fitting.observer import predict
-from sim_reference.fitting.unknowns import moved
+from sim_reference.fitting.unknowns import KEYS, moved, values_of
 from sim_reference.numerics.arrays import Floats
 
 LEAST_NOISE_DEG_S = 0.002  # a frame's rounding; it keeps a noiseless simulation from proving all
@@ -55,6 +56,21 @@ class Problem:
     priors: Floats
     long_memory: bool = False  # it measures better, but finds the start of a fault worse
 
+    @cached_property
+    def lowest(self) -> Floats:
+        """The amount of each unknown at which its value reaches the least possible."""
+        values = {
+            key: value for start in self.starts for key, value in values_of(start.scenario).items()
+        }
+        lowest = np.full(len(self.unknowns), -np.inf)
+        for at, unknown in enumerate(self.unknowns):
+            if unknown.run is None and (least := KEYS[unknown.key].least) is not None:
+                part = np.argmax(unknown.unit)
+                lowest[at] = min(
+                    (least - values[unknown.key].flat[part]) / unknown.unit.flat[part], 0
+                )
+        return lowest
+
     def parameters(self, run: int, amounts: Floats) -> ParameterSet:
         return moved(self.starts[run], run, self.unknowns, amounts)
 
@@ -85,7 +101,7 @@ class Problem:
             errors = self.errors(run, amounts, tuning)
             columns = chain(self.jacobian(run, amounts, tuning), [errors])
             blocks.append(block_sums(columns, block_starts(data.counted, _BLOCKS)))
-        return NormalEquations(np.concatenate(blocks), amounts, self.priors)
+        return NormalEquations(np.concatenate(blocks), amounts, self.priors, self.lowest)
 
     def cost(self, amounts: Floats, tunings: Sequence[Tuning]) -> float:
         squares = [np.sum(self.errors(run, amounts, t) ** 2) for run, t in enumerate(tunings)]
@@ -94,6 +110,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    start: Floats
     amounts: Floats
     free: list[int]
     equations: NormalEquations
@@ -105,20 +122,21 @@ def search(
     problem: Problem,
     choose: Callable[[NormalEquations], list[int]],
     rounds: int,
+    start: Floats | None = None,
     enough: float = 0.5,
 ) -> Solution:
-    """`choose` says, in the first half of the rounds, which unknowns are free.
+    """`choose` says, in all but the last few rounds, which unknowns are free.
 
     The search ends when a round lowers χ² by no more than `enough`.
     """
-    amounts = np.zeros(len(problem.unknowns))
+    first = amounts = np.zeros(len(problem.unknowns)) if start is None else start
     free: list[int] = []
     # In a very long run, gains this small come of fitting the gyro's noise, round after round.
     enough = max(enough, _NEGLIGIBLE * sum(data.counted.sum() for data in problem.runs))
     for number in range(rounds):
         tunings = problem.tunings(amounts)
         equations = problem.equations(amounts, tunings)
-        if number <= rounds // 2:
+        if number <= max(rounds - 5, 0):
             free = choose(equations)
         best = equations.solve(free)
         amounts = np.where(np.isin(np.arange(len(amounts)), free), amounts, 0.0)
@@ -130,5 +148,5 @@ def search(
                 break
         dropped = np.any((equations.amounts != 0) & (best == 0))
         if not dropped and not fall > enough:
-            return Solution(amounts, free, equations, tunings, True)
-    return Solution(amounts, free, equations, tunings, False)
+            return Solution(first, amounts, free, equations, tunings, True)
+    return Solution(first, amounts, free, equations, tunings, False)

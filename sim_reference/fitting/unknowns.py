@@ -82,7 +82,7 @@ def values_of(scenario: Scenario) -> dict[str, Floats]:
 
 
 def with_values(scenario: Scenario, values: Mapping[str, Floats]) -> Scenario:
-    """Unchecked, so that a step of a fit may pass through a slightly negative friction."""
+    """Unchecked, since a fit calls it thousands of times."""
     sections: dict[str, dict[str, Any]] = {}
     for key in _BODY_KEYS.keys() & values.keys():
         section, name = key.split(".")
@@ -102,15 +102,25 @@ def _frozen(value: Any) -> Any:
 
 
 def shared_unknowns(
-    scenario: Scenario, runs: Sequence[RunData], known: Collection[str] = ()
+    scenario: Scenario,
+    runs: Sequence[RunData],
+    known: Collection[str] = (),
+    rough: Scenario | None = None,
 ) -> list[Unknown]:
-    """Where the runs cannot tell two apart, the earlier is fitted and the later is held."""
+    """Where the runs cannot tell two apart, the earlier is fitted and the later is held.
+
+    `rough` is the bench as a first fit found it, if that was far from the scenario.
+    """
     table, body = scenario.table, scenario.body
     moment = float(np.trace(body.inertia)) / 3
     driven = {type(each): each for data in runs for each in data.actuators}.values()
     of_actuators = [unknown for each in driven for unknown in each.unknowns(scenario)]
     strengths = {each.strength for each in driven}
-    viscous = max(table.viscous_friction_nm_s, moment * 1e-5) if table else 0.0
+    rate = max(0.01, *(math.radians(float(np.mean(data.telemetry.speed_deg_s))) for data in runs))
+    viscous = moment * 1e-5
+    for each in filter(None, (table, rough and rough.table)):
+        drag = each.constant_friction_nm / rate + each.quadratic_friction_nm_s2 * rate
+        viscous = max(viscous, each.viscous_friction_nm_s + drag)
 
     unknowns = [_plain(VISCOUS, _FRICTION_PRIOR_SIGMA * viscous)] if table else []
     unknowns += [unknown for unknown in of_actuators if unknown.key in strengths]
@@ -131,7 +141,7 @@ def shared_unknowns(
         ]
     unknowns += [unknown for unknown in of_actuators if unknown.key not in strengths]
     if table is not None:
-        unknowns += _table_torques(scenario, table, runs, viscous)
+        unknowns += _table_torques(scenario, table, runs, viscous, rate)
     # A log with no scenario may have any magnetometer, calibrated or not, and any inertia.
     if scenario.name != FREE_COAST and any(data.telemetry.has(*FIELDS) for data in runs):
         unknowns += _magnetic_torques(scenario, moment)
@@ -152,10 +162,8 @@ def _by_axis(name: str) -> list[str]:
 
 
 def _table_torques(
-    scenario: Scenario, table: Table, runs: Sequence[RunData], viscous: float
+    scenario: Scenario, table: Table, runs: Sequence[RunData], viscous: float, rate: float
 ) -> Iterator[Unknown]:
-    rate = max(0.01, *(math.radians(float(np.mean(data.telemetry.speed_deg_s))) for data in runs))
-
     def like_viscous(key: str, size: float, common: bool) -> Unknown:
         """`size` is the value at which it would equal the viscous drag."""
         sigma = max(_FRICTION_PRIOR_SIGMA * abs(float(_plain_value(scenario, key))), _SLIGHT * size)
@@ -217,7 +225,8 @@ def moved_values(
     values = values_of(scenario)
     for unknown, amount in zip(unknowns, amounts, strict=True):
         if amount and unknown.key in values:
-            values[unknown.key] = values[unknown.key] + amount * unknown.unit
+            moved = values[unknown.key] + amount * unknown.unit
+            values[unknown.key] = np.where(np.abs(moved) < 1e-9 * unknown.unit, 0.0, moved)
     values[INERTIA] = of_a_real_body(values[INERTIA])
     return values
 

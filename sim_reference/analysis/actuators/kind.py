@@ -22,9 +22,7 @@ LAG_PRIOR_SIGMA = 0.3
 class FaultHypothesis:
     faults: tuple[tuple[str, str], ...]  # the kind and the sentence of each finding
     change: Floats  # added to the wiring: a row for each actuator; commands, then a constant
-    # If it is about one actuator's strength: the kind of finding, and the sentence with a {} for
-    # the share, should that actuator turn out to be weak and not dead.
-    if_weak: tuple[str, str] | None = None
+    silenced: int | None = None  # the one actuator that it says gives nothing
 
 
 class Actuators(ABC):
@@ -48,6 +46,8 @@ class Actuators(ABC):
     keys: ClassVar[Mapping[str, FitKey]]  # those of the scenario that a fit may move
     strength: ClassVar[str]  # the key that holds each actuator's strength
     mean_strength: ClassVar[str | None] = None  # a key under which the mean is reported
+    # The kind of finding for one that is weak, and its sentence, of its {label} and its {share}.
+    weak: ClassVar[tuple[str, str]]
     not_logged: ClassVar[str]  # what a log without its commands does not say
 
     def __init__(self, scenario: Scenario, telemetry: Telemetry, parameters: Floats) -> None:
@@ -118,14 +118,11 @@ class Actuators(ABC):
         return []
 
 
-def weakened(
-    count: int, index: int, dead: tuple[str, str], weak: tuple[str, str]
-) -> Iterator[FaultHypothesis]:
-    """One of `count` actuators gives nothing, or half. The run then tells the true share."""
-    for loss in (1.0, 0.5):
-        change = np.zeros((count, count + 1))
-        change[index, index] = -loss
-        yield FaultHypothesis((dead,), change, weak)
+def dead(count: int, index: int, kind: str, sentence: str) -> FaultHypothesis:
+    """One of `count` actuators gives nothing."""
+    change = np.zeros((count, count + 1))
+    change[index, index] = -1
+    return FaultHypothesis(((kind, sentence),), change, index)
 
 
 def each_part(key: str, names: Iterable[str], sigmas: Floats) -> Iterator[Unknown]:

@@ -41,6 +41,7 @@ class Thrusters(kind.Actuators):
         LAG: FitKey("the valves' lag", "s", least=0.0, healthy_spread=3.0),
     }
     strength, mean_strength = THRUSTS, THRUST
+    weak = ("valve_weak", "Valve {label} is weak: it gives {share} of its torque")
     not_logged = "when the valves fired"
 
     @classmethod
@@ -84,17 +85,14 @@ class Thrusters(kind.Actuators):
         count = self.scenario.valve_count
         for valve in range(count):
             name = f"Valve {valve + 1}"
-            shut = ("valve_stuck_shut", f"{name} gives no thrust when it is driven")
-            weak = ("valve_weak", name + " is weak: it gives {} of its torque")
-            yield from kind.weakened(count, valve, shut, weak)
+            shut = f"{name} gives no thrust when it is driven"
+            yield kind.dead(count, valve, "valve_stuck_shut", shut)
             leaking = np.zeros((count, count + 1))
             leaking[valve, valve], leaking[valve, -1] = -1, 1
             yield FaultHypothesis((("valve_stuck_open", f"{name} is stuck open"),), leaking)
         if count > 1:
             shut = ("valve_stuck_shut", "No valve gives any thrust, as if the gas were off")
-            weak = ("valve_weak", "The valves are all weak: they give {} of their torque")
-            for loss in (1.0, 0.5):
-                yield FaultHypothesis((shut,), -loss * np.eye(count, count + 1), weak)
+            yield FaultHypothesis((shut,), -np.eye(count, count + 1))
 
     def shares(self, scenario: Scenario) -> Floats:
         return valve_shares(scenario, self.telemetry)

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from flight_sw.control import bdot
+from flight_sw.control import torquer_cycle
 from flight_sw.dictionary.states import TORQUERS
 from sim_reference.analysis.actuators import kind
 from sim_reference.analysis.actuators.kind import FaultHypothesis
@@ -36,6 +36,7 @@ class Torquers(kind.Actuators):
         LAG: FitKey("the magnetorquers' lag", "s", least=0.0),
     }
     strength = DIPOLE
+    weak = ("torquer_weak", "The {label} torquer is weak: it gives {share} of its dipole")
     not_logged = "what the magnetorquers did, or in what field"
 
     @classmethod
@@ -62,9 +63,7 @@ class Torquers(kind.Actuators):
     def hypotheses(self) -> Iterator[FaultHypothesis]:
         fitted = np.flatnonzero(self.scenario.torquers.dipole_a_m2).tolist()
         for at in fitted:
-            name = f"The {'xyz'[at]} torquer"
-            weak = ("torquer_weak", name + " gives {} of its dipole")
-            yield from kind.weakened(3, at, ("torquer_dead", f"{name} makes no dipole"), weak)
+            yield kind.dead(3, at, "torquer_dead", f"The {'xyz'[at]} torquer makes no dipole")
         for order in itertools.permutations(fitted):
             for signs in itertools.product((1, -1, 0), repeat=len(fitted)):
                 faults = list(_wiring_faults(fitted, order, signs))
@@ -125,6 +124,6 @@ def _wiring_faults(
 def _pulses(duty: Floats, p: Floats) -> tuple[Floats, Floats]:
     widths, levels = np.empty_like(duty), np.empty_like(duty)
     for cycle, axis in np.ndindex(duty.shape):
-        widths[cycle, axis] = bdot.pulse_ms(float(duty[cycle, axis]), p) / 1000
-        levels[cycle, axis] = bdot.pulse_level(float(duty[cycle, axis]), p)
+        widths[cycle, axis] = torquer_cycle.pulse_ms(float(duty[cycle, axis]), p) / 1000
+        levels[cycle, axis] = torquer_cycle.pulse_level(float(duty[cycle, axis]), p)
     return widths, levels

@@ -45,6 +45,7 @@ class Wheels(kind.Actuators):
         TORQUE: FitKey("the wheels' torque limits", least=0.0, numbered=True),
     }
     strength = INERTIA
+    weak = ("wheel_weak", "Wheel {label} takes up {share} of the momentum that it should")
     not_logged = "what the wheels were commanded"
 
     @classmethod
@@ -93,8 +94,7 @@ class Wheels(kind.Actuators):
         count = self.scenario.wheel_count
         for at in range(count):
             name = f"Wheel {at + 1}"
-            weak = ("wheel_weak", name + " takes up {} of the momentum that the scenario gives it")
-            yield from kind.weakened(count, at, ("wheel_dead", f"{name} does not turn"), weak)
+            yield kind.dead(count, at, "wheel_dead", f"{name} does not turn")
             change = np.zeros((count, count + 1))
             change[at, at] = -2
             yield FaultHypothesis((("wheel_reversed", f"{name} turns the wrong way"),), change)
