@@ -26,7 +26,7 @@ def angle_chart(
     """A row for each steered angle, and the size of the error beneath."""
     steered, axis = scenario.pointed_axes, TimeAxis(telemetry.time_s[-1])
     figure, panels = chart(len(steered) + 1, height=2 + 1.9 * len(steered), sharex=True)
-    since = pointing.pointing_since(telemetry) or 0.0
+    since = pointing.pointing_since(telemetry, scenario) or 0.0
     asked = pointing.setpoints_deg(scenario, telemetry.time_s - since)
     for panel, index in zip(panels, steered, strict=False):
         axis.draw(panel, telemetry, asked[:, index], **_ASKED)
