@@ -33,7 +33,7 @@ _COMMANDS = {
         "doctor": "doctor",
         "bench": "serve",
     },
-    "Design": {"study": "study", "campaign": "campaign"},
+    "Design": {"law": "law", "study": "study", "campaign": "campaign"},
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -26,9 +26,9 @@ SENSOR_ERRORS = {
 
 def with_sigma(value: float, sigma: float) -> str:
     """Both to the second digit of the sigma."""
-    sigma = max(sigma, 1e-15)
+    sigma = max(sigma, 1e-6 * abs(value), 1e-30)
     places = 1 - math.floor(math.log10(sigma))
-    if places <= 5:
+    if places <= 5 or abs(value) >= 1:
         places = max(places, 0)
         return f"{round(value, places) + 0.0:.{places}f} ± {sigma:.{places}f}"
     power = math.floor(math.log10(max(abs(value), sigma)))
@@ -47,6 +47,8 @@ def value_rows(fit: Fit, run: FittedRun) -> Iterator[tuple[str, str, str]]:
     for key, estimate in run.sensor_errors.items():
         name, perfect = SENSOR_ERRORS[key]
         for place, part in _parts("", estimate):
+            if abs(estimate.value[place] - float(perfect)) <= 3 * estimate.sigma[place]:
+                continue
             yield (
                 f"{name} {part}",
                 perfect,

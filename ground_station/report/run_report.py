@@ -143,7 +143,11 @@ def _add_actuators(page: Page, run: Run, comparison: Comparison | None) -> None:
         if kind.lanes == "totals" and scenario and kind.is_logged(scenario, telemetry):
             thruster_report.add_valves(page, run, scenario, comparison, kind.caption)
         else:
-            labels = {name: f"{label} ({kind.unit.split()[0]})" for name, label in columns.items()}
+            unit = kind.unit.split()[0]
+            labels = {
+                name: f"{name.partition('_')[0]} {label} ({unit})"
+                for name, label in columns.items()
+            }
             page.figure(run_charts.signals_chart(telemetry, labels, kind.scale), kind.caption)
 
 

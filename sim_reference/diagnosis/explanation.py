@@ -11,6 +11,7 @@ from sim_reference.analysis.unknown import Unknown
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.foreign_log import FREE_COAST
 from sim_reference.fitting.search import Problem, Solution, Tuning, search
+from sim_reference.fitting.selection import unobservable
 from sim_reference.fitting.sensor_errors import usual_sigmas
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.thrusters import STANDARD_GRAVITY
@@ -20,6 +21,7 @@ _ENOUGH = 20.0  # in χ²
 # An open valve and an imbalance are much alike. A torque of just a nozzle's size is the valve.
 _NOZZLE_SIGMAS = 8.0
 _BIAS_SPREAD = 2.0
+_WORTH_CHECKING = 0.7  # prior sigmas: no finding rests on less
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +63,12 @@ class Explanation:
         return float(spread + np.sum(self.errors**2) + prior_cost)
 
     def excess(self, key: str) -> tuple[Floats, Floats]:
-        """How far a vector is from the scenario's, and the sigma of that."""
+        """How far a vector is from the scenario's, and its sigma, huge if not observable."""
         own = [at for at, unknown in enumerate(self.problem.unknowns) if unknown.key == key]
         units = np.array([self.problem.unknowns[at].unit for at in own])
         sigmas = self.solution.equations.sigmas(self.solution.free)
+        if np.any(np.abs(self.solution.amounts[own]) > _WORTH_CHECKING):
+            sigmas[list(unobservable(self.problem, self.solution.amounts))] = 1e9
         return self.solution.amounts[own] @ units, sigmas[own] @ units
 
 

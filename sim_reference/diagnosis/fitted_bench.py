@@ -92,7 +92,8 @@ def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
         for kind in unlogged_kinds(data):
             raise InputError(f"{name} does not say {kind.not_logged}, so it cannot be fitted")
         if (rows := int(data.counted.sum())) < LEAST_ROWS:
-            raise InputError(f"{name} has {rows} usable rows, and a fit needs {LEAST_ROWS}")
+            why = "".join(f"\n{finding.message}" for finding in comparison.findings)
+            raise InputError(f"{name} has {rows} usable rows, and a fit needs {LEAST_ROWS}.{why}")
         if body(comparison.scenario) != body(comparisons[0].scenario):
             raise InputError(
                 f"runs 1 and {number} are not of one bench: their scenarios differ in the inertia, "

@@ -65,7 +65,7 @@ def mismatch_findings(
     if not (burst or overall):
         return
     start_s, end_s, how = _worst_span(data, unexplained, short)
-    span = f"{clock_text(start_s)} to {clock_text(end_s)}"
+    span = f"{start_s:.1f} s to {end_s:.1f} s"
     if not overall and end_s - start_s < _BRIEF * data.duration_s:
         message = (
             f"From {span} {how}, for which the model has no cause. The rest of the run suits it."

@@ -17,7 +17,7 @@ from sim_reference.simulator.telemetry import RATES, Telemetry
 _SIGNIFICANT = 3.5  # sigmas
 _LARGEST_SIGMA = 1.5  # in those of the scenario's value: a larger one is not worth having
 _FAR_OUT, _USELESS = 5.0, 10.0  # likewise: an actuator's error, and the sigma of its strength
-_VITAL = 0.25  # of χ²
+_VITAL = 0.1  # of χ²
 _MOSTLY_NOISE = 0.25
 
 
@@ -61,16 +61,15 @@ def choose(
 ) -> list[int]:
     """What the runs know better than the scenario does, then what they prove it has wrong."""
     free, every = list(always), list(range(len(problem.unknowns)))
-    for candidate in candidates:
+    values = u.values_of(problem.starts[0].scenario)
+    # A term that the scenario leaves out is never merely measured: it must be proved.
+    for candidate in (at for at in candidates if np.any(values.get(problem.unknowns[at].key, 1))):
         chosen = [*free[len(always) :], candidate]
         with_priors = replace(equations, priors=np.where(np.isin(every, chosen), 0.0, 1.0))
         if np.all(np.diag(with_priors.white_covariance(every))[chosen] < 1):
             free.append(candidate)
     while (loose := np.flatnonzero(equations.sigmas(free)[len(always) :] > _LARGEST_SIGMA)).size:
         del free[len(always) + loose[-1]]
-    # A friction that the scenario lacks, and that the runs would make negative, is not there.
-    best = equations.solve(free)
-    free = [at for at in free if at in always or best[at] or problem.lowest[at]]
     # While the model is far out its errors are anything but white, so they are first taken as such.
     while True:
         scores = {
@@ -91,7 +90,7 @@ def choose(
         others = [at for at in free if at != candidate]
         left = equations.least_squares(free)
         # A brief manoeuvre lies in too few blocks to stand by their scatter, yet explains much.
-        vital = equations.least_squares(others) - left > max(_VITAL * left, 3 * _SIGNIFICANT**2)
+        vital = equations.least_squares(others) - left > max(_VITAL * left, _SIGNIFICANT**2)
         weak = sigma > _LARGEST_SIGMA and not vital
         if weak and _score(equations, problem, others, candidate) < _SIGNIFICANT:
             free.remove(candidate)
