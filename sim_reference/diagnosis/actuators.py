@@ -38,18 +38,16 @@ def actuator_findings(
 ) -> tuple[list[Finding], Explanation]:
     """Of those actuators that can be `judged`. Also the explanation that allows for a fault."""
     data, strengths = healthy.data, _strengths(healthy)
-    hypotheses = [
-        hypothesis
-        for hypothesis in _hypotheses(data, judged)
-        if (at := hypothesis.silenced) is None or not (strengths.is_weak(at) and strengths.is_alive(at))
-    ]
+    weak = [at for at in range(len(strengths.shares)) if strengths.is_weak(at)]
+    not_dead = list(filter(strengths.is_alive, weak))
+    hypotheses = [each for each in _hypotheses(data, judged) if each.silenced not in not_dead]
     findings, bench = _likeliest_fault(healthy, hypotheses, strengths.scatter)
     if findings:
         return findings, bench
     for each, columns in zip(data.actuators, data.columns, strict=True):
         labels = each.columns_in(data.telemetry.columns).values() if each in judged else ()
         for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
-            if strengths.is_weak(at):
+            if at in weak:
                 share = _percent(strengths.shares[at], strengths.sigmas[at])
                 findings.append(
                     Finding(each.weak[0], each.weak[1].format(label=label, share=share) + ".")

@@ -14,7 +14,6 @@ from sim_reference.scenario.wheels import MOST_WHEELS
 
 _STOP_RAD_S = 5.0  # the table's stop is a rubber ring: a spring that rings at this, half damped
 _LONGEST_STEP_S, _LONGEST_TURN = 0.1, 0.06  # seconds and radians a step
-_COARSE_STEP_S, _COARSE_TURN = 1.0, 0.25
 _NO_LIMIT = 1e30
 
 # Where each constant stands in a model. Vectors are in cube axes, matrices row by row.
@@ -90,8 +89,7 @@ WHEEL_LINES = VALVE_LINE + LINE_SIZE
 STATE_SIZE = WHEEL_LINES + LINE_SIZE * MOST_WHEELS
 
 
-def plant_model(scenario: Scenario, coarse: bool = False) -> Floats:
-    """`coarse` takes longer steps, for campaigns that need only each run's outcome."""
+def plant_model(scenario: Scenario) -> Floats:
     model = np.zeros(MODEL_SIZE)
     body, cube = scenario.body, scenario.cube
     model[INERTIA : INERTIA + 9] = cube.inertia.ravel()
@@ -101,8 +99,8 @@ def plant_model(scenario: Scenario, coarse: bool = False) -> Floats:
     model[EDDY_DAMPING] = body.eddy_damping_nm_s_t2
     model[TORQUER_DIPOLES : TORQUER_DIPOLES + 9] = np.diag(scenario.torquers.dipole_a_m2).ravel()
     model[TORQUER_LAG] = scenario.torquers.time_constant_s
-    model[LONGEST_STEP] = _COARSE_STEP_S if coarse else _LONGEST_STEP_S
-    model[LONGEST_TURN] = _COARSE_TURN if coarse else _LONGEST_TURN
+    model[LONGEST_STEP] = _LONGEST_STEP_S
+    model[LONGEST_TURN] = _LONGEST_TURN
     for add_part in (_add_table, _add_thrusters, _add_wheels, _add_panels, _add_orbit):
         add_part(model, scenario)
     further = [AIR_DRAG, TORSION, EDDY_DAMPING, MEAN_MOTION, WHEEL_COUNT]

@@ -22,16 +22,16 @@ def advance_body(model: Floats, state: Floats, until: float, field: Vec, torque:
     """To the later time `until`, with a `torque` in cube axes and a `field` in lab axes."""
     span = until - state[m.TIME]
     rate = vector_at(state, m.RATE)
-    longest, turn = model[m.LONGEST_STEP], model[m.LONGEST_TURN]
-    if dot(rate, rate) * longest * longest > turn * turn:
-        longest = max(turn / math.sqrt(dot(rate, rate)), _SHORTEST_STEP_S)
+    longest, angle = model[m.LONGEST_STEP], model[m.LONGEST_TURN]
+    if dot(rate, rate) * longest * longest > angle * angle:
+        longest = max(angle / math.sqrt(dot(rate, rate)), _SHORTEST_STEP_S)
     steps = max(math.ceil(span / longest - 1e-6), 1)
     applied = add(vector_at(model, m.DISTURBANCE), vector_at(state, m.TORQUE), 1.0)
     applied = add(applied, torque, 1.0)
     for _ in range(steps):
         dipole = times_matrix(model, m.TORQUER_DIPOLES, charge_torquers(model, state, span / steps))
         state[m.TIME] += span / steps / 2  # the orbit is taken as it stands midway
-        _turn(model, state, span / steps, dipole, field, applied)
+        turn(model, state, span / steps, dipole, field, applied)
         state[m.TIME] += span / steps / 2
     state[m.TIME] = until
 
@@ -68,7 +68,7 @@ def _moved(q: Quat, slope: Quat, h: float) -> Quat:
 
 
 @inner
-def _turn(model: Floats, state: Floats, h: float, dipole: Vec, field: Vec, applied: Vec) -> None:
+def turn(model: Floats, state: Floats, h: float, dipole: Vec, field: Vec, applied: Vec) -> None:
     start_q = q = trial_q = attitude_of(state)
     start_rate = rate = trial_rate = vector_at(state, m.RATE)
     start_twist = trial_twist = state[m.TWIST]
