@@ -15,6 +15,10 @@ DURATION_S, HOLD_S = 20, 5
 _SHORT: dict[str, dict[str, Any]] = {
     "detumble": {"body.rate_deg_s": [0, 0, 0.3]},
     "detumble-orbit": {"body.rate_deg_s": [0, 0.285, 0]},
+    "bdot": {"body.rate_deg_s": [0, 0, 0.3]},
+    "bcross": {"body.rate_deg_s": [0, 0, 0.7]},
+    "bang-bang": {"body.rate_deg_s": [0, 2.5, 0]},
+    "wheel-slew": {"setpoint.angle_deg": [3, -5, 10]},
     "cubesat-1u": {"body.rate_deg_s": [0, 0.6, 0]},
     "coast-down": {"requirement.rate_below_deg_s": 17},
     "flex-notch": {"setpoint.angle_deg": [0, 3, 0]},
@@ -51,7 +55,7 @@ BENCHES: dict[str, dict[str, Any]] = {
 
 def draw(rng: np.random.Generator) -> tuple[Scenario, str]:
     """A scenario with faults, and the name of a bench."""
-    name = str(rng.choice([*builtin_files(), "detumble", "pwpf-slew"]))
+    name = str(rng.choice([*builtin_files(), "pwpf-slew", "schmitt-pid", "wheel-slew"]))
     changes = {
         "duration_s": DURATION_S,
         **_SHORT.get(name, {}),

@@ -11,7 +11,8 @@ from sim_reference.analysis.gyro_calibration import FRAME_S, GyroCalibration
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.sensor_validity import (
     attitude_jumps,
-    frozen_under_thrust,
+    catch_ups,
+    frozen_under_torque,
     invalid_rates,
 )
 from sim_reference.numerics.arrays import Floats
@@ -63,9 +64,11 @@ class Evidence:
             lost[1:] |= np.diff(time) > 1.5 * FRAME_S
         # A step in rate may fall anywhere between two samples, or in one that was lost.
         changes = np.r_[0, np.linalg.norm(np.diff(telemetry.rates_deg_s, axis=0), axis=1)]
-        knocks = changes * self.disturbed * gyro_calibration.sample_s(scenario)
+        misplaced = changes * self.disturbed * gyro_calibration.sample_s(scenario)
+        for run in catch_ups(scenario, telemetry):  # or anywhere in a stretch of equal readings
+            misplaced[run.last + 1] += run.excess_deg_s * (time[run.last + 1] - time[run.first])
         reset = aligned & referenced & (invalid_rates(telemetry) | ~np.r_[True, aligned[:-1]])
-        errors = np.where(reset, 0, np.where(lost, UNKNOWN_DEG, knocks))
+        errors = np.where(reset, 0, np.where(lost, UNKNOWN_DEG, misplaced))
 
         followed_s = np.minimum(np.diff(time, prepend=time[0]), FRAME_S) * referenced
         decay = np.cumsum(followed_s / max(self.reference_s, FRAME_S) + _RESET_DECAY * reset)
@@ -82,4 +85,4 @@ def evidence_in(scenario: Scenario, telemetry: Telemetry) -> Evidence:
     gyro = GyroCalibration(noise, 0.0, 0.0)  # that of somebody else's firmware
     if telemetry.has("status"):
         gyro = gyro_calibration.expected_calibration(scenario, noise)
-    return Evidence(invalid | frozen_under_thrust(scenario, telemetry), none, gyro)
+    return Evidence(invalid | frozen_under_torque(scenario, telemetry), none, gyro)

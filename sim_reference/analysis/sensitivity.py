@@ -38,6 +38,8 @@ def deciding_values(scenario: Scenario, predicted: Verdict) -> list[str]:
     if scenario.requirement is None or scenario.is_external:
         return []
     warnings = list(_default_warnings(scenario, predicted))
+    if scenario.ends_when_settled and predicted.settle_time_s == 0:
+        warnings.append("The body starts below the required rate, so a pass will show nothing.")
     if scenario.control.mode == "detumble" and scenario.ends_when_settled:
         warnings += _friction_warning(scenario, predicted) + _gain_warning(scenario, predicted)
     return warnings

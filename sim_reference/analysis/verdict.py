@@ -20,6 +20,7 @@ from sim_reference.simulator.telemetry import ANGLES, FIELDS, Telemetry
 
 Word = Literal["pass", "fail", "aborted", "none"]
 _HARD_IRON_FACTOR = 1.25  # by which an uncalibrated magnetometer may overstate a turn
+_NO_STEP = "The test ended before the set-point moved."
 
 
 @dataclass(frozen=True)
@@ -208,14 +209,14 @@ def _check_error(
     limit: float,
     hold: float,
 ) -> Check:
-    time, since = telemetry.time_s, pointing.pointing_since(telemetry, scenario)
+    time = telemetry.time_s
     errors = pointing.error_size_deg(pointing.errors_deg(scenario, telemetry))
     if not telemetry.has("mode", *ANGLES):
         return _unverified("the telemetry lacks the attitude, or the time when pointing began.")
-    if since is None or np.isnan(errors).all():
+    if np.isnan(errors).all():
         return Check(False, "The board never began to point.")
-    if pointing.setpoint_moves(scenario) and since + scenario.setpoint.start_s > time[-1]:
-        return Check(False, "The test ended before the set-point moved.")
+    if _ended_before_the_step(scenario, telemetry):
+        return Check(False, _NO_STEP)
     good = (errors + uncertainty < limit) & ~evidence.invalid
     if (settled := _held_to_the_end(telemetry, good, hold)) is not None:
         return Check(True, f"Within {limit:g}° from {clock_text(settled)} to the end.", settled)
@@ -239,6 +240,8 @@ def _check_overshoot(
 ) -> Check:
     if (pointed := pointing.measure_pointing(scenario, telemetry)) is None:
         return Check(False, "The board never began to point.")
+    if _ended_before_the_step(scenario, telemetry):
+        return Check(False, _NO_STEP)
     if pointed.overshoot_percent is None:
         return Check(True, "There was no step to overshoot.")
     check = _check_size("Overshoot", pointed.overshoot_percent, limit, " %")
@@ -255,6 +258,11 @@ def _check_overshoot(
         text = f"with the attitude's drift the overshoot may be {most:.3g} %, not below {limit:g}."
         return _unverified(text)
     return check
+
+
+def _ended_before_the_step(scenario: Scenario, telemetry: Telemetry) -> bool:
+    step_s = (pointing.pointing_since(telemetry, scenario) or 0.0) + scenario.setpoint.start_s
+    return pointing.setpoint_moves(scenario) and step_s > telemetry.time_s[-1]
 
 
 def _attitude_lost(telemetry: Telemetry, evidence: Evidence, uncertainty: Floats) -> Check | None:

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from flight_sw.dictionary import states
 from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
-from sim_reference.analysis.sensor_validity import attitude_jumps, frozen_under_thrust, uncalibrated
+from sim_reference.analysis.sensor_validity import attitude_jumps, frozen_under_torque, uncalibrated
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.analysis.wording import listed
 from sim_reference.diagnosis.finding import Finding, stretches, when
@@ -62,7 +62,7 @@ def gyro_findings(
         saturated, stuck = _stuck(rates)
         frozen |= stuck & (gyro_noise_deg_s(rates).max() > _LEAST_NOISE_DEG_S)
     if scenario is not None:
-        frozen |= frozen_under_thrust(scenario, telemetry) & ~maximum_filter1d(silent, 5)
+        frozen |= frozen_under_torque(scenario, telemetry) & ~maximum_filter1d(silent, 5)
     frozen &= ~saturated
     findings = []
     if silent.any():

@@ -34,7 +34,9 @@ def _with_record(evidence: Evidence, run: Run) -> Evidence:
     """Adds the gyro's calibration, and the parameters that were changed after it."""
     voided, remarks = {}, {}
     for event in run.events:
-        if event.get("code") == "parameter_changed":
+        if event.get("code") == "rest_unchecked":
+            remarks[""] = "No magnetometer confirmed that the table rested for the gyro's bias."
+        elif event.get("code") == "parameter_changed":
             name, time = event["subject"], event["time_s"]
             moment = "before the release" if time is None else f"at {clock_text(time)}"
             change = f"{name} was set to {event['value']:g} {moment}"
