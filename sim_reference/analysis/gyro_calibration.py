@@ -68,7 +68,8 @@ def calibration_from(
 ) -> GyroCalibration:
     """What averaging so many frames gives, if the noise is white."""
     gyro = GyroCalibration(noise_deg_s, resolution_deg_s, noise_deg_s / math.sqrt(frames))
-    return replace(gyro, bias_sigma_deg_s=resolution_deg_s / 12**0.5) if gyro.is_quiet else gyro
+    # Rounding leaves a quiet gyro's bias wrong by half a count at most, which is 2.5 such sigmas.
+    return replace(gyro, bias_sigma_deg_s=resolution_deg_s / 5) if gyro.is_quiet else gyro
 
 
 def calibrate(rates_deg_s: Floats) -> GyroCalibration:

@@ -47,6 +47,8 @@ def noise_warnings(scenario: Scenario, gyro: GyroCalibration) -> list[str]:
     if (bounds := scenario.requirement) is None:
         return []
     noise, warnings = f"The gyro's noise of {gyro.noise_deg_s:.2g} °/s", []
+    if gyro.is_quiet:
+        noise = f"The gyro's resolution of {gyro.resolution_deg_s:.2g} °/s"
     if (limit := bounds.rate_below_deg_s) is not None:
         # The median of the largest reading in a hold: a quantile of the chi distribution.
         share = 0.5 ** (1 / (bounds.hold_s / FRAME_S + 1))

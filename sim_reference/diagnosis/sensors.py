@@ -210,6 +210,8 @@ def _frozen_field(telemetry: Telemetry, field: Floats, excused: np.ndarray) -> n
 
 
 def _crossed_axes(telemetry: Telemetry, samples: Samples) -> Finding | None:
+    if telemetry.has("status") and np.median(telemetry.speed_deg_s) < 1:
+        return None  # a short slew does not turn the field far enough to contradict a board's gyro
     field = np.full((len(telemetry), 3), np.nan)
     field[samples.rows] = samples.field_ut
     agreement = check_sensors(telemetry.time_s, telemetry.rates_deg_s, field)
