@@ -30,6 +30,9 @@ class Relays(Instrument):
 
     def _disconnect(self, reason: str) -> None:
         super()._disconnect(reason)
+        self._forget_polarities()
+
+    def _forget_polarities(self) -> None:
         for coil in self._coils:  # what was safe before a break need not be safe after it
             coil.polarity_known, coil.relay_request = False, None
 
@@ -67,6 +70,7 @@ class LineRelays(LineInstrument, Relays):
         return super()._obstacle()
 
     def _protocol(self) -> Steps[None]:
+        self._forget_polarities()
         yield from self._boot()
         yield from self._set_up()
         for coil in self._coils:
@@ -99,6 +103,7 @@ class NumatoRelays(Relays):
         self._on_fault = on_fault
 
     def _protocol(self) -> Steps[None]:
+        self._forget_polarities()
         if self._settings.user:
             yield from self._log_in(self._settings.user)
         version = yield from self._command("ver")
