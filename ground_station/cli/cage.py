@@ -102,7 +102,11 @@ def off(bench: options.BenchOption = None, as_json: options.JsonOption = False) 
 @command.command()
 def play(
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A scenario, a TLE file or a profile CSV.")
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="A scenario, a TLE or OMM file, or a profile: CSV, .xlsx, .mat or .tdms.",
+        ),
     ],
     duration: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Play so long, not the whole source.")

@@ -215,8 +215,8 @@ class Cage:
         if not all(supply.seen for supply in self._supplies):
             return []
         x, y, z = self._coils
-        read = (x.sign * x.read_a, y.sign * y.read_a, z.sign * z.read_a)
-        set_ = (x.sign * x.set_a, y.sign * y.set_a, z.sign * z.set_a)
+        read = (x.signed(x.read_a), y.signed(y.read_a), z.signed(z.read_a))
+        set_ = (x.signed(x.set_a), y.signed(y.set_a), z.signed(z.set_a))
         self.latest = CageReading(now, self._asked or self._ambient, read, set_)
         return [self.latest]
 

@@ -84,6 +84,10 @@ class Coil:
         # A field that follows an orbit is settled too, though always one step behind.
         return self.steady and abs(self.ramp_a - goal) <= self.zero_a
 
+    def signed(self, current_a: float) -> float:
+        """Along the lab axis, and never -0."""
+        return self.sign * current_a + 0.0
+
     def request_reversal(self) -> None:
         """The caller has made sure that no current flows."""
         self.relay_request = (self.wanted_a or 0.0) * self._wiring < 0

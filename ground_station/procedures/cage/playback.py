@@ -1,7 +1,6 @@
 """What `tumble cage play` is given to follow, and the record of how well it did."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from ground_station.devices.cage.cage import Cage, CageReading, check_reach
 from ground_station.devices.cage.settings import CageSettings
 from ground_station.run_folder.layout import CAGE_COLUMNS, row_format
+from sim_reference.field.tle import holds_elements
 from sim_reference.field.track import FieldTrack, field_track
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import builtin_files, changed, load_scenario
@@ -32,13 +32,13 @@ class Playback:
 def plan_playback(
     source: str, overrides: Mapping[str, Any], duration_s: float | None, cage: CageSettings
 ) -> Playback:
-    """`source` is a scenario, a TLE or a profile. Refuses a field that the cage cannot make."""
+    """`source` is a scenario, a TLE, an OMM or a profile. Refuses a field beyond reach."""
     path = Path(source)
     is_scenario = source in builtin_files() or path.suffix.lower() == ".toml" or not path.is_file()
     if is_scenario:
         scenario = load_scenario(source, overrides)
     else:
-        key = "field.tle_file" if _is_tle(path) else "field.profile"
+        key = "field.tle_file" if holds_elements(path) else "field.profile"
         bare = Scenario(name=path.name[:200], duration_s=_ONE_LOW_ORBIT_S)
         scenario = changed(bare, {key: source, **overrides})
     is_whole_profile = scenario.field.profile and not is_scenario and "duration_s" not in overrides
@@ -59,15 +59,6 @@ def plan_playback(
             f"cage.slew_ut_s is {cage.slew_ut_s:g}."
         )
     return Playback(scenario, track, duration_s, tuple(warnings))
-
-
-def _is_tle(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            start = file.read(1024).replace(b"\0", b"")  # so UTF-16 too
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    return path.suffix.lower() in (".tle", ".3le") or bool(re.search(rb"1 [\w ]{5}[UCS] ", start))
 
 
 class PlaybackLog:
