@@ -56,7 +56,7 @@ def command(
             terminal.print_json({"bench_file": path, "ports": served.addresses})
         else:
             for name, address in served.addresses.items():
-                terminal.say(f"{name:<20}{address}")
+                terminal.say(f"{name:<21} {address}")
             terminal.say(f"\nWrote {path}. In another terminal, try:")
             terminal.say(f"  tumble doctor --bench {path}\n  tumble run {scenario} --bench {path}")
         terminal.note("Serving until Ctrl-C.")

@@ -50,7 +50,6 @@ class Recorder(Observer):
             layout.CAPTURE: [],
         }
         self._files = OpenFiles(folder, self._unwritten)
-        self._displaced = ""
         self._first_boot: int | None = None
         self._flush_at = self._check_at = 0.0
         self._out_of_order = False
@@ -73,12 +72,13 @@ class Recorder(Observer):
         if time is None:
             return
         known = frame.values | {"time_s": time, "boot": frame.boot, "mode": MODES[frame.mode]}
+        printed = frame.printed if isinstance(frame, LineFrame) else ()
         if not self._columns:
             self._first_boot = frame.boot
-            printed = frame.printed if isinstance(frame, LineFrame) else ()
             self._begin_rows(("time_s", *printed, "faults", "boot") if printed else ())
-        if frame.boot != self._first_boot and not int(frame.values["status"]) & REFERENCED:
-            known |= dict.fromkeys(ANGLES, _NAN)  # a reset loses the attitude
+        referenced = printed or int(frame.values["status"]) & REFERENCED
+        if frame.boot != self._first_boot and not referenced:
+            known |= dict.fromkeys(ANGLES, _NAN)  # a reset loses our firmware's attitude
         row = self._row % tuple([known.get(name, _NAN) for name in self._columns])
         self._unwritten[layout.TELEMETRY].append(row.replace("nan", ""))
         self._out_of_order |= frame.late
@@ -127,15 +127,15 @@ class Recorder(Observer):
         except (OSError, InputError) as error:
             self.trouble = f"{self.folder} is gone, and cannot be restored: {error}"
             return
-        if self._displaced:
-            self.trouble = f"{self._displaced}; the run is kept in {self.folder}"
         if self._out_of_order:
             with contextlib.suppress(OSError):  # our own reader does not need the order
                 _sort_rows(self.folder / layout.TELEMETRY)
 
     def _check_folder(self) -> None:
-        if not self._displaced and not self._files.in_place():
-            self.trouble = self._displaced = f"{self.folder} was moved, deleted or overwritten"
+        if not self._files.in_place():
+            self.trouble = (
+                f"{self.folder} was moved, deleted or overwritten; the data so far are kept"
+            )
 
     def _flush(self) -> None:
         """What a full disk refuses is kept, and tried again."""

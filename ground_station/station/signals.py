@@ -69,6 +69,7 @@ def signals_call(
     try:
         yield
     finally:
+        is_stuck = None  # a handler that is kept gives the results their minute
         for number, handler in before.items():
             if times and _keep_handlers.is_set():
                 atexit.register(signal.signal, number, signal.SIG_IGN)

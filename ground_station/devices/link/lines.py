@@ -66,7 +66,9 @@ class LineLink:
         self._bytes_at = -math.inf
         self._first_bytes_at = math.inf
         self._restarts = self._boot = self._digits = 0
+        self._in_a_line = False
         self._test_from_ms: int | None = None
+        self._valves_before: dict[str, float] = {}  # their totals when the test began
 
     @property
     def corrupt(self) -> int:
@@ -120,6 +122,9 @@ class LineLink:
         """A TCP port opens in the background, so a port counts as open once it has stayed so."""
         connection = self._connection
         if data := connection.read(now):
+            if self._in_a_line and (self.trouble or now - self._bytes_at > STALE_S):
+                data = b"?" + data  # half a line from before must not join half a line from now
+            self._in_a_line = not data.endswith((b"\r", b"\n"))
             self._bytes_at, self._first_bytes_at = now, min(self._first_bytes_at, now)
             self._digits += len(data) - len(data.translate(None, b"0123456789"))
         opened_at = math.inf if connection.opened_at is None else connection.opened_at
@@ -130,7 +135,6 @@ class LineLink:
             self._on_event("alarm", "radio_port_lost", message)
         elif is_open and self.trouble and self.received:
             self._on_event("link", "radio_port_back", f"{self._name} is open again")
-            data = b"?" + data  # half a line from before must not join half a line from now
         self.trouble = "" if is_open else connection.trouble or self.trouble
         self.ready = is_open and (self.bytes_received > 0 or not self.settings.must_be_heard_first)
         fell_silent = self.heard_at >= opened_at and now - self._bytes_at > _RECONNECT_AFTER_S
@@ -168,10 +172,12 @@ class LineLink:
             self._test_from_ms = None
         elif self._test_from_ms is None:
             self._test_from_ms = board_ms
+            self._valves_before = {k: v for k, v in sample.values.items() if k.startswith("valve_")}
         mode, faults = states.COAST if running else states.SAFE, states.GYRO_FROZEN * frozen
         age_ms = 0 if self._test_from_ms is None else board_ms - self._test_from_ms
         own = {"mode": mode, "mode_age_ms": age_ms, "status": 0, "faults": faults}
         values, printed = _NOT_PRINTED | sample.values | own, tuple(sample.values)
+        values |= {name: values[name] - total for name, total in self._valves_before.items()}
         values["mag_age_ms"] = 0.0 if math.isfinite(values[FIELDS[0]]) else math.nan
         self.received += 1
         number = self.received % 2**16
@@ -187,9 +193,8 @@ class LineLink:
             self.live, self.heard_at = True, self._now
         elif self.live and silent_s > max(STALE_S, 3 * self._clock.step_s):
             self.live = False
-            if (
-                self._commands.running or self.settings.start is None
-            ):  # else it may rest until started
+            # Outside a test, a board with a start line may be waiting for it.
+            if self._commands.running or self.settings.start is None:
                 self._on_event("alarm", "telemetry_lost", "telemetry has stopped")
 
     def _report(self) -> None:

@@ -58,7 +58,10 @@ class OwnFirmwareControl(Observer):
         """A restart in the last moment changes nothing."""
 
     def restore(self) -> None:
-        """Nothing on it was changed."""
+        """The bench is as safe as the station can make it."""
+        if self._link.settings.stop is None and self._timeline.started:
+            message = "the test is over, but with no telemetry.stop the board runs on"
+            self._station.event("warning", "own_firmware", message)
 
     def start(self) -> None:
         self._timeline.expect_start(self._link.latest)

@@ -75,6 +75,12 @@ def test_a_reader_that_holds_run_json_open_cannot_cost_the_verdict(
     assert (folder / "run.json.new").exists() != shares_writing
 
 
+def test_a_verdict_is_written_while_the_file_is_really_held_open(recorded, folder):
+    with (folder / "run.json").open("rb"):
+        layout.write_manifest(folder, {**recorded.manifest, "verdict": "pass"})
+    assert json.loads((folder / "run.json").read_bytes())["verdict"] == "pass"
+
+
 def test_a_run_keeps_the_profile_it_followed_and_can_be_moved(tumble, tmp_path):
     profile = tmp_path / "field.csv"
     profile.write_text("time_s,bx_ut,by_ut,bz_ut\n0,20,0,0\n10,10,20,0\n")

@@ -104,6 +104,17 @@ def test_a_stop_is_repeated_while_the_printed_commands_are_on(obeys_at, stops, i
     assert ("stop_ignored" in script.codes) == ignored
 
 
+def test_a_valves_totals_count_from_the_start_of_the_test():
+    script = Script(valve_columns=[5], start=None)
+    for step in range(60):
+        if step == 40:
+            script.link.start()
+        script.poll(f"{50 * step},0.1,0.2,17,{step % 2}\n".encode())
+    during = [frame.values for frame in script.frames if frame.mode != states.SAFE]
+    assert (during[0]["valve_1_on_s"], during[0]["valve_1_firings"]) == (0, 0)
+    assert during[-1]["valve_1_on_s"] == pytest.approx(0.5)
+
+
 def test_half_a_line_from_before_an_unplug_never_joins_half_a_line_from_after():
     script = Script()
     script.prints(1)
