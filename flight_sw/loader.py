@@ -42,10 +42,21 @@ def _start() -> None:
         progress = "interrupted"
         _extend_watchdog()
     except Exception as error:
-        progress = repr(error)
+        progress = repr(error)  # in case there is no heap left for more
+        progress = _describe(error)
         raise
     finally:
         os.chdir(root)
+
+
+def _describe(error: Exception) -> str:
+    """The end of its traceback: the error, and its file and line."""
+    import io
+
+    text = io.StringIO()
+    sys.print_exception(error, text)  # type: ignore[attr-defined,unused-ignore]
+    place, what = text.getvalue().strip().split("\n")[-2:]
+    return what + "; " + place.strip()
 
 
 def _extend_watchdog() -> None:

@@ -8,7 +8,7 @@ from flight_sw.drivers.i2c_bus import find_chip, open_i2c
 from flight_sw.drivers.sensors import SensorDriver
 
 _WHO_AM_I, _CTRL2_G, _CTRL3_C, _CTRL9_XL, _STATUS, _OUT = 0x0F, 0x11, 0x12, 0x18, 0x1E, 0x22
-_GYRO_ON = b"\x50"  # 208 Hz, ±250 °/s
+_GYRO_ON = b"\x60"  # 416 Hz, ±250 °/s
 _NEW_RATE = 0x02
 _RAD_S = math.radians(0.00875)
 _FULL_SCALE = 28571  # 250 °/s
@@ -28,7 +28,9 @@ class Driver(SensorDriver):
 
     def collect(self) -> None:
         if not self._i2c.readfrom_mem(self._address, _STATUS, 1)[0] & _NEW_RATE:
-            raise OSError(errno.EIO)  # it is faster than any tick, so it has lost its settings
+            if self._i2c.readfrom_mem(self._address, _CTRL2_G, 1) != _GYRO_ON:
+                raise OSError(errno.EIO)  # it has lost its settings
+            return  # this tick came hard on a late one
         self._i2c.readfrom_mem_into(self._address, _OUT, self._data)
         x, y, z = struct.unpack("<hhh", self._data)
         self.sensors.put_rate(x, y, z, _RAD_S, max(abs(x), abs(y), abs(z)) >= _FULL_SCALE)

@@ -55,8 +55,8 @@ class VirtualBench(LockstepLab):
                 (root / f"{law.module}.py").write_text(law.program, encoding="utf-8")
             if interpreter.runs_bytecode:
                 compile_firmware(root)
-            else:
-                config = {**config, "heap_kib": 0}
+        if any(root.rglob("startup.py")):  # no board could compile the firmware's sources
+            config = {**config, "heap_kib": 0}
         mounted = MountedSensors(self.sensors, config["gyro_axes"], config["mag_axes"])
         # A board hears only the buses that its drivers open. A lab's own driver finds these too.
         self.bus = (OpenImu if "openimu300ri" in config["sensors"] else PolledSensors)(mounted)

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 
-from hil_bench.devices.channel import NO_SHORT_ADDRESS
-from hil_bench.devices.channel import Packet as Packet
+from hil_bench.devices.channel import NO_SHORT_ADDRESS, Packet
 from hil_bench.devices.xbee.parameters import BAUD_RATES, Parameters, Status
 from hil_bench.devices.xbee.serial_line import BITS_A_BYTE, FrameReader, Output, framed
 

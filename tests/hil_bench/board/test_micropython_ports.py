@@ -3,19 +3,23 @@
 import shutil
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from flight_sw import loader
-from flight_sw.dictionary import states
+from flight_sw.dictionary import can_messages, states
 from ground_station.bench.board_settings import BoardSettings, board_config
+from ground_station.devices.cage.settings import CageSettings
 from ground_station.devices.radio.settings import RadioSettings
 from ground_station.station import board
-from hil_bench.board.host import describe_board
+from hil_bench.benches.virtual import VirtualBench
+from hil_bench.board.host import FirmwareEnded, describe_board
 from hil_bench.board.interpreter import find_interpreter
 from hil_bench.board.process import BoardProcess
 from hil_bench.board.standins import wire
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.parameters import board_parameters
+from sim_reference.scenario.scenario import Scenario
 
 CAN_BOARDS = ["pyboard", "teensy41", "lpc55"]
 NO_LOSS = {"virtual.radio_loss": 0}
@@ -97,3 +101,39 @@ def test_a_pico_tells_its_watchdog_from_another_reset(rig, profile):
         bench.virtual.inject(Fault(kind=kind))
         bench.station.pause(2.5)
         assert (bench.frames[-1].boot, bench.frames[-1].faults) == ((boot + 1) % 2**16, expected)
+
+
+def test_an_lpc55_tells_the_hil_bench_a_time_that_does_not_jump():
+    config = board_config(BoardSettings(profile="lpc55"), RadioSettings(), hil=True)
+    cage, stamps = CageSettings().model_dump(), []
+
+    def hear(frame, now):
+        if frame.identifier == can_messages.ACTUATORS:
+            stamps.append(int.from_bytes(frame.data[4:], "little"))
+
+    with closing(VirtualBench(Scenario(), config, 2, cage, find_interpreter(), 0)) as virtual:
+        virtual.bus.hear = hear
+        virtual.advance(26)  # past the first wrap
+    steps = np.diff(stamps[1:]) % can_messages.TIME_WRAP_US
+    assert steps == pytest.approx([100_000] * 258, abs=1000)
+
+
+HOG = """from flight_sw.drivers.sensors import SensorDriver
+class Driver(SensorDriver):
+    kept = [bytearray(1024) for _ in range(150)]
+"""
+
+
+@pytest.mark.skipif(not find_interpreter().runs_bytecode, reason="needs MicroPython")
+def test_a_virtual_board_has_the_heap_of_its_kind(rig, tmp_path):
+    def free_kib(profile, **table):
+        bench = rig("detumble", NO_LOSS, board={"profile": profile, **table})
+        bench.station.pause(1)
+        return bench.frames[-1].values["free_heap_kib"]
+
+    assert free_kib("teensy41") - free_kib("pyboard") == pytest.approx(400, abs=2)
+    (tmp_path / "hog.py").write_text(HOG)
+    sensors = ["tumblebench", str(tmp_path / "hog.py")]
+    assert free_kib("teensy41", sensors=sensors) > 200
+    with pytest.raises(FirmwareEnded, match="MemoryError"):
+        free_kib("pyboard", sensors=sensors)

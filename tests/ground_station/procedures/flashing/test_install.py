@@ -115,7 +115,7 @@ def test_stock_mpremote_lists_the_files_of_a_running_board(board, bundle):
 def test_a_firmware_that_fails_at_boot_gives_way_to_the_one_before(board, bundle):
     lay_out(board.drive, bundle)
     broken = replace(bundle, files={"main.mpy": bundle.files["main.mpy"]})
-    with pytest.raises(BenchFault, match=r"does not run \(ImportError.*the one before it is back"):
+    with pytest.raises(BenchFault, match=r"run \(ImportError.*main.py.*line 3.*before it is back"):
         flash(board, broken)
     assert boots(board.drive) == bundle.files
 
