@@ -80,6 +80,9 @@ def check_sensors(
         moving = turns > _SLOWEST_RAD_S * np.diff(samples.seconds)
         usable = sound & moving & (turns < _LARGEST_TURN)
         found = _search(samples, usable)
+        off_scale = found and not _near(found.rad_s, (unit_rad_s,), 1.2)
+        if off_scale and found and _as_told(samples, usable, unit_rad_s) > found.explained - 0.02:
+            return None  # over a short arc, a scale error cannot be told from hard iron
         if found is None and (usable != sound).any():
             # In the wrong unit, a sound log seems to be aliased or at rest.
             found = _search(samples, sound)
@@ -196,6 +199,17 @@ def _search(samples: _Samples, usable: Mask) -> Agreement | None:
         mag_turn=min(mag_turns, key=changes, default=None),
         one_axis=bool(spans[1] < 0.1 * spans[0]),
     )
+
+
+def _as_told(samples: _Samples, usable: Mask, unit_rad_s: float) -> float:
+    """The share of the field's change that the gyro explains in its own axes and stated unit."""
+    if (pairs := _pairs(samples, usable)) is None:
+        return 0.0
+    turned, middle, change = pairs
+    rest = (change - unit_rad_s * np.cross(middle, turned)).ravel()
+    design = np.column_stack([np.cross(turned, axis).ravel() for axis in np.eye(3)])
+    left = design @ np.linalg.lstsq(design, rest)[0] - rest
+    return float(1 - np.sum(left**2) / np.sum(change**2))
 
 
 def _pairs(samples: _Samples, usable: Mask) -> tuple[Floats, Floats, Floats] | None:
