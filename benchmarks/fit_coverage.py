@@ -72,9 +72,7 @@ def main() -> int:
                 groups[group].append(found)
             if found.right < 1 or (clean and found.mismatch):
                 print(seed, log.rig, log.effects, found, file=sys.stderr)
-    print(
-        f"{'':28}{'logs':>5}{'right':>8}{'mismatch':>10}{'held':>6}{'median error':>14}{'sigma':>10}"
-    )
+    print(f"{'':28}{'logs':>5}{'right':>8}{'mismatch':>10}{'held':>6}{'error':>14}{'sigma':>10}")
     for name in sorted(groups):
         show(name, groups[name])
     print(

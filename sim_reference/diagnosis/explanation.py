@@ -20,7 +20,7 @@ _ROUNDS = 6
 _ENOUGH = 20.0  # in χ²
 # An open valve and an imbalance are much alike. A torque of just a nozzle's size is the valve.
 _NOZZLE_SIGMAS = 8.0
-_BIAS_SPREAD = 2.0
+_BIAS_SPREAD = 4.0
 _WORTH_CHECKING = 0.7  # prior sigmas: no finding rests on less
 
 

@@ -60,7 +60,10 @@ def estimate(
     """`scenario` gives the values from which the fit starts, and at which it holds the rest."""
     rough = _rough_fit(runs, scenario, sensors, known)
     problem, solution, hidden = _solve(runs, scenario, sensors, known, rough)
-    if np.abs((solution.amounts - solution.start) * (problem.priors == 0)).max() > _FAR:
+    far = np.abs((solution.amounts - solution.start) * (problem.priors == 0)).max() > _FAR
+    if any(prior.if_uncalibrated for prior in sensors) and _hints_at_bias(problem, solution):
+        sensors, far = [prior.if_uncalibrated or prior for prior in sensors], True
+    if far:
         rough = u.with_values(
             scenario, u.moved_values(scenario, problem.unknowns, solution.amounts)
         )
@@ -102,6 +105,16 @@ def estimate(
         sets,
         [Estimate(each.sensor_errors, sigma(u.SENSORS, run)) for run, each in enumerate(sets)],
         solution,
+    )
+
+
+def _hints_at_bias(problem: Problem, solution: Solution) -> bool:
+    """A bias bends a coast-down just as these torques do, so it must be allowed for beside them."""
+    return any(
+        unknown.key in (u.CONSTANT, u.QUADRATIC, u.AIR)
+        or (unknown.key == u.SENSORS and abs(solution.amounts[at]) > 1.5)
+        for at, unknown in enumerate(problem.unknowns)
+        if at in solution.free
     )
 
 
