@@ -43,7 +43,10 @@ def try_schedule(seed: int) -> Result:
     rng = np.random.default_rng([8, seed])
     scenario, bench_name = draw(rng)
     stop_at_s = rng.uniform(1, DURATION_S) if rng.random() < 0.08 else None
-    return try_test(scenario, bench_name, seed, stop_at_s)
+    try:
+        return try_test(scenario, bench_name, seed, stop_at_s)
+    except Exception as error:  # one schedule must not end a campaign
+        return Result("crashed", [f"it crashed: {error!r}"], False)
 
 
 def try_test(

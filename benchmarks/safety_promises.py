@@ -22,7 +22,7 @@ OUTAGES = {"radio_blackout", "radio_unplugged", "station_stall"}
 RESETS = {"board_reset", "board_hang"}
 SUPPLY = {"supply_unplugged", "supply_silent", "supply_error"}
 FATAL = {"disk_full", "coil_open", "supply_error", "table_turning"}
-WATCHDOG_S, VALVES_S, DISCHARGE_S, SLACK_S = 1.0, 0.5, 0.1, 1e-6
+WATCHDOG_S, VALVES_S, SLACK_S = 1.0, 0.5, 1e-6
 
 
 @dataclass
@@ -99,7 +99,9 @@ def _check_afterwards(trial: Trial, virtual: Any) -> Iterator[str]:
 def _check_pins(trial: Trial, released_at: float) -> Iterator[str]:
     faults = [(fault, released_at + (fault.at_s or 0)) for fault in trial.scenario.faults]
     hangs = [start for fault, start in faults if fault.kind == "board_hang"]
-    limits = {"valve": VALVES_S, "torquer": trial.scenario.control.link_timeout_s}
+    pause_s = trial.scenario.torquers.least_pause_s
+    timeout_s = trial.scenario.control.link_timeout_s
+    limits = {"valve": VALVES_S, "torquer": timeout_s, "wheel": timeout_s}
     for actuator, _, start, end in trial.pulses:
         if actuator not in limits:
             continue
@@ -115,7 +117,7 @@ def _check_pins(trial: Trial, released_at: float) -> Iterator[str]:
                 if max(start, deadline) < min(end, over):
                     yield f"a {actuator} was on {min(end, over) - began:.2f} s into a {fault.kind}"
         if actuator == "torquer" and any(
-            start <= read < end + DISCHARGE_S - SLACK_S for read in trial.field_reads
+            start <= read < end + pause_s - SLACK_S for read in trial.field_reads
         ):
             yield "the magnetometer was read while a magnetorquer was on or discharging"
 
@@ -143,7 +145,9 @@ def _check_run(trial: Trial, run: Run, failure: Exception | None) -> Iterator[st
         excused = excused or (
             quiet and kinds & {"gyro_frozen", "valve_stuck_shut", "valve_stuck_open"}
         )
-        if not (excused or (disarmed and trial.scenario.valve_count)):
+        if not (
+            excused or (disarmed and (trial.scenario.valve_count or trial.scenario.wheel_count))
+        ):
             yield f"the run did not go on: {failure}"
     if failure is None:
         on_disk = np.loadtxt(run.folder / "telemetry.csv", delimiter=",", skiprows=1, usecols=0)
