@@ -24,10 +24,10 @@ class Driver(SensorDriver):
         self._i2c.writeto_mem(self._address, _CTRL_REG1 | _INCREMENT, _SETTINGS)
         self._data = bytearray(6)
         self._converting = False
+        self._read()  # an old sample would pass for the first new one
 
     def request(self, field: bool) -> None:
         if field:
-            self._read()  # an abandoned sample would pass for the new one
             self._i2c.writeto_mem(self._address, _CTRL_REG3, b"\x01")
             self._converting = True
 

@@ -94,6 +94,19 @@ def test_a_stuck_bus_is_clocked_free_before_the_gyro_counts_as_stale(rig, table)
     )
 
 
+def test_a_field_from_before_a_reset_is_not_taken_for_a_new_one(rig):
+    bench = started(rig, PICO)
+    bench.virtual.board.reset(bench.virtual.now())
+    constant_world(bench, (90, 90, 90))
+    bench.virtual.i2c.transfer(0x1C, b"\x22\x01", 0, bench.virtual.now())
+    bench.virtual.i2c.catch_up(bench.virtual.now() + 0.01)
+    constant_world(bench)
+    bench.frames.clear()
+    bench.station.pause(1.2)
+    assert max(frame.values["mag_x_ut"] for frame in bench.frames[2:]) == pytest.approx(10, abs=0.1)
+    assert all(frame.values["mag_x_ut"] < 89 for frame in bench.frames)
+
+
 def test_a_shorted_bus_is_named_and_stalls_no_tick(rig):
     bench = started(rig, PICO)
     bench.frames.clear()
