@@ -31,6 +31,7 @@ _WRAP = 2**32  # of millis() and micros()
 _FIRST_WRAP_S = 8.0  # the board has been on for so long that micros() soon wraps
 _BANNER = "ADCS test firmware\r\nIMU ready\r\n"
 _LONGEST_COMMAND = 256
+_GYRO_DEG_S, _MAGNETOMETER_UT = 500.0, 800.0  # full scale
 
 
 @dataclass(frozen=True)
@@ -120,9 +121,10 @@ class OwnFirmware:
         if sensors.silent:
             self._drive(dict.fromkeys(self.commands, 0.0), now)
             return "IMU read failed"
-        rate, field = np.subtract(sensors.rate_deg_s(now), self._offset), sensors.field_ut(now)
+        rate = np.clip(sensors.rate_deg_s(now), -_GYRO_DEG_S, _GYRO_DEG_S) - self._offset
+        field = np.clip(sensors.field_ut(now), -_MAGNETOMETER_UT, _MAGNETOMETER_UT)
         speeds = self._table.wheel_speeds_rpm(now) if self._wheels else []
-        commands = self._damper.commands(np.radians(rate), np.array(field), speeds)
+        commands = self._damper.commands(np.radians(rate), field, speeds)
         self._drive(commands if self.controlling else dict.fromkeys(commands, 0.0), now)
         values = dict(zip((*RATES, *FIELDS), (*rate, *field), strict=True)) | self.commands
         values |= zip(wheel_speed_columns(self._wheels), speeds, strict=True)
