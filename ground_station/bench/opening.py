@@ -90,6 +90,11 @@ def open_bench(
             yield replace(whole, radio=radio, cage_ports=cage_ports)
             return
         radio = _board_port(settings) if board else None
+        if cage and not (settings.hil or settings.names_cage_ports):
+            raise InputError(
+                "a supply's port is missing from [cage.supplies]: name each one's, or take the "
+                "[cage] tables out to run in the ambient field"
+            )
         cage_ports = real_ports(settings.cage) if cage and not settings.hil else {}
         for port in [*([radio] if radio else []), *cage_ports.values()]:
             stack.enter_context(_lock_port(port.name))

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from flight_sw.dictionary import messages, states
 from hil_bench.benches.own_firmware import OwnFirmwareBench
 from hil_bench.benches.virtual import VirtualBench
-from hil_bench.devices.xbee.radio import Packet
+from hil_bench.devices.channel import Packet
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
