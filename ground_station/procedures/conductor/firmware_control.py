@@ -2,14 +2,10 @@
 
 import contextlib
 import dataclasses
-import struct
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from flight_sw.dictionary import messages, states
-from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.devices.link.commands import Command
 from ground_station.devices.link.frames import Frame
@@ -120,7 +116,7 @@ class FirmwareControl(Observer):
         """Every change of a parameter is recorded, whoever makes it."""
         if command.opcode == messages.SET and self._logging:
             if command.state == "answered":
-                self._log_changes(parameters_in(command))
+                self._log_changes(self._station.link.dictionary.values_in(command))
             elif command.state in ("timed out", "cancelled"):  # perhaps only its answer was lost
                 self._unconfirmed = True
 
@@ -179,13 +175,3 @@ class FirmwareControl(Observer):
 
     def _check_may_resume(self) -> None:
         self._resumptions.allow(self._station.now, bool(self._scenario.actuators & _ARMED_BY_HAND))
-
-
-def parameters_in(command: Command) -> dict[str, float]:
-    """What an answered `get` or `set` says that the board now holds."""
-    pairs: list[tuple[int, float]] = []
-    if command.opcode == messages.SET:
-        pairs = list(struct.iter_unpack(messages.SETTING, command.arguments))
-    elif command.opcode == messages.GET and len(command.data) == 4 * command.arguments[1]:
-        pairs = list(enumerate(np.frombuffer(command.data, "<f4"), command.arguments[0]))
-    return {PARAMETERS[index].name: float(str(np.float32(value))) for index, value in pairs}
