@@ -23,6 +23,7 @@ def command(
     out: options.OutOption = None,
 ) -> None:
     """Open the window: run, watch and review a test."""
+    from ground_station.cli.scenario_choice import choose_scenario
     from ground_station.run_folder.layout import MANIFEST
     from ground_station.run_folder.naming import check_free
     from ground_station.window.connection import read_bench
@@ -44,7 +45,9 @@ def command(
         if assignments:
             raise InputError(f"--set changes a scenario, but {source} is a run")
         review, source = open_review(path), "detumble"
-    draft = open_draft(source, parse_overrides(assignments or ()))
+    draft = open_draft(
+        source if review else choose_scenario(source), parse_overrides(assignments or ())
+    )
     check_display()
 
     from ground_station.window.widgets.launch import show_window

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -18,7 +19,12 @@ _WIDTH_IN, _PANEL_IN, _DPI = 6.5, 1.65, 300
 _MINUTES_FROM_S = 300
 _LEGEND_CHARACTERS = 100  # fit on one line
 # Text stays text, which can be searched and edited, and is never read as a formula.
-_STYLE = {"font.size": 8.5, "pdf.fonttype": 42, "svg.fonttype": "none", "text.parse_math": False}
+_STYLE: Any = {
+    "font.size": 8.5,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+}
 _MARK_DASHES = ((1, 2), (5, 2, 1, 2), (3, 3), (8, 2), (1, 1))
 
 

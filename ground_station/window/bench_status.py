@@ -12,6 +12,7 @@ class BenchStatus:
     name: str
     real: bool
     connected: bool
+    stop_note: str  # what STOP cannot do on this bench
     text: str
     tone: str
 
@@ -20,7 +21,8 @@ def bench_status(view_model: ViewModel) -> BenchStatus:
     bench = view_model.connection.shown
     kind, _, file = bench.name.partition(" (")
     name = kind.upper() + (f" · {bench.path.name}" if file and bench.path else "")
-    return BenchStatus(name, bench.real, view_model.connection.open, *_state(view_model))
+    note = bench.settings.telemetry.stop_note if bench.settings.telemetry else ""
+    return BenchStatus(name, bench.real, view_model.connection.open, note, *_state(view_model))
 
 
 def _state(view_model: ViewModel) -> tuple[str, str]:
@@ -32,11 +34,17 @@ def _state(view_model: ViewModel) -> tuple[str, str]:
     armed, coils_on = session.outputs.armed, session.outputs.coils_on
     if view_model.hung and (armed or coils_on):
         return "the station is not responding; outputs may be on", "bad"
-    step = status.step or ("starting" if view_model.testing else "standing by")
+    step = status.step or ("starting" if view_model.busy else "standing by")
+    if view_model.doctor and view_model.doctor.running:
+        step = "checking"
     board = "board not heard" if armed is None else armed_text(armed)
     if armed is not None and not status.live:
         board = f"no link, last heard {'armed' if armed else 'disarmed'}"
-    cage = f"cage {status.cage_state.partition(':')[0]}"
+    if session.settings.telemetry:
+        board = "own firmware" if status.live else "board silent"
+    if session.manual.switching_off:
+        step = "switching off"
+    cage = f"cage {status.cage_state.partition(':')[0]}" if status.cage_state else "no cage"
     tone = "warning" if armed or coils_on else "faint"
     if view_model.connection.unconfirmed() or (armed and not status.live):
         tone = "bad"

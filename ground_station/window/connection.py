@@ -11,6 +11,7 @@ from ground_station.bench.file import BenchSettings, load_bench
 from ground_station.window.outputs import CONFIRM_WITHIN_S, OutputState
 from ground_station.window.session import Session
 from ground_station.window.text import sentence
+from sim_reference.files.errors import InputError
 
 _KINDS = {"virtual": "virtual bench", "hil": "hardware-in-the-loop bench", "lab": "lab bench"}
 
@@ -71,6 +72,10 @@ class Connection:
     def choose(self, bench: BenchChoice, connect: bool) -> None:
         self.close("the bench was disconnected")
         self.chosen, self._wanted = bench, connect
+
+    def check_file(self) -> None:
+        if (bench := self.chosen).path and bench.reread() != bench:
+            raise InputError(f"{bench.path.name} has changed since it was read: click Reconnect")
 
     def close(self, reason: str) -> None:
         self._wanted = False

@@ -18,7 +18,19 @@ class Alarm:
     time_s: float | None
     origin: str
     count: int = 1
+    earlier: bool = False  # the bench was opened anew since, so nothing will say when it is over
     cleared: bool = False
+
+    @property
+    def text(self) -> str:
+        origin = f"Earlier, {self.origin}: " if self.earlier else ""
+        when = "" if self.time_s is None else f"{minutes_text(self.time_s)}  "
+        again = f" (×{self.count})" if self.count > 1 else ""
+        return origin + when + self.message + again + (" (over)" if self.cleared else "")
+
+    @property
+    def tone(self) -> str:
+        return "faint" if self.cleared else "warning" if self.earlier else "bad"
 
 
 class EventLog:
@@ -26,14 +38,13 @@ class EventLog:
         self.origin = ""  # the test under way, or the bench that stands by
         self.entries: list[LogEntry] = []
         self.alarms: dict[AlarmKey, Alarm] = {}
+        self.raised = 0  # how many alarms there have been
         self.commands: dict[Command, CommandState] = {}
 
-    def alarm_text(self, alarm: Alarm) -> str:
-        """One that was not raised by what the bench does now says where it comes from."""
-        origin = "" if alarm.origin == self.origin else f"Earlier, {alarm.origin}: "
-        when = "" if alarm.time_s is None else f"{minutes_text(alarm.time_s)}  "
-        again = f" (×{alarm.count})" if alarm.count > 1 else ""
-        return origin + when + alarm.message + again + (" (over)" if alarm.cleared else "")
+    def begin(self, origin: str) -> None:
+        self.origin = origin
+        for alarm in self.alarms.values():
+            alarm.earlier = True
 
     def add_command(self, state: CommandState) -> None:
         self.commands[state.command] = state
@@ -51,6 +62,7 @@ class EventLog:
                 return
         self.entries.append(entry)
         if entry.kind in ("alarm", "reset"):
-            earlier = self.alarms.pop(key := (self.origin, entry.code, entry.subject), None)
-            count = earlier.count + 1 if earlier else 1
+            before = self.alarms.pop(key := (self.origin, entry.code, entry.subject), None)
+            self.raised += 1
+            count = before.count + 1 if before else 1
             self.alarms[key] = Alarm(entry.message, entry.time_s, self.origin, count)

@@ -1,19 +1,20 @@
 """What the station's thread tells the window: a queue of updates, and the present status."""
 
 import math
-import struct
 import time
 from collections import deque
 from dataclasses import dataclass
 
-import numpy as np
-
-from flight_sw.dictionary import messages
-from flight_sw.dictionary.parameters import PARAMETERS
+from flight_sw.dictionary.parameters import Parameter
 from ground_station.devices.cage.cage import CageReading
 from ground_station.devices.link.commands import Command
+from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.lines import LineFrame
+from ground_station.devices.link.link import Link
 from ground_station.procedures.conductor.procedure import Conductor
+from ground_station.procedures.doctor.checks import Check
+from ground_station.run_folder.layout import cage_values
 from ground_station.station.station import Event, Observer, Station
 from ground_station.workflows.run import Outcome
 
@@ -25,6 +26,8 @@ class Sample:
     time_s: float
     values: dict[str, float]
     in_test: bool  # else the time is that since the bench was opened
+    of_cage: bool = False
+    printed: bool = False  # by a board with its own firmware, whose channels are its own
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class LogEntry:
     code: str
     message: str
     subject: str = ""
+    value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class CommandState:
 
 @dataclass(frozen=True)
 class Opened:
-    """The bench was opened afresh, for a test or to stand by."""
+    """The bench was opened afresh, for a procedure or to stand by."""
 
     testing: bool
 
@@ -55,6 +59,11 @@ class Opened:
 @dataclass(frozen=True)
 class SessionError:
     message: str
+
+
+@dataclass(frozen=True)
+class DoctorDone:
+    summary: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,27 +77,39 @@ class Status:
     step: str = ""  # the conductor's
     step_code: str = ""
     cage: CageReading | None = None
-    cage_state: str = "not connected"
+    cage_state: str = "not connected"  # empty if the bench has none
 
 
-Update = Sample | LogEntry | CommandState | Opened | SessionError | Outcome
+Update = Sample | LogEntry | CommandState | Opened | SessionError | Outcome | Check | DoctorDone
 
 
 class Feed(Observer):
-    """`updates`, `status` and `parameters` may be read from any thread."""
+    """Its public attributes may be read from any thread."""
 
     def __init__(self) -> None:
         self.updates: deque[Update] = deque()
         self.status = Status()
         self.parameters: dict[str, float] = {}  # as the board last gave or took them
+        self.dictionary: BoardDictionary | None = None  # none for a board with its own firmware
         self._heard: deque[Frame] = deque()
 
     def attach(self, station: Station, conductor: Conductor | None) -> None:
         self._station, self._conductor = station, conductor
+        self.dictionary = station.link.dictionary if isinstance(station.link, Link) else None
         self._boot, self._zero_s = -1, 0.0
         self._reading: CageReading | None = None
         self._heard.clear()
         self.updates.append(Opened(conductor is not None))
+
+    def settable(self) -> list[Parameter]:
+        """A law's own parameters come first, and only while the board holds that law."""
+        if (dictionary := self.dictionary) is None:
+            return []
+        rows = [row for row in dictionary.parameters.values() if row.name != "law.id"]
+        law = dictionary.law
+        loaded = law is not None and self.parameters.get("law.id") == law.identity
+        own = [row for row in rows if row.name.startswith("law.")]
+        return own * loaded + [row for row in rows if row not in own]
 
     def on_frame(self, frame: Frame, now: float) -> None:
         if frame.boot != self._boot:
@@ -100,36 +121,36 @@ class Feed(Observer):
             while frame.board_ms - self._heard[0].board_ms > _QUALITY_OVER_S * 1000:
                 self._heard.popleft()
         timeline = self._conductor.timeline if self._conductor else None
+        values, printed = values_of(frame), isinstance(frame, LineFrame)
         if timeline and (placed := timeline.place(frame, now)) is not None:
-            self.updates.append(Sample(placed, frame.values, True))
+            self.updates.append(Sample(placed, values, True, printed=printed))
         elif not (timeline and timeline.started):
-            self.updates.append(Sample(self._zero_s + frame.board_ms / 1000, frame.values, False))
+            self.updates.append(
+                Sample(self._zero_s + frame.board_ms / 1000, values, False, printed=printed)
+            )
 
     def on_cage(self, reading: CageReading) -> None:
         self._reading = reading
+        test_s = self._conductor.timeline.at(reading.time_s) if self._conductor else None
+        time_s = reading.time_s if test_s is None else test_s
+        self.updates.append(Sample(time_s, cage_values(reading), test_s is not None, True))
 
     def on_command(self, command: Command) -> None:
         why = f": {command.result}" if command.state == "refused" else ""
         self.updates.append(CommandState(command, command.label + why, command.state))
-        if command.state == "answered":
-            self.parameters = self.parameters | parameters_in(command)
+        if self.dictionary and command.state == "answered":
+            self.parameters = self.parameters | self.dictionary.values_in(command)
 
     def on_event(self, event: Event) -> None:
         if event.kind != "command":
             moment = self._conductor.timeline.at(event.bench_time_s) if self._conductor else None
             self.updates.append(
-                LogEntry(moment, event.kind, event.code, event.message, event.subject)
+                LogEntry(moment, event.kind, event.code, event.message, event.subject, event.value)
             )
 
     def on_step(self, now: float) -> None:
-        link, cage, heard = self._station.link, self._station.cage, self._heard
+        link, heard = self._station.link, self._heard
         sent = (heard[-1].sequence - heard[0].sequence) % 0x10000 + 1 if heard else 1
-        if cage.fault:
-            cage_state = f"fault: {cage.fault}"
-        elif not cage.ready:
-            cage_state = "not connected"
-        else:
-            cage_state = "off" if cage.is_off else "on" if cage.settled else "ramping"
         self.status = Status(
             time.monotonic(),
             link.live,
@@ -140,15 +161,23 @@ class Feed(Observer):
             self._conductor.step if self._conductor else "",
             self._conductor.step_code if self._conductor else "",
             self._reading,
-            cage_state,
+            _cage_state(self._station),
         )
 
 
-def parameters_in(command: Command) -> dict[str, float]:
-    """What an answered `get` or `set` says that the board now holds."""
-    pairs: list[tuple[int, float]] = []
-    if command.opcode == messages.SET:
-        pairs = list(struct.iter_unpack(messages.SETTING, command.arguments))
-    elif command.opcode == messages.GET and len(command.data) == 4 * command.arguments[1]:
-        pairs = list(enumerate(np.frombuffer(command.data, "<f4"), command.arguments[0]))
-    return {PARAMETERS[index].name: float(str(np.float32(value))) for index, value in pairs}
+def values_of(frame: Frame) -> dict[str, float]:
+    """Of a board with its own firmware, only what it has printed: its mode is not known."""
+    values = frame.values
+    if isinstance(frame, LineFrame):
+        values = {name: values[name] for name in (*frame.printed, "faults")}
+    return values | {"boot": frame.boot}
+
+
+def _cage_state(station: Station) -> str:
+    if not station.has_cage:
+        return ""
+    if (cage := station.cage).fault:
+        return f"fault: {cage.fault}"
+    if not cage.ready:
+        return "not connected"
+    return "off" if cage.is_off else "on" if cage.settled else "ramping"

@@ -4,6 +4,7 @@ Above the rows stands a pyramid. Each level holds the least and the greatest val
 buckets below it, so a one-frame spike shows at every zoom.
 """
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -13,17 +14,20 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import Telemetry
 
 _GAP_S = 1.0
+_ROWS_FOR_THE_STEP = 50
 _LOWEST = 4  # the pyramid begins at buckets of 2⁴ rows: smaller ones are quick to make
 
 
 class History:
     """Room for `rows` is reserved, and takes memory only as it fills; beyond it, it grows."""
 
-    def __init__(self, names: Sequence[str], rows: int = 1024, usual_step_s: float = 0.1) -> None:
+    def __init__(self, names: Sequence[str], rows: int = 1024) -> None:
         self.names = tuple(names)
         self.version = 0  # changes whenever the rows do
+        self.measured: set[str] = set()  # the columns that have held a number
+        self.nonzero: set[str] = set()  # and one other than 0
         self._place = {name: place for place, name in enumerate(self.names)}
-        self._usual_step_s = usual_step_s
+        self._usual_step_s = 0.1
         self._count = 0
         self._reserve(rows)
 
@@ -57,9 +61,14 @@ class History:
         self._time[self._count : end] = time
         for place, name in enumerate(self.names):
             rows[self._count : end, place] = columns.get(name, np.nan)
+        added = rows[self._count : end]
+        self.measured.update(itertools.compress(self.names, np.isfinite(added).sum(axis=0)))
+        self.nonzero.update(itertools.compress(self.names, (np.abs(added) > 0).sum(axis=0)))
         if np.any(np.diff(self._time[first:end]) < 0):
             order = first + np.argsort(self._time[first:end], kind="stable")
             self._time[first:end], rows[first:end] = self._time[order], rows[order]
+        if self._count < _ROWS_FOR_THE_STEP and end > 2:
+            self._usual_step_s = float(np.median(np.diff(self._time[:end])))
         self._count = end
         self.version += 1
         self._summarise(first, end)

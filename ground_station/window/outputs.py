@@ -13,7 +13,6 @@ from ground_station.station.station import Event, Observer, Station
 
 CONFIRM_WITHIN_S = 1.0  # a sound link answers in 0.15 s
 _IN_FLIGHT_S = 0.5  # a frame that comes sooner may have been sent before the stop
-_GROUPS = states.TORQUERS | states.VALVES
 
 
 class OutputState(Observer):
@@ -22,11 +21,12 @@ class OutputState(Observer):
     def __init__(self) -> None:
         self.armed: int | None = None  # as last heard; None if the board was never heard
         self.coils_on: tuple[str, ...] = ()  # not confirmed off
-        self._coils_lost = False
+        self._coils_lost = self._own_firmware = False
         self._stop_asked_at: float | None = None
 
     def attach(self, station: Station) -> None:
         self._station = station
+        self._own_firmware = station.bench.settings.telemetry is not None
 
     def expect_stop(self) -> None:
         if self._stop_asked_at is None and self.armed is not None:
@@ -39,24 +39,36 @@ class OutputState(Observer):
         if asked_at is not None and time.monotonic() - asked_at >= within_s:
             last = "ARMED" if self.armed else "disarmed"
             found.append(
-                f"the board has NOT confirmed STOP, and was {last} when last heard. It disarms "
-                "itself once link.timeout_s has passed without a link; if in doubt, cut its power"
+                "the stop line is NOT sent, so the board MAY STILL BE ON: switch it off by hand"
+                if self._own_firmware
+                else f"the board has NOT confirmed STOP, and was {last} when last heard. "
+                "Without a link it disarms itself; if in doubt, cut its power"
             )
         if (coils := self.coils_on) and self._coils_lost:
             found.append(f"coil {', '.join(coils)} MAY STILL BE ON: switch it off by hand")
         return found
 
     def on_frame(self, frame: Frame, now: float) -> None:
-        if frame.late:
-            return
-        self.armed, asked_at = int(frame.values["status"]) & _GROUPS, self._stop_asked_at
-        if not self.armed and asked_at is not None and time.monotonic() - asked_at > _IN_FLIGHT_S:
-            self._stop_asked_at = None
+        if self._own_firmware:  # it counts as on from its start line to its stop line
+            self.armed = states.ACTUATORS * (frame.mode != states.SAFE)
+        elif not frame.late:
+            self.armed, asked_at = (
+                int(frame.values["status"]) & states.ACTUATORS,
+                self._stop_asked_at,
+            )
+            if (
+                not self.armed
+                and asked_at is not None
+                and time.monotonic() - asked_at > _IN_FLIGHT_S
+            ):
+                self._stop_asked_at = None
 
     def on_command(self, command: Command) -> None:
-        if command.opcode == messages.STOP and command.state == "sent":
+        if command.opcode != messages.STOP:
+            return
+        if command.state in ("sent", "timed out"):
             self.expect_stop()
-        elif command.opcode == messages.STOP and command.state == "answered":
+        elif command.state == "answered" or (self._own_firmware and command.state != "cancelled"):
             self._stop_asked_at, self.armed = None, 0
 
     def on_event(self, event: Event) -> None:
@@ -64,6 +76,8 @@ class OutputState(Observer):
             self._coils_lost = True
 
     def on_step(self, now: float) -> None:
+        if not self._station.has_cage:
+            return
         cage = self._station.cage
         if cage.is_off:
             self.coils_on, self._coils_lost = (), False

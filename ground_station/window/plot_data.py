@@ -1,63 +1,111 @@
-"""A run as the window draws it: its columns, those that follow from them, and a second curve."""
+"""A run as the window draws it: its channels, its events, and what is drawn over it."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
-from flight_sw.dictionary.states import POINT, SAFE
-from ground_station.run_folder.layout import telemetry_columns
+from ground_station.devices.cage.cage import READING_EVERY_S
+from ground_station.run_folder.layout import CAGE_COLUMNS
 from ground_station.window.feed import LogEntry, Sample
 from ground_station.window.history import History
-from sim_reference.analysis.pointing import error_size_deg, pointing_since, setpoints_deg
+from ground_station.workflows.channels import derived, with_derived
+from sim_reference.analysis.actuators import KINDS, Actuators
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import (
-    ANGLES,
-    ERROR,
-    FIELDS,
-    FUEL,
-    RATES,
-    Telemetry,
-    on_time_columns,
-)
+from sim_reference.simulator.telemetry import Telemetry, telemetry_columns
 
-SPEED, STRENGTH, TILT = "speed_deg_s", "mag_ut", "tilt_deg"
-TARGETS = tuple(f"target_{name}" for name in ANGLES)
-_MARKED = ("note", "fault", "alarm", "reset")
+_MARKS = {
+    "note": "note", "parameter": "parameter change", "fault": "injected fault", "alarm": "alarm",
+    "reset": "alarm",
+}  # fmt: skip
 _OLDEST_AGE_MS = 0xFFFF
+
+
+@dataclass(frozen=True)
+class Mark:
+    time_s: float
+    kind: str  # as a legend names it
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class OtherRun:
+    name: str
+    label: str  # the run itself is #1
+    histories: Sequence[History]
+    differences: Sequence[History]
 
 
 @dataclass(eq=False)
 class PlotData:
     scenario: Scenario | None
     history: History
+    cage: History | None = None
     end_s: float = 0.0  # how long the run is expected to last; 0 if that is not known
-    overlay: History | None = None
-    overlay_name: str = ""
-    marks: list[LogEntry] = field(default_factory=list)  # events drawn on the time axis
+    name: str = ""  # of its run folder
+    is_simulation: bool = False
+    simulated: History | None = None
+    simulated_name: str = ""
+    others: Sequence[OtherRun] = ()
+    marks: list[Mark] = field(default_factory=list)
     pointing_since_s: float | None = None
+    recorded: Sequence[str] = ()  # the channels that `add` takes from a frame
+
+    @property
+    def histories(self) -> list[History]:
+        return [self.history, *([] if self.cage is None else [self.cage])]
+
+    @property
+    def kinds(self) -> list[type[Actuators]]:
+        """The actuators that were seen to work, and those that the scenario drives."""
+        history, scenario = self.history, self.scenario
+        driven = scenario.actuators if scenario else 0
+        expected = history.names if scenario and not scenario.is_external else history.measured
+        return [
+            kind
+            for kind in KINDS
+            if kind.columns_in(expected if kind.group & driven else history.nonzero)
+        ]
+
+    @property
+    def wheel_speeds(self) -> tuple[str, dict[str, str]]:
+        """A title, and each column with its wheel's number: as measured, or else as estimated."""
+        for title, ending in (
+            ("Wheel speed", "_rpm"),
+            ("Wheel speed, estimated", "_estimated_rpm"),
+        ):
+            pattern = re.compile(rf"wheel_(\d+){ending}")
+            matches = map(pattern.fullmatch, sorted(self.history.measured))
+            if columns := {match[0]: match[1] for match in matches if match}:
+                return title, columns
+        return "", {}
 
     def add(self, samples: Sequence[Sample]) -> None:
-        names = telemetry_columns(self.scenario or Scenario())[1:]
-        rows = np.array([[sample.values.get(name, np.nan) for name in names] for sample in samples])
-        columns = dict(zip(names, rows.T, strict=True))
-        columns["time_s"] = np.array([sample.time_s for sample in samples])
-        for sample in samples:
-            age_ms = sample.values["mode_age_ms"]
-            if sample.values["mode"] == POINT and age_ms < _OLDEST_AGE_MS:
+        if self.cage is not None and (readings := [s for s in samples if s.of_cage]):
+            self.cage.add(_columns(readings, self.cage.names))
+        if not (frames := [sample for sample in samples if not sample.of_cage]):
+            return
+        if frames[0].printed and not len(self.history):
+            self.recorded = tuple(frames[0].values)
+            self.history = _empty_history(self.scenario, self.recorded, 1024)
+        pointing_mode = self.scenario and self.scenario.pointing_mode
+        for sample in frames if pointing_mode else ():
+            age_ms = sample.values.get("mode_age_ms", _OLDEST_AGE_MS)
+            if age_ms < _OLDEST_AGE_MS and sample.values["mode"] == pointing_mode:
                 self.pointing_since_s = sample.time_s - age_ms / 1000
+        columns = _columns(frames, self.recorded)
         self.history.add(derived(self.scenario, columns, self.pointing_since_s))
 
     def mark(self, entry: LogEntry) -> None:
-        if entry.kind in _MARKED and entry.time_s is not None:
-            self.marks.append(entry)
+        if (kind := _MARKS.get(entry.kind)) and entry.time_s is not None:
+            self.marks.append(Mark(entry.time_s, kind, entry.message))
 
-    def open_shares(self, time_s: float) -> list[float]:
-        """For each valve, the share of the frame up to `time_s` for which it was open."""
-        names = [name for name in self.history.names if name.endswith("_on_s")]
-        now = self.history.at(time_s) if names else {}
+    def open_shares(self, names: Sequence[str], time_s: float) -> list[float]:
+        """For each total of open time, the share of the frame up to `time_s` that it grew by."""
+        now = self.history.at(time_s)
         before = self.history.at(now["time_s"] - 1e-3) if now else {}
         if not before:
             return [0.0] * len(names)
@@ -66,48 +114,28 @@ class PlotData:
 
 
 def empty_plot_data(scenario: Scenario, room_s: float, end_s: float = 0.0) -> PlotData:
-    names = derived(scenario, dict.fromkeys(telemetry_columns(scenario), np.empty(0)))
-    rows = int(room_s * 1000 / TELEMETRY_PERIOD_MS) + 2
-    return PlotData(scenario, History([name for name in names if name != "time_s"], rows), end_s)
+    recorded = telemetry_columns(scenario)[1:]
+    history = _empty_history(scenario, recorded, int(room_s * 1000 / TELEMETRY_PERIOD_MS) + 2)
+    cage = History(CAGE_COLUMNS[1:], int(room_s / READING_EVERY_S) + 2)
+    return PlotData(scenario, history, cage, end_s, recorded=recorded)
 
 
 def history_of(scenario: Scenario | None, telemetry: Telemetry) -> History:
-    columns = derived(scenario, telemetry.columns, pointing_since(telemetry))
-    step_s = float(np.median(np.diff(telemetry.time_s))) if len(telemetry) > 1 else 0.1
-    history = History([name for name in columns if name != "time_s"], len(telemetry), step_s)
-    history.add(columns)
+    return as_history(with_derived(scenario, telemetry))
+
+
+def as_history(table: Telemetry) -> History:
+    history = History([name for name in table.columns if name != "time_s"], len(table))
+    history.add(table.columns)
     return history
 
 
-def derived(
-    scenario: Scenario | None, columns: Mapping[str, Floats], pointing_since_s: float | None = None
-) -> dict[str, Floats]:
-    """`columns`, and what the window shows besides. Each row needs no other."""
-    result = dict(columns)
-    for name, parts in ((SPEED, RATES), (STRENGTH, FIELDS)):
-        if all(part in columns for part in parts):
-            result[name] = np.sqrt(sum(columns[part] ** 2 for part in parts))
-    if scenario is None:
-        return result
-    on_times = on_time_columns(scenario.valve_count)
-    if on_times and all(name in columns for name in on_times):
-        result[FUEL] = scenario.thrusters.thrusts() @ [columns[name] for name in on_times]
-    if not all(name in columns for name in (*ANGLES, "mode")):
-        return result
-    if scenario.pointed_axes:
-        pointing = columns["mode"] == POINT
-        targets = np.full((len(pointing), 3), np.nan)
-        if pointing_since_s is not None and pointing.any():
-            pointed_s = np.maximum(columns["time_s"][pointing] - pointing_since_s, 0)
-            targets[pointing] = setpoints_deg(scenario, pointed_s)
-        errors = targets - np.column_stack([columns[name] for name in ANGLES])
-        result[ERROR] = error_size_deg((errors + 180) % 360 - 180)
-        result.update(zip(TARGETS, targets.T, strict=True))
-    # The board learns its attitude on leaving safe mode; until then its angles mean nothing.
-    known = np.where(columns["mode"] == SAFE, np.nan, 1.0)
-    if scenario.table is not None:
-        roll, pitch = np.radians(columns["roll_deg"]), np.radians(columns["pitch_deg"])
-        up = np.array([-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)])
-        height = np.clip(scenario.cube.from_body[:, 2] @ up, -1, 1)
-        result[TILT] = np.degrees(np.arccos(height)) * known
-    return result
+def _empty_history(scenario: Scenario | None, recorded: Sequence[str], rows: int) -> History:
+    names = derived(scenario, dict.fromkeys(("time_s", *recorded), np.empty(0)))
+    return History(list(names)[1:], rows)
+
+
+def _columns(samples: Sequence[Sample], names: Sequence[str]) -> dict[str, Floats]:
+    rows = np.array([[sample.values.get(name, np.nan) for name in names] for sample in samples])
+    times = np.array([sample.time_s for sample in samples])
+    return {"time_s": times, **dict(zip(names, rows.T, strict=True))}

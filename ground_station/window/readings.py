@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from flight_sw.dictionary import states
-from ground_station.window.plot_data import ERROR, FUEL, SPEED, STRENGTH, TILT
+from ground_station.window.notice import VERDICT_TONES
 from ground_station.window.text import minutes_text, number_text
 from ground_station.window.view_model import ViewModel
+from ground_station.workflows.channels import SPEED, STRENGTH, TILT
+from ground_station.workflows.runs.listing import verdict_word
+from sim_reference.analysis.actuators import KINDS
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
+from sim_reference.simulator.telemetry import ERROR, FUEL
 
-GYRO_FAULTS = states.GYRO_STALE | states.GYRO_SATURATED | states.GYRO_FROZEN
 FIELD_FAULTS = states.FIELD_STALE | states.FIELD_SATURATED
 _NAN = math.nan
 
@@ -29,17 +33,19 @@ def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading
     names = view_model.data.history.names
     first = _error(view_model, values) if ERROR in names else _rate(view_model, values)
     measured = [
-        _unless_faulty(first, values, GYRO_FAULTS),
+        _unless_faulty(first, values, UNTRUSTED_RATE),
         _time(view_model),
         _twin(view_model, values),
         _mode(values),
-        _fuel(values) if FUEL in names else _unless_faulty(_field(values), values, FIELD_FAULTS),
+        _actuators(view_model, values),
     ]
     if view_model.review is None and view_model.stale:
         over = ("Test time", "Verdict") if view_model.live.finished else ()
         stale = "STALE" if values else ""
         measured = [
-            reading if reading.title in over else replace(reading, tone="faint", invalid=stale)
+            reading
+            if reading.title in over or reading.value == "–"
+            else replace(reading, tone="faint", invalid=stale)
             for reading in measured
         ]
     return [*measured, _link(view_model, values)]
@@ -52,8 +58,7 @@ def faults_in(values: Mapping[str, float], among: int = -1) -> list[tuple[str, s
 
 
 def armed_text(status: int) -> str:
-    groups = ((states.TORQUERS, "torquers"), (states.VALVES, "valves"))
-    armed = " and ".join(group for bit, group in groups if status & bit)
+    armed = " and ".join(kind.name for kind in KINDS if status & kind.group)
     return f"{armed} armed" if armed else "disarmed"
 
 
@@ -68,6 +73,8 @@ def _rate(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     scenario, speed = view_model.data.scenario, values.get(SPEED, _NAN)
     limit = scenario.requirement.rate_below_deg_s if scenario and scenario.requirement else None
     remark = "no requirement" if limit is None else f"required below {limit:g} °/s"
+    if view_model.live.finished and not view_model.review:
+        return Reading("Rate", number_text(speed, 2), "°/s", "now, after the test")
     met = limit is not None and speed < limit and values.get("mode") != states.SAFE
     return Reading("Rate", number_text(speed, 2), "°/s", remark, "good" if met else "plain")
 
@@ -86,19 +93,20 @@ def _time(view_model: ViewModel) -> Reading:
         return Reading("Test time", minutes_text(view_model.time_s), "", f"of {end}")
     if view_model.live.twin is None or scenario is None:
         return Reading(
-            "Test time", "–", "", "preparing" if view_model.testing else "no test is running"
+            "Test time", "–", "", "preparing" if view_model.busy else "no test is running"
         )
-    remark = f"of {minutes_text(scenario.duration_s)} at most" if view_model.testing else "finished"
+    remark = f"of {minutes_text(scenario.duration_s)} at most" if view_model.busy else "finished"
     return Reading("Test time", minutes_text(view_model.time_s), "", remark)
 
 
 def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     if run := view_model.run:
-        word, settled = run.verdict.word, run.verdict.settle_time_s
-        tone = {"pass": "good", "fail": "bad", "aborted": "warning"}.get(word, "plain")
+        settled = run.verdict.settle_time_s
         remark = "" if settled is None else f"met at {minutes_text(settled)}"
-        return Reading("Verdict", "done" if word == "none" else word, "", remark, tone)
+        return Reading("Verdict", verdict_word(run), "", remark, VERDICT_TONES[run.verdict.word])
     twin = view_model.live.twin
+    if (twin and not twin.possible) or view_model.scenario.is_external:
+        return Reading("Twin", "–", "", "the controller is external")
     if twin is None or twin.forecast is None:
         return Reading(
             "Twin", "–", "", "has failed" if twin and twin.failed else "starts at release"
@@ -111,7 +119,7 @@ def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
         return Reading("Twin", to_go, "to go", "agrees" if twin.agreement else "")
     if forecast.settle_time_s is None:
         return Reading("Twin", "fails", "", "not met in time", "warning")
-    speed = _NAN if faults_in(values, GYRO_FAULTS) else values.get(SPEED, _NAN)
+    speed = _NAN if faults_in(values, UNTRUSTED_RATE) else values.get(SPEED, _NAN)
     to_go = minutes_text(forecast.time_to_go_s(speed))
     return Reading("Twin", to_go, "to go", f"predicted {minutes_text(forecast.settle_time_s)}")
 
@@ -120,16 +128,43 @@ def _mode(values: Mapping[str, float]) -> Reading:
     mode, status = values.get("mode", _NAN), values.get("status", _NAN)
     name = states.MODES[int(mode)] if math.isfinite(mode) else "–"
     if not math.isfinite(status):
-        return Reading("Mode", name)
+        return Reading("Mode", name, "", "not reported" if values and name == "–" else "")
     armed = armed_text(int(status))
     if faults := ", ".join(fault.replace("_", " ") for fault, _ in faults_in(values)):
         return Reading("Mode", name, "", f"{armed} · {faults}", "bad")
     return Reading("Mode", name, "", armed)
 
 
+def _actuators(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
+    """What limits them: the fuel, the fastest wheel, the largest command, or the field."""
+    history = view_model.data.history
+    if FUEL in history.names:
+        return _fuel(values)
+    title, speeds = view_model.data.wheel_speeds
+    if speeds:
+        return _largest(title, speeds, values, 1.0, "rpm")
+    for kind in view_model.data.kinds:
+        if kind.strong and kind.lanes == "signed":
+            return _largest(kind.title, kind.columns_in(history.names), values, kind.scale, "%")
+    return _unless_faulty(_field(values), values, FIELD_FAULTS)
+
+
+def _largest(
+    title: str, labels: Mapping[str, str], values: Mapping[str, float], scale: float, unit: str
+) -> Reading:
+    known = [name for name in sorted(labels) if math.isfinite(values.get(name, _NAN))]
+    if not known:
+        return Reading(title, "–", unit)
+    name = max(known, key=lambda name: abs(values[name]))
+    remark = f"number {labels[name]}, the largest of {len(labels)}" if len(labels) > 1 else ""
+    return Reading(title, number_text(values[name] * scale, 0), unit, remark)
+
+
 def _field(values: Mapping[str, float]) -> Reading:
     age = f"read {number_text(values.get('mag_age_ms', _NAN) / 1000, 0)} s ago"
     remark = age if values.get("mag_age_ms", 0) > 2000 else "at the magnetometer"
+    if values and not math.isfinite(values.get(STRENGTH, _NAN)):
+        remark = "not reported"
     return Reading("Field", number_text(values.get(STRENGTH, _NAN), 1), "µT", remark)
 
 
@@ -141,7 +176,7 @@ def _fuel(values: Mapping[str, float]) -> Reading:
 
 
 def _link(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
-    loop = f"loop {number_text(values.get('loop_ms', _NAN), 1)} ms"
+    loop = f"loop {number_text(values.get('loop_ms', _NAN), 1)} ms" * ("loop_ms" in values)
     if view_model.review:
         link = view_model.review.run.manifest.get("link")
         lost = link.get("lost_frames") if isinstance(link, dict) else None
@@ -152,9 +187,17 @@ def _link(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     if view_model.stale:
         if not math.isfinite(status.silent_s):
             return Reading("Link", "–", "", "nothing heard yet", "faint")
+        if (
+            (lines := view_model.connection.shown.settings.telemetry)
+            and lines.start
+            and not view_model.busy
+        ):
+            return Reading("Link", "–", "", "silent; it may be waiting", "faint")
         return Reading("Link", "LOST", "", f"silent for {status.silent_s:.0f} s", "bad")
     tone = "plain" if status.quality >= 0.9 else "warning"
-    return Reading("Link", f"{status.quality * 100:.0f}", "%", f"{status.lost} lost · {loop}", tone)
+    return Reading(
+        "Link", f"{status.quality * 100:.0f}", "%", f"{status.lost} lost · {loop}".strip(" ·"), tone
+    )
 
 
 def tilt_text(values: Mapping[str, float]) -> str:

@@ -1,5 +1,6 @@
 """A run folder, opened to be looked at."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,12 +8,17 @@ from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run, load_run
 from ground_station.window.feed import LogEntry
 from ground_station.window.history import History
-from ground_station.window.plot_data import PlotData, history_of
+from ground_station.window.plot_data import OtherRun, PlotData, as_history, history_of
+from ground_station.workflows.channels import tables_of
+from ground_station.workflows.runs.notes import read_notes
+from ground_station.workflows.runs.overlay import MOST_RUNS, difference, run_names
 from sim_reference.analysis.replay import closed_loop
 from sim_reference.diagnosis.comparison import compare
 from sim_reference.files.errors import InputError
+from sim_reference.simulator.telemetry import Telemetry
 
 _MOST_COMMANDS = 2000
+_ADDED = "note_added"
 
 
 @dataclass(eq=False)
@@ -32,8 +38,16 @@ class Review:
         if self.time_s >= self.data.history.end_s:
             self.pace = 0.0
 
+    def read_notes(self) -> None:
+        """Those added afterwards close the log."""
+        try:
+            added = [LogEntry(None, "note", _ADDED, note) for note in read_notes(self.run.folder)]
+        except InputError as error:
+            added = [LogEntry(None, "warning", _ADDED, str(error))]
+        self.log = [*(entry for entry in self.log if entry.code != _ADDED), *added]
 
-def open_review(folder: Path) -> Review:
+
+def open_review(folder: Path, *overlaid: Path) -> Review:
     run = load_run(folder)
     log = [LogEntry(None, "warning", "unreadable_data", note) for note in run.notes]
     commands = []
@@ -43,11 +57,17 @@ def open_review(folder: Path) -> Review:
             log.append(LogEntry(event["time_s"], event["kind"], code, event["message"], subject))
         elif (state := _command_state(code, event["message"])) != "sent":
             commands.append((event["message"].removesuffix(f": {state}"), state))
-    history = history_of(run.scenario, run.telemetry)
-    data = PlotData(run.scenario, history, history.end_s)
+    history, *cage = map(as_history, tables_of(run))
+    data = PlotData(run.scenario, history, next(iter(cage), None), history.end_s)
+    data.name = run.folder.resolve().name
+    data.is_simulation = run.manifest["kind"] == "simulation"
     for entry in log:
         data.mark(entry)
-    return Review(run, data, log, commands[-_MOST_COMMANDS:], history.end_s)
+    for other in overlaid:
+        data.others = with_other_run(run, data.others, other)
+    review = Review(run, data, log, commands[-_MOST_COMMANDS:], history.end_s)
+    review.read_notes()
+    return review
 
 
 def _command_state(code: str, message: str) -> str:
@@ -60,15 +80,26 @@ def _command_state(code: str, message: str) -> str:
 def simulation_of(run: Run) -> History:
     if run.scenario is None:
         raise InputError(f"{run.folder}: has no scenario to simulate")
+    if run.scenario.is_external:
+        raise InputError(f"{run.folder}: its controller is external, so it has no closed loop")
     if len(run.telemetry) < 2:
         raise InputError(f"{run.folder}: holds no telemetry to start a simulation from")
     end_s = float(run.telemetry.time_s[-1])
     return history_of(run.scenario, closed_loop(run.scenario, run.recording, end_s))
 
 
-def other_run(folder: Path) -> History:
-    run = load_run(folder)
-    return history_of(run.scenario, run.telemetry)
+def with_other_run(run: Run, others: Sequence[OtherRun], folder: Path) -> list[OtherRun]:
+    """`others`, and the run in `folder` with its difference from `run` in each shared channel."""
+    if len(others) + 2 > MOST_RUNS:
+        raise InputError(f"an overlay takes at most {MOST_RUNS} runs")
+    other = load_run(folder)
+    tables, differences = tables_of(other), []
+    for own, table in zip(tables_of(run), tables, strict=False):
+        shared = [name for name in own.columns if name != "time_s" and table.has(name)]
+        columns = {name: difference(own, table, name) for name in shared}
+        differences.append(as_history(Telemetry({"time_s": own.time_s, **columns})))
+    name, label = run_names([run, other])[1], f"#{len(others) + 2}"
+    return [*others, OtherRun(name, label, list(map(as_history, tables)), differences)]
 
 
 def report_of(run: Run) -> Path:

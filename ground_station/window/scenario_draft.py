@@ -47,9 +47,11 @@ class ScenarioDraft:
 
     def fields(self) -> dict[str, tuple[str, str]]:
         """The label and the text of each main value that this test has, by its key."""
+        law = self.scenario.control.parameters if self.scenario.law else None
+        labels = _FIELDS | {f"control.parameters.{name}": name for name in law or ()}
         return {
             key: (label, ", ".join(f"{number:.10g}" for number in numbers))
-            for key, label in _FIELDS.items()
+            for key, label in labels.items()
             if _matters(key, self.scenario) and (value := self._value(key)) is not None
             for numbers in [value if isinstance(value, list) else [value]]
         }
@@ -104,9 +106,12 @@ def source_name(path: Path) -> str:
 
 
 def _matters(key: str, scenario: Scenario) -> bool:
+    by_law = scenario.law.actuator if scenario.law else 0
+    built_in = 0 if scenario.is_external else scenario.actuators & ~by_law
+    if key == "control.gain_a_m2_s":
+        return bool(built_in & TORQUERS)
     return {
-        "control": bool(scenario.actuators & TORQUERS),
         "field": bool(scenario.actuators & TORQUERS) or not scenario.actuators,
         "setpoint": bool(scenario.pointed_axes),
-        "pid": bool(scenario.actuators & VALVES),
+        "pid": bool(built_in & VALVES),
     }.get(key.partition(".")[0], True)

@@ -9,21 +9,20 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from flight_sw.dictionary import messages
-from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.bench.file import BenchSettings
 from ground_station.bench.opening import open_bench
 from ground_station.devices.errors import BenchFault, Stopped
-from ground_station.devices.link.commands import Command
 from ground_station.procedures.conductor.plan import Plan
 from ground_station.procedures.conductor.procedure import Conductor
 from ground_station.station import board
 from ground_station.station.station import Observer, Station
-from ground_station.window.feed import Feed, SessionError, Status, parameters_in
+from ground_station.window.feed import DoctorDone, Feed, SessionError, Status
 from ground_station.window.manual_control import ManualControl
 from ground_station.window.outputs import OutputState
+from ground_station.workflows.doctor import check_bench
 from ground_station.workflows.run import record_test
 from sim_reference.files.errors import InputError
+from sim_reference.scenario.files import builtin_files, load_scenario
 from sim_reference.scenario.scenario import Scenario
 
 STOPPED = "stopped by the operator"
@@ -44,6 +43,7 @@ class Session(Observer):
         self.feed, self.manual = Feed(), ManualControl(settings, self.record)
         self.request: str | None = None  # what the operator is asked to do, until `done`
         self.closing = False
+        self.parameters: dict[str, float] = {}  # those of the last test, at its release
         self._scenario = scenario
         self._station: Station | None = None
         self._conductor: Conductor | None = None
@@ -58,14 +58,13 @@ class Session(Observer):
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        """Those of the test under way."""
-        return conductor.parameters if (conductor := self._conductor) else {}
-
     def start_test(self, plan: Plan, out: Path | None) -> None:
         """Its end is among the feed's updates, as an Outcome or a SessionError."""
         self._begin(lambda: self._test(plan, out))
+
+    def start_doctor(self) -> None:
+        """Each Check is among the feed's updates, and then DoctorDone or a SessionError."""
+        self._begin(self._doctor)
 
     def stop(self, reason: str = STOPPED) -> None:
         self._stop_reason = reason
@@ -99,17 +98,13 @@ class Session(Observer):
         assert station
         while self._events:
             station.event(*self._events.popleft())
+        if self._conductor and not self._conductor.timeline.started:
+            self.parameters = dict(self._conductor.parameters)
         if simulation := station.bench.simulation:
             if self._standing_by:
                 simulation.speed = None if self._leaving() else 1.0
             else:
-                simulation.speed = None if self._stop_reason else self.speed
-
-    def on_command(self, command: Command) -> None:
-        answered = command.opcode == messages.SET and command.state == "answered"
-        if answered and self._conductor and self.parameters:
-            # After a reset the conductor restores these: the operator's change must be among them.
-            self._conductor.parameters = self.parameters | parameters_in(command)
+                simulation.speed = self.speed if self._conductor and not self._stop_reason else None
 
     def _begin(self, procedure: Callable[[], None]) -> None:
         self._stop_reason, self._order = None, procedure
@@ -151,6 +146,15 @@ class Session(Observer):
             record_test(plan, self.settings, self._ask, out, self.seed, self.speed, self._attach)
         )
 
+    def _doctor(self) -> None:
+        scenario, tell = load_scenario(builtin_files()["detumble"]), self.feed.updates.append
+        try:
+            found = check_bench(self.settings, scenario, self.seed, self._ask, tell, self._attach)
+        except Stopped as stop:
+            tell(DoctorDone(f"Not finished: {stop}."))
+        else:
+            tell(DoctorDone(found.summary))
+
     def _ask(self, request: str) -> Callable[[], bool]:
         self.request = request
         return lambda: self.request is None
@@ -167,25 +171,28 @@ class Session(Observer):
                 try:
                     self._monitor(station)
                 except Stopped as stop:
-                    self.manual.forget_field()
                     if not self._leaving():
                         station.event("step", "stopped", str(stop))
-                        station.make_safe()
+                        self.manual.switch_off(station)
             station.make_safe()
 
     def _leaving(self) -> bool:
         return self.closing or self._reopen or self._order is not None
 
     def _monitor(self, station: Station) -> None:
-        link = station.link
-        all_read = len(self.feed.parameters) == len(PARAMETERS)
-        identified = link.latest.boot if link.latest and all_read else None
-        if not link.received:
+        link, dictionary, named_for = station.link, self.feed.dictionary, None
+        identified = link.latest.boot if link.latest and self.feed.parameters else None
+        if dictionary and not link.received:
+            dictionary.expect(named_for := self._scenario)
             identified = self._identify_board(station)
         while not self._leaving():
-            if link.live and link.latest and link.latest.boot != identified:
-                identified = self._identify_board(station)
-            self.manual.drive_cage(station)
+            if dictionary and link.live and link.latest:
+                if link.latest.boot != identified:
+                    identified = self._identify_board(station)
+                elif named_for is not self._scenario:  # its law gives names to some parameters
+                    dictionary.expect(named_for := self._scenario)
+                    self.manual.later(board.read_parameters)
+            self.manual.stand_by(station)
             station.step()
 
     def _identify_board(self, station: Station) -> int | None:

@@ -9,8 +9,10 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def number_text(value: float, digits: int) -> str:
-    return f"{value:z.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"
+def number_text(value: float, digits: int | None) -> str:
+    """With that many digits after the point; None for five significant ones."""
+    text = f"{value:z.5g}" if digits is None else f"{value:z.{digits}f}"
+    return text.replace("-", "−") if math.isfinite(value) else "–"
 
 
 def minutes_text(seconds: float | None) -> str:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from operator import call
 from pathlib import Path
@@ -10,14 +9,17 @@ from pathlib import Path
 from ground_station.bench.file import BenchSettings
 from ground_station.devices.link.link import STALE_S
 from ground_station.procedures.conductor.plan import Plan, plan_test
+from ground_station.procedures.doctor.checks import Check
 from ground_station.run_folder.naming import check_free
 from ground_station.run_folder.run import Run
 from ground_station.window import review
 from ground_station.window.background_jobs import BackgroundJobs
 from ground_station.window.connection import BenchChoice, Connection
+from ground_station.window.doctor_progress import DoctorProgress
 from ground_station.window.event_log import EventLog
 from ground_station.window.feed import (
     CommandState,
+    DoctorDone,
     LogEntry,
     Opened,
     Sample,
@@ -25,24 +27,19 @@ from ground_station.window.feed import (
     Status,
     Update,
 )
-from ground_station.window.history import History
 from ground_station.window.live_run import LiveRun
 from ground_station.window.manual_control import ManualControl
+from ground_station.window.notice import Notice, arming_question, law_question, verdict_notice
 from ground_station.window.outputs import OutputState
 from ground_station.window.plot_data import PlotData
 from ground_station.window.scenario_draft import ScenarioDraft
 from ground_station.window.session import STOPPED, Session
 from ground_station.workflows.run import Outcome, report_outcome
+from sim_reference.analysis.actuators import kinds_of
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.scenario import Scenario
 
 CLOSED = "the window was closed"
-
-
-@dataclass(frozen=True)
-class Notice:
-    tone: str  # "plain", "good", "warning" or "bad"
-    text: str
 
 
 class ViewModel:
@@ -58,6 +55,8 @@ class ViewModel:
         self.connection = Connection(bench, self._new_session)
         self.plan: Plan | None = None  # of the test under way
         self.planning = False
+        self.doctor: DoctorProgress | None = None
+        self.recorded: list[Path] = []  # the folders of this window's tests
         self.live = LiveRun(draft.scenario)
         self.review: review.Review | None = None
         self.notice: Notice | None = None
@@ -65,7 +64,7 @@ class ViewModel:
         self.jobs = BackgroundJobs("jobs")
         self._simulations = BackgroundJobs("twin")  # a report must not delay the twin's alarm
         self._out = out  # for the first test only: a folder is never overwritten
-        self._attempt = self._tests = 0
+        self._attempt = 0
         self._updated_at = time.monotonic()
 
     @property
@@ -77,13 +76,14 @@ class ViewModel:
         return self.connection.session
 
     @property
-    def testing(self) -> bool:
-        return self.planning or self.plan is not None
+    def busy(self) -> bool:
+        """With a test or the doctor."""
+        return self.planning or self.plan is not None or bool(self.doctor and self.doctor.running)
 
     @property
     def idle(self) -> bool:
         """Whether the chosen bench is connected, and stands by."""
-        return self.connection.ready is not None and not self.testing
+        return self.connection.ready is not None and not self.busy
 
     @property
     def status(self) -> Status:
@@ -110,7 +110,7 @@ class ViewModel:
 
     @property
     def time_s(self) -> float:
-        return self.review.time_s if self.review else self.live.data.history.end_s
+        return self.review.time_s if self.review else self.live.time_s
 
     def values(self) -> dict[str, float]:
         """Those of the moment under review, or else the last that the board sent."""
@@ -120,20 +120,20 @@ class ViewModel:
 
     def choose_bench(self, bench: BenchChoice) -> None:
         """The bench that was open is made safe and left. A real one waits for `connect`."""
-        if not self.testing:
+        if not self.busy:
             self.connection.choose(bench, connect=not bench.real)
             self.notice = None
             self.update()
 
     def connect(self) -> None:
         """To the chosen bench, as its file is now."""
-        if not self.testing:
+        if not self.busy:
             self.connection.choose(self.connection.chosen.reread(), connect=True)
             self.review = self.notice = None
             self.update()
 
     def choose_scenario(self, draft: ScenarioDraft) -> None:
-        if self.testing:
+        if self.busy:
             return
         before, self.draft = self.scenario, draft
         if draft.scenario != before:
@@ -155,14 +155,20 @@ class ViewModel:
 
     def check_files(self) -> None:
         """Refuses to go on with a bench or a scenario other than the one that its file holds."""
-        bench, draft = self.connection.chosen, self.draft.reread()
-        if bench.path and bench.reread() != bench:
-            raise InputError(f"{bench.path.name} has changed since it was read: click Reconnect")
-        if draft.scenario != self.scenario:
+        self.connection.check_file()
+        if (draft := self.draft.reread()).scenario != self.scenario:
             self.choose_scenario(draft)
             raise InputError(
-                f"{draft.path.name} has changed, and was read again. Check it, and start again."
+                f"{draft.path.name} or its law has changed, and was read again. Click Start again."
             )
+
+    def start_question(self) -> str:
+        """What the operator must agree to before `start_test`, if anything."""
+        self.check_files()
+        own_firmware = self.connection.chosen.settings.telemetry is not None
+        kinds = [kind for kind in kinds_of(self.scenario) if kind.confirm_arming]
+        law = "" if own_firmware else law_question(self.scenario)
+        return f"{law} {arming_question(kinds)}".strip()
 
     def start_test(self) -> None:
         if not self.idle:
@@ -186,6 +192,14 @@ class ViewModel:
                 self.show_error(message)
 
         self._simulations.run(lambda: plan_test(scenario, settings), begin, refuse)
+
+    def start_doctor(self) -> None:
+        if self.idle and self.session:
+            self.connection.check_file()
+            self.doctor = DoctorProgress(self.connection.chosen.name, time.strftime("%H:%M"))
+            self.review = self.notice = None
+            self.clear_plots()
+            self.session.start_doctor()
 
     def stop(self, reason: str = STOPPED) -> None:
         self._forget_planning()
@@ -229,26 +243,20 @@ class ViewModel:
     def show_error(self, message: str) -> None:
         self.notice = Notice("bad", message)
 
-    def open_run(self, folder: Path) -> None:
+    def open_run(self, folder: Path, *overlaid: Path) -> None:
         self.notice = Notice("plain", f"Opening {folder}")
-        self.jobs.run(lambda: review.open_review(folder), self.show_review, self.show_error)
+        self.jobs.run(
+            partial(review.open_review, folder, *overlaid), self.show_review, self.show_error
+        )
 
     def show_review(self, opened: review.Review) -> None:
-        if not self.testing:
-            self.review, self.notice = opened, _verdict_notice(opened.run)
+        if not self.busy:
+            self.review, self.notice = opened, verdict_notice(opened.run)
 
     def leave_review(self) -> None:
         self.review = self.notice = None
         if not (self.connection.open or self.connection.chosen.real):
             self.attempt(self.connect)
-
-    def overlay(self, name: str, load: Callable[[], History] | None) -> None:
-        data = self.data
-
-        def show(history: History | None) -> None:
-            data.overlay, data.overlay_name = history, name
-
-        self.jobs.run(load or (lambda: None), show, self.show_error)
 
     def update(self, when_idle: Callable[[Callable[[], None]], object] = call) -> None:
         """Takes in all that has happened since the last call.
@@ -263,11 +271,12 @@ class ViewModel:
         if session := self.session:
             self._take_updates(session)
             if ended:
-                self.plan, self.log.origin = None, ""
+                self.log.begin("")
+                self._end_procedure("Not finished: the bench was closed.")
                 if self.live.finished is None:  # they would pass for the next bench's
                     self.clear_plots()
             elif self.live.twin and self.plan:
-                when_idle(partial(self.live.twin.follow, session.parameters))
+                when_idle(self.live.twin.follow)
         if ended:
             self.connection.advance()
         self.jobs.collect()
@@ -277,6 +286,11 @@ class ViewModel:
         self.clear_plots()
         self.log.entries, self.log.commands = [], {}
         return Session(settings, outputs, self.scenario, self.seed, self.speed)
+
+    def _end_procedure(self, doctor_summary: str) -> None:
+        self.plan = None
+        if self.doctor and self.doctor.running:
+            self.doctor.summary = doctor_summary
 
     def _forget_planning(self) -> None:
         self._attempt += 1
@@ -290,7 +304,7 @@ class ViewModel:
             item = updates.popleft()
             if isinstance(item, Sample):
                 if item.in_test and self.live.twin is None and self.plan:
-                    self.live.begin_test(self.plan, self._simulations, session.record)
+                    self.live.begin_test(self.plan, self._simulations, session)
                 samples.append(item)
                 continue
             if isinstance(item, Opened | Outcome):
@@ -302,32 +316,28 @@ class ViewModel:
     def _take(self, item: Update) -> None:
         if isinstance(item, LogEntry):
             self.log.add(item)
-            self.live.data.mark(item)
+            self.live.take(item)
         elif isinstance(item, CommandState):
             self.log.add_command(item)
         elif isinstance(item, Opened):
-            self.log.origin = f"{self.connection.shown.name} between tests"
+            origin = f"{self.connection.shown.name} between tests"
             if item.testing:
-                self._tests += 1
-                self.log.origin = (
-                    f"test {self._tests} ({self.scenario.name}, {time.strftime('%H:%M')})"
-                )
-                self.log.entries = []
+                number, now = len(self.recorded) + 1, time.strftime("%H:%M")
+                origin, self.log.entries = f"test {number} ({self.scenario.name}, {now})", []
+            self.log.begin(origin)
             if item.testing or not (self.live.twin or self.live.finished):
                 self.clear_plots()
         elif isinstance(item, SessionError):
-            self.plan = None
+            self._end_procedure(f"Not finished: {item.message}")
             self.show_error(item.message)
             self.log.add(LogEntry(None, "alarm", "bench_fault", item.message))
+        elif isinstance(item, Check) and self.doctor:
+            self.doctor.checks.append(item)
+        elif isinstance(item, DoctorDone):
+            self._end_procedure(item.summary)
         elif isinstance(item, Outcome):
+            self.recorded.append(item.run.folder)
             self.plan = self._out = None
             self.live.end_test(item.run)
-            self.notice = _verdict_notice(item.run)
+            self.notice = verdict_notice(item.run)
             self.jobs.run(lambda: report_outcome(item), lambda _: None, self.show_error)
-
-
-def _verdict_notice(run: Run) -> Notice:
-    word = run.verdict.word
-    tone = {"pass": "good", "fail": "bad", "aborted": "warning"}.get(word, "plain")
-    title = "DONE" if word == "none" else word.upper()
-    return Notice(tone, f"{title}   {run.verdict.reason}   Kept in {run.folder}")

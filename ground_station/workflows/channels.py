@@ -53,7 +53,7 @@ def tables_of(run: Run) -> list[Telemetry]:
 
 
 def with_derived(scenario: Scenario | None, telemetry: Telemetry) -> Telemetry:
-    return Telemetry(derived(scenario, telemetry.columns, pointing_since(telemetry)))
+    return Telemetry(derived(scenario, telemetry.columns, pointing_since(telemetry, scenario)))
 
 
 def measured(table: Telemetry, name: str) -> Floats:
@@ -86,7 +86,7 @@ def derived(
     if not all(name in columns for name in (*ANGLES, "mode")):
         return result
     if scenario.pointed_axes:
-        pointing = columns["mode"] == states.POINT
+        pointing = columns["mode"] == scenario.pointing_mode
         targets = np.full((len(pointing), 3), np.nan)
         if pointing_since_s is not None and pointing.any():
             pointed_s = np.maximum(columns["time_s"][pointing] - pointing_since_s, 0)

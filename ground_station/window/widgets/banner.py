@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
-from ground_station.window.view_model import Notice, ViewModel
+from ground_station.window.notice import Notice
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts, theme
 
 _LONGEST_TEXT = 700
@@ -40,6 +41,10 @@ class Banner(QFrame):
         self.setLayout(layout)
 
     def confirm(self, question: str, yes: str, action: Callable[[], None]) -> None:
+        """With no question, `action` is taken at once."""
+        if not question:
+            action()
+            return
         self._question = _Question(Notice("warning", question), yes, action)
         self._asked_of = self._subject()
         self.refresh()

@@ -49,7 +49,7 @@ class BenchPanel(QWidget):
             self._form.setRowVisible(self.port, bool(bench.settings.radio.port))
             self._form.setRowVisible(self.speed, not bench.real)
         for widget in (self.choice, self.port, self.connect_button, self.disconnect_button):
-            widget.setEnabled(not view_model.testing)
+            widget.setEnabled(not view_model.busy)
         self.connect_button.setText("Reconnect" if connection.ready else "Connect")
         self.disconnect_button.setVisible(bench.real and connection.ready is not None)
 

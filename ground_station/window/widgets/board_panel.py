@@ -1,18 +1,20 @@
 """Commanding the board by hand: arming, mode, and a parameter table built from the dictionary."""
 
+from functools import partial
+
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QFrame, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from flight_sw.dictionary import messages, states
-from flight_sw.dictionary.parameters import PARAMETERS, Parameter
+from flight_sw.dictionary.parameters import Parameter
 from ground_station.window.manual_control import ManualControl
+from ground_station.window.notice import arming_question, law_question
 from ground_station.window.text import parse_number
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
+from sim_reference.analysis.actuators import KINDS, Actuators
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.parameters import board_parameters
-
-ARM_VALVES = "The valves will be armed and may fire at once. Is everyone clear of the nozzles?"
 
 
 class BoardPanel(QFrame):
@@ -20,13 +22,13 @@ class BoardPanel(QFrame):
         super().__init__()
         self._view_model = view_model
         self._held: dict[str, float] | None = None
-        self.arm_torquers = parts.button("Torquers", lambda: self._arm(states.TORQUERS, "torquers"))
-        self.arm_valves = parts.button(
-            "Valves…",
-            lambda: confirm(
-                ARM_VALVES, "Arm the valves", lambda: self._arm(states.VALVES, "valves")
-            ),
-        )
+        self._confirm = confirm
+        self.arm = {
+            kind.name: parts.button(
+                kind.name.capitalize() + "…" * kind.confirm_arming, partial(self._ask_to_arm, kind)
+            )
+            for kind in KINDS
+        }
         self.disarm = parts.button(
             "Disarm", lambda: self._view_model.command(lambda manual: manual.arm(0, "disarm"))
         )
@@ -36,19 +38,13 @@ class BoardPanel(QFrame):
         self.filter = QLineEdit()
         self.filter.setPlaceholderText("Find a parameter")
         self.filter.textChanged.connect(self._filter)
-        self.table = QTreeWidget()
-        self.table.setHeaderLabels(["Name", "On the board"])
-        self.table.setRootIsDecorated(False)
+        self.table = parts.table("Name", "On the board")
         self.table.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
         self.table.header().setStretchLastSection(False)
         self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.table.setColumnWidth(1, 84)
+        self._listed: list[Parameter] = []
         self.rows: dict[str, QTreeWidgetItem] = {}
-        for parameter in PARAMETERS:
-            item = self.rows[parameter.name] = QTreeWidgetItem(self.table, [parameter.name, "–"])
-            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-            for place in (0, 1):
-                item.setToolTip(place, parts.tip(f"{parameter.name}: {_explained(parameter)}"))
         self.table.itemActivated.connect(lambda item: self.table.editItem(item, 1))
         self.table.itemChanged.connect(self._edited)
         self._send_all = parts.button("From scenario", self._send_scenario)
@@ -58,8 +54,8 @@ class BoardPanel(QFrame):
         )
         self.setLayout(
             parts.column(
-                parts.heading("Arm"), parts.row(self.arm_torquers, self.arm_valves, self.disarm),
-                parts.row(self.mode, self.set_mode), self.answer,
+                parts.heading("Arm"), parts.row(*self.arm.values(), spacing=3),
+                parts.row(self.mode, self.set_mode, self.disarm, spacing=3), self.answer,
                 parts.heading("Parameters: double-click to set"), self.filter, self.table,
                 parts.row(self._send_all, self._save), margin=10,
             )
@@ -67,12 +63,13 @@ class BoardPanel(QFrame):
 
     def refresh(self) -> None:
         view_model = self._view_model
-        self.setEnabled(view_model.connection.ready is not None)
+        own_firmware = view_model.connection.shown.settings.telemetry is not None
+        self.setEnabled(view_model.connection.ready is not None and not own_firmware)
         # A test arms and sets the mode itself, after it has seen that hands are off the table.
-        for widget in (self.arm_torquers, self.arm_valves, self.mode, self.set_mode):
-            widget.setEnabled(not view_model.testing)
+        for widget in (*self.arm.values(), self.mode, self.set_mode):
+            widget.setEnabled(not view_model.busy)
         for widget in (self.disarm, self._send_all, self._save):
-            widget.setEnabled(not view_model.testing)
+            widget.setEnabled(not view_model.busy)
         given = (
             c
             for c in reversed(view_model.log.commands.values())
@@ -80,22 +77,44 @@ class BoardPanel(QFrame):
         )
         last = next(given, None)
         self.answer.setText(f"Last command {last.state}: {last.text[:60]}" if last else "")
-        held = view_model.session.feed.parameters if view_model.session else {}
+        if own_firmware:
+            self.answer.setText(
+                "This board runs its own firmware, and takes no commands from here."
+            )
+        feed = view_model.session.feed if view_model.session else None
         self.table.headerItem().setText(1, "STALE" if view_model.stale else "On the board")
-        if held is not self._held:
+        if (held := feed.parameters if feed else None) is not self._held:
             self._held = held
+            if (listed := feed.settable() if feed else []) != self._listed:
+                self._list(listed)
             self._show_held()
+
+    def _list(self, parameters: list[Parameter]) -> None:
+        self._listed, self.rows = parameters, {}
+        with QSignalBlocker(self.table):
+            self.table.clear()
+            for parameter in parameters:
+                item = self.rows[parameter.name] = QTreeWidgetItem(
+                    self.table, [parameter.name, "–"]
+                )
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+                for place in (0, 1):
+                    item.setToolTip(place, parts.tip(f"{parameter.name}: {_explained(parameter)}"))
+        self._filter(self.filter.text())
 
     def _show_held(self) -> None:
         """Only what the board has confirmed is ever shown."""
         with QSignalBlocker(self.table):
-            for parameter in PARAMETERS:
+            for parameter in self._listed:
                 value = (self._held or {}).get(parameter.name)
                 self.rows[parameter.name].setText(1, _value_text(parameter, value))
 
-    def _arm(self, group: int, name: str) -> None:
-        if not self._view_model.testing:
-            self._view_model.command(lambda manual: manual.arm(group, f"arm {name}"))
+    def _ask_to_arm(self, kind: type[Actuators]) -> None:
+        def arm() -> None:
+            if not self._view_model.busy:
+                self._view_model.command(lambda manual: manual.arm(kind.group, f"arm {kind.name}"))
+
+        self._confirm(arming_question([kind] * kind.confirm_arming), f"Arm the {kind.name}", arm)
 
     def _change_mode(self) -> None:
         held, wanted = self._held or {}, board_parameters(self._view_model.scenario)
@@ -109,12 +128,15 @@ class BoardPanel(QFrame):
         self._view_model.command(lambda manual: manual.change_mode(self.mode.currentText()))
 
     def _send_scenario(self) -> None:
-        self._view_model.command(
-            lambda manual: manual.set_parameters(board_parameters(self._view_model.scenario))
-        )
+        view_model, scenario = self._view_model, self._view_model.scenario
+
+        def send() -> None:
+            view_model.command(lambda manual: manual.configure(scenario))
+
+        self._confirm(law_question(scenario), "Load the law", send)
 
     def _edited(self, item: QTreeWidgetItem) -> None:
-        parameter, text = PARAMETERS[self.table.indexOfTopLevelItem(item)], item.text(1).strip()
+        parameter, text = self._listed[self.table.indexOfTopLevelItem(item)], item.text(1).strip()
         self._show_held()
         self._view_model.command(
             lambda manual: manual.set_parameters({parameter.name: _parsed(parameter, text)})

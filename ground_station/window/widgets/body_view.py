@@ -10,10 +10,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 from scipy.spatial.transform import Rotation
 
-from flight_sw.dictionary.states import SAFE
+from flight_sw.dictionary.states import ALIGNED, REFERENCED, SAFE
 from ground_station.window.plot_data import PlotData
-from ground_station.window.readings import FIELD_FAULTS, GYRO_FAULTS, faults_in, tilt_text
+from ground_station.window.readings import FIELD_FAULTS, faults_in, tilt_text
 from ground_station.window.widgets import theme
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES
 
@@ -37,7 +38,7 @@ class BodyView(QWidget):
         self.setFixedHeight(150)
 
     def show_values(self, data: PlotData, values: Mapping[str, float], stale: bool) -> None:
-        invalid = "STALE" if stale else "INVALID" if faults_in(values, GYRO_FAULTS) else ""
+        invalid = "STALE" if stale else "INVALID" if faults_in(values, UNTRUSTED_RATE) else ""
         now = time.monotonic()
         moved = values != self._values and now >= self._due
         if moved or data is not self._data or invalid != self._invalid:
@@ -52,9 +53,9 @@ class BodyView(QWidget):
             for names in (ANGLES, RATES, FIELDS)
         )
         remark = tilt_text(values)
-        if values.get("mode") == SAFE or not any(
-            math.isfinite(values.get(a, math.nan)) for a in ANGLES
-        ):
+        status = int(np.nan_to_num(values.get("status", 0.0)))
+        resting = values.get("mode") == SAFE and not status & (ALIGNED | REFERENCED)
+        if resting or not any(math.isfinite(values.get(a, math.nan)) for a in ANGLES):
             angles = np.array(scenario.cube.attitude_deg) if scenario else np.zeros(3)
             remark = "attitude not known"
         if faults_in(values, FIELD_FAULTS):

@@ -46,10 +46,12 @@ class CagePanel(QFrame):
 
     def refresh(self) -> None:
         view_model, status = self._view_model, self._view_model.status
+        has_cage = view_model.connection.shown.settings.has_cage
         for widget in (self.set_field, self.follow, self.off, *self.vector.values()):
-            widget.setEnabled(view_model.idle)
+            widget.setEnabled(view_model.idle and has_cage)
         driven = "; the test drives it" if view_model.plan else ""
-        self.state.setText(status.cage_state[:1].upper() + status.cage_state[1:] + driven)
+        state = status.cage_state[:1].upper() + status.cage_state[1:] + driven
+        self.state.setText(state if has_cage else "None: tests run in the ambient field.")
         rows = np.full((len(_ROWS), 3), math.nan)
         if (reading := status.cage) and not view_model.hung:
             cage = view_model.connection.shown.settings.cage

@@ -50,7 +50,7 @@ class FaultPanel(QFrame):
             bool(view_model.connection.ready and session and session.settings.kind != "lab")
         )
         for button in (self.release, self.hold):
-            button.setEnabled(not view_model.testing)
+            button.setEnabled(not view_model.busy)
         self._active.setText("\n".join(map(fault_text, session.manual.faults if session else ())))
 
     def _describe(self, name: str) -> None:

@@ -35,14 +35,16 @@ class Header(QWidget):
         self.stop = parts.button(f"STOP  {STOP_KEY}", lambda: None, "stop")
         self.stop.pressed.connect(stop)  # on the way down, not on release
         self.stop.setFont(theme.font(19, bold=True))
-        self.stop.setToolTip("Cuts the actuators and the cage.")
         for button in (self.start, self.stop):  # so that a stray space bar starts or ends nothing
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         right = (self.bench, self.back, self.start, self.stop)
         layout = parts.row(self.title, self.recorded, self.state, *right, spacing=10)
         layout.setStretch(2, 1)
         layout.setContentsMargins(6, 0, 0, 0)
-        self.setLayout(layout)
+        self.stop_note = parts.label(name="state", wrap=True)
+        self.stop_note.setAlignment(Qt.AlignmentFlag.AlignRight)
+        parts.set_tone(self.stop_note, "warning")
+        self.setLayout(parts.column(layout, self.stop_note, spacing=3))
 
     def refresh(self) -> None:
         view_model, review = self._view_model, self._view_model.review
@@ -56,6 +58,9 @@ class Header(QWidget):
             self._shown = status
             self.bench.setText(status.name)
             self.state.setText(status.text)
+            self.stop_note.setText(status.stop_note)
+            self.stop_note.setVisible(bool(status.stop_note))
+            self.stop.setToolTip(status.stop_note or "Cuts the actuators and the cage.")
             self.start.setText("Start on real hardware" if status.real else "Start test")
             tone = "real" if status.real else "virtual"
             parts.set_tone(self.bench, tone if status.connected else "")

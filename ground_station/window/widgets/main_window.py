@@ -1,32 +1,37 @@
 """The window: its layout, STOP, and closing."""
 
 import math
+from collections.abc import Sequence
+from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
-    QFrame,
-    QScrollArea,
     QSplitter,
     QStackedWidget,
     QTabWidget,
     QWidget,
 )
 
-from flight_sw.dictionary import states
+from ground_station.window.notice import Notice
+from ground_station.window.past_runs import PastRuns
 from ground_station.window.readings import readings
-from ground_station.window.view_model import CLOSED, Notice, ViewModel
+from ground_station.window.view_model import CLOSED, ViewModel
 from ground_station.window.widgets import parts, theme
+from ground_station.window.widgets.alarm_list import AlarmList
 from ground_station.window.widgets.banner import Banner
-from ground_station.window.widgets.board_panel import ARM_VALVES, BoardPanel
+from ground_station.window.widgets.board_panel import BoardPanel
 from ground_station.window.widgets.body_view import BodyView
 from ground_station.window.widgets.cage_panel import CagePanel
 from ground_station.window.widgets.cycle_view import CycleView
+from ground_station.window.widgets.doctor_page import DoctorPage
 from ground_station.window.widgets.fault_panel import FaultPanel
+from ground_station.window.widgets.fit_page import FitPage
 from ground_station.window.widgets.header import STOP_KEY, Header
-from ground_station.window.widgets.logbook import AlarmList, Logbook
+from ground_station.window.widgets.logbook import Logbook
 from ground_station.window.widgets.plots import Plots
 from ground_station.window.widgets.review_panel import ReviewPanel, open_report
+from ground_station.window.widgets.runs_page import RunsPage
 from ground_station.window.widgets.setup_panel import SetupPanel
 from ground_station.window.widgets.tile import Tile
 
@@ -46,9 +51,8 @@ class MainWindow(QWidget):
         self.header = Header(view_model, self._start, self._stop)
         key = QShortcut(QKeySequence(STOP_KEY), self, self._stop)
         key.setContext(Qt.ShortcutContext.ApplicationShortcut)
-        self.open_run = parts.button(
-            "Open run…", lambda: parts.ask_path(self, "Open a run folder", view_model.open_run)
-        )
+        self.past = PastRuns(view_model)
+        self._reviewed: object = None
         self.report = parts.button("Report", self._open_report)
         self.review_last = parts.button("Review", self._review_last)
         self.shade = parts.button("", self._switch_theme)
@@ -60,9 +64,12 @@ class MainWindow(QWidget):
         self.plots = Plots(view_model, confirm)
         self.setup, self.board = SetupPanel(view_model, confirm), BoardPanel(view_model, confirm)
         self.cage, self.faults = CagePanel(view_model), FaultPanel(view_model)
-        self.review = ReviewPanel(view_model)
+        self.review = ReviewPanel(view_model, confirm)
         self.body, self.cycle = BodyView(), CycleView()
-        self.alarms, self.logbook = AlarmList(view_model), Logbook(view_model)
+        self.alarms, self.logbook = AlarmList(view_model), Logbook(view_model, self.past)
+        self.runs = RunsPage(view_model, self.past, self._fit)
+        self.doctor = DoctorPage(view_model, confirm)
+        self.fit = FitPage(view_model, self.past, self.setup.open_scenario)
         self._lay_out()
         self._recall()
         self.setFocus()
@@ -86,7 +93,10 @@ class MainWindow(QWidget):
         unconfirmed = view_model.connection.unconfirmed()
         self.unconfirmed.setText("\n".join(unconfirmed))
         self.unconfirmed.setVisible(bool(unconfirmed))
-        self.open_run.setEnabled(not view_model.testing)
+        self.past.update()
+        if view_model.review is not self._reviewed:
+            self._reviewed = view_model.review
+            self.pages.setCurrentWidget(self.plots)
         self.report.setVisible(view_model.run is not None)
         self.review_last.setVisible(view_model.run is not None and view_model.review is None)
         values, stale = view_model.values(), view_model.review is None and view_model.stale
@@ -94,10 +104,11 @@ class MainWindow(QWidget):
         for tile, reading in zip(self.tiles, readings(view_model, values), strict=True):
             tile.show_reading(reading)
         self.body.show_values(view_model.data, values, stale)
-        self.cycle.show_values(values, view_model.data.open_shares(view_model.time_s), stale)
+        self.cycle.show_values(view_model.data, values, view_model.time_s, stale)
         self._side.setCurrentIndex(view_model.review is not None)
         panel = self.review if view_model.review else self._panels[self.tabs.currentIndex()]
-        for part in (self.header, self.banner, panel, self.plots, self.alarms, self.logbook):
+        page = self._pages[self.pages.currentIndex()]
+        for part in (self.header, self.banner, panel, page, self.alarms, self.logbook):
             part.refresh()
 
     def shut_down(self, reason: str) -> None:
@@ -108,9 +119,9 @@ class MainWindow(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         view_model = self.view_model
         event.ignore()
-        if view_model.testing and not self._closing:
-            question = "A test is running. Closing ends it, and makes the bench safe."
-            self.banner.confirm(question, "End the test and close", self._begin_closing)
+        if view_model.busy and not self._closing:
+            question = "The bench is in use. Closing ends what it does, and makes it safe."
+            self.banner.confirm(question, "Stop and close", self._begin_closing)
         elif view_model.connection.open:
             self._begin_closing()
         elif view_model.connection.unconfirmed() and not self._forced:
@@ -131,21 +142,31 @@ class MainWindow(QWidget):
         )
 
     def _start(self) -> None:
-        if not self.setup.apply():
-            self.tabs.setCurrentIndex(0)
-        elif self.view_model.scenario.actuators & states.VALVES:
-            self.banner.confirm(ARM_VALVES, "Arm and start", self._start_now)
+        def ask() -> None:
+            self.banner.confirm(self.view_model.start_question(), "Yes, start", self._start_now)
+
+        if self.setup.apply():
+            self.view_model.attempt(ask)
         else:
-            self._start_now()
+            self.tabs.setCurrentIndex(0)
 
     def _start_now(self) -> None:
         self.banner.withdraw()
         self.view_model.attempt(self.view_model.start_test)
+        self.pages.setCurrentWidget(self.plots)
         self.refresh()
 
     def _stop(self) -> None:
         self.view_model.stop()
         self.banner.withdraw()
+
+    def _fit(self, folders: Sequence[Path]) -> None:
+        self.past.start_fit(folders)
+        self.pages.setCurrentWidget(self.fit)
+
+    def _page_changed(self) -> None:
+        if self.pages.currentWidget() is self.runs:
+            self.past.reload()
 
     def _open_report(self) -> None:
         if run := self.view_model.run:
@@ -169,7 +190,7 @@ class MainWindow(QWidget):
         self.tabs = QTabWidget()
         self._panels = (self.setup, self.board, self.cage, self.faults)
         for panel, name in zip(self._panels, ("Test", "Board", "Cage", "Faults"), strict=True):
-            self.tabs.addTab(_scrolled(panel), name)
+            self.tabs.addTab(parts.scrolled(panel), name)
         self._side = QStackedWidget()
         self._side.addWidget(self.tabs)
         self._side.addWidget(self.review)
@@ -177,8 +198,11 @@ class MainWindow(QWidget):
         right = parts.column(picture, self.alarms, self.logbook)
         right.setStretch(2, 1)
         self.pages = QTabWidget()
-        self.pages.addTab(self.plots, "Plots")
-        tools = parts.row(self.review_last, self.report, self.open_run, self.shade)
+        self._pages = (self.plots, self.runs, self.doctor, self.fit)
+        for page, name in zip(self._pages, ("Plots", "Past runs", "Doctor", "Fit"), strict=True):
+            self.pages.addTab(page, name)
+        self.pages.currentChanged.connect(self._page_changed)
+        tools = parts.row(self.review_last, self.report, self.shade)
         self.pages.setCornerWidget(parts.card(tools, ""))
         self.splitter = QSplitter()
         self.splitter.setHandleWidth(6)
@@ -201,18 +225,12 @@ class MainWindow(QWidget):
         ):
             if isinstance(kept := self._memory.value(key), QByteArray):
                 restore(kept)
+        self.alarms.sound.setChecked(self._memory.value("sound") == "on")
         self.plots.set_span(str(self._memory.value("span", "")))
 
     def _remember(self) -> None:
         self._memory.setValue("geometry", self.saveGeometry())
         self._memory.setValue("panes", self.splitter.saveState())
         self._memory.setValue("span", self.plots.span.currentText())
+        self._memory.setValue("sound", "on" if self.alarms.sound.isChecked() else "off")
         self._memory.sync()
-
-
-def _scrolled(panel: QFrame) -> QScrollArea:
-    panel.setObjectName("page")
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setWidget(panel)
-    return area

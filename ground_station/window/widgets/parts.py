@@ -17,6 +17,8 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QScrollArea,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -130,6 +132,21 @@ def card(layout: QLayout, name: str = "card") -> QFrame:
     return result
 
 
+def scrolled(panel: QFrame) -> QScrollArea:
+    panel.setObjectName("page")
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setWidget(panel)
+    return area
+
+
+def table(*headers: str) -> QTreeWidget:
+    result = QTreeWidget()
+    result.setHeaderLabels(headers)
+    result.setRootIsDecorated(False)
+    return result
+
+
 def ask_path(parent: QWidget, title: str, then: Callable[[Path], None], kinds: str = "") -> None:
     """For a folder if there are no `kinds` of file."""
     dialog = _file_dialog(parent, title, kinds)
@@ -161,8 +178,8 @@ def ask_where(
     dialog = _file_dialog(parent, title, kinds)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setDefaultSuffix(Path(name).suffix)
     dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.split("*")[1][:-1]))
+    dialog.filterSelected.emit(dialog.selectedNameFilter())
     dialog.selectFile(name)
     dialog.fileSelected.connect(chosen)
     dialog.show()

@@ -1,133 +1,46 @@
 """One plot, under a line that is both its legend and its read-out."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
-from ground_station.window.charts import Chart, Curve, time_ticks, value_ticks
-from ground_station.window.plot_data import PlotData
-from ground_station.window.text import minutes_text, number_text
+from ground_station.window.charts import Chart, Curve
+from ground_station.window.plot_data import Mark
+from ground_station.window.ticks import time_ticks, value_ticks
+from ground_station.window.traces import Points, Range, in_lanes, lane_names, points_of, texts_at
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.line import Line
-from sim_reference.numerics.arrays import Floats
+from ground_station.window.widgets.plot_parts import Canvas, Legend, TimeAxis
 
-_AXIS_WIDTH = 46
+_AXIS_WIDTH = 52
 _MOST_MARKS = 30
+_MARK_TONES = {"note": "accent", "parameter change": "warning"}  # the others are "bad"
 _MOST_INK = 12  # plot heights of line; a curve with more is drawn one pixel wide, which is quick
-_MIDDLE = Qt.AlignmentFlag.AlignVCenter
 
 
 def _line(curve: Curve) -> Line:
-    colour = theme.current.tint(curve.tone, 0.7 if curve.overlaid and not curve.dashed else 1)
-    return Line(colour, curve.width, curve.dashed)
-
-
-class _Legend(QWidget):
-    def __init__(self, chart: Chart) -> None:
-        super().__init__()
-        self.texts: list[str] = []  # a value for each curve
-        self.remark = ""
-        self._chart = chart
-        self.setFixedHeight(20)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        chart, colours, painter = self._chart, theme.current, QPainter(self)
-        plain, bold, x = theme.font(12), theme.font(12, True), 6.0
-
-        def write(text: str, tone: str, strong: bool = False, room: str = "") -> None:
-            nonlocal x
-            painter.setFont(bold if strong else plain)
-            painter.setPen(QColor(colours.colour(tone)))
-            painter.drawText(QRectF(x, 0, 2000, 20), _MIDDLE, text)
-            x += max(map(painter.fontMetrics().horizontalAdvance, (text, room))) + 5
-
-        write(chart.title, "plain", True)
-        write(chart.unit, "faint")
-        for curve, text in zip(chart.curves, self.texts, strict=False):
-            if curve.label:
-                x += 7
-                if chart.lanes != "valves":
-                    painter.setPen(QPen(QColor(colours.colour(curve.tone)), 3))
-                    painter.drawLine(QPointF(x, 10), QPointF(x + 9, 10))
-                    x += 15
-                write(curve.label[:28] + ":" * (chart.lanes == "valves"), "faint")
-                write(
-                    text,
-                    "plain",
-                    True,
-                    "" if chart.lanes == "valves" else number_text(-10, chart.digits),
-                )
-        if x + painter.fontMetrics().horizontalAdvance(self.remark) < self.width():
-            painter.setFont(plain)
-            painter.setPen(QColor(colours.faint))
-            right = _MIDDLE | Qt.AlignmentFlag.AlignRight
-            painter.drawText(self.rect().adjusted(0, 0, -8, 0), right, self.remark)
-
-
-class _TimeAxis(pg.AxisItem):
-    """It moves with every redraw, and pyqtgraph's own takes a fifth of one to lay its text out."""
-
-    marks: Sequence[float] = ()
-
-    def paint(self, painter: QPainter, *_: object) -> None:
-        (start, end), width = self.range, self.size().width()
-        painter.setPen(QColor(theme.current.line))
-        painter.drawLine(QPointF(0, 0), QPointF(width, 0))
-        painter.setPen(QColor(theme.current.faint))
-        painter.setFont(theme.font(11))
-        for mark in self.marks:
-            place = QRectF((mark - start) / (end - start) * width - 40, 2, 80, 16)
-            painter.drawText(place, Qt.AlignmentFlag.AlignCenter, _tick_text(mark))
-
-
-class _Canvas(pg.PlotWidget):
-    """It reports the mouse in seconds, and leaves the axes to whoever links them."""
-
-    pointed = Signal(object)  # a time, or None on leaving
-    pressed = Signal(float)
-    dragged = Signal(float, float)  # to this time, by this much
-    zoomed = Signal(float, float)  # about this time, by this factor
-    _grip: float | None = None
-
-    def _time(self, x: float) -> float:
-        return self.getViewBox().mapSceneToView(QPointF(x, 0)).x()
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grip = event.position().x()
-        self.pressed.emit(self._time(self._grip))
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        x = event.position().x()
-        if self._grip is not None:
-            self.dragged.emit(self._time(x), self._time(x) - self._time(self._grip))
-            self._grip = x
-        self.pointed.emit(self._time(x))
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._grip = None
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        self.zoomed.emit(self._time(event.position().x()), 0.8 ** (event.angleDelta().y() / 120))
-
-    def leaveEvent(self, event: QEvent) -> None:
-        self.pointed.emit(None)
+    return Line(
+        theme.current.tint(curve.tone, 0.7 if curve.faint else 1), curve.width, curve.dashed
+    )
 
 
 class Plot(QWidget):
     def __init__(self, chart: Chart, time_axis: bool) -> None:
         super().__init__()
         colours = theme.current
-        self.chart, self.legend = chart, _Legend(chart)
-        self._time_axis = _TimeAxis("bottom")
+        self.chart, self.legend = chart, Legend(chart)
+        self.value_range: Range | None = None  # while the operator has zoomed the values
+        self._time_axis = TimeAxis("bottom")
         axes = {"bottom": self._time_axis}
-        self.canvas = _Canvas(background=colours.card, enableMenu=False, axisItems=axes)
+        self.canvas = Canvas(background=colours.card, enableMenu=False, axisItems=axes)
         self.canvas.setMinimumHeight(44)
+        self.canvas.values_zoomed.connect(self._zoom_values)
+        self.canvas.values_dragged.connect(self._pan_values)
+        self.canvas.double_clicked.connect(self.reset_zoom)
         self.canvas.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setLayout(parts.column(self.legend, self.canvas, spacing=0))
@@ -148,7 +61,8 @@ class Plot(QWidget):
         self._grid = self._add(Line(colours.tint("line", 0.7)))
         self.curves = [self._add(_line(curve)) for curve in chart.curves]
         self._marks = {
-            tone: self._add(Line(colours.tint(tone, 1), dashed=True)) for tone in ("accent", "bad")
+            tone: self._add(Line(colours.tint(tone, 1), dashed=True))
+            for tone in (*_MARK_TONES.values(), "bad")
         }
         if chart.limit is not None:
             line = pg.InfiniteLine(
@@ -168,20 +82,10 @@ class Plot(QWidget):
         self._item.getViewBox().addItem(item, ignoreBounds=True)
         return item
 
-    def draw(self, data: PlotData, start_s: float, end_s: float) -> None:
+    def draw(self, marks: Sequence[Mark], start_s: float, end_s: float) -> None:
         chart, pixels = self.chart, max(self.canvas.width() - _AXIS_WIDTH, 50)
-        envelopes: dict[tuple[bool, str], tuple[Floats, Floats]] = {}
-        for overlaid, history in ((False, data.history), (True, data.overlay)):
-            wanted = [curve.column for curve in chart.curves if curve.overlaid == overlaid]
-            if history is not None and (names := [n for n in wanted if n in history.names]):
-                time, rows = history.envelope(names, start_s, end_s, min(pixels // 2, 600))
-                for name, values in zip(names, rows * chart.scale, strict=True):
-                    envelopes[overlaid, name] = (time, values)
-        nothing = (np.empty(0), np.empty(0))
-        lines = [envelopes.get((curve.overlaid, curve.column), nothing) for curve in chart.curves]
-        if chart.lanes:
-            lane = _valve_lane if chart.lanes == "valves" else _torquer_lane
-            lines = [lane(*line, len(lines) - 1 - n) for n, line in enumerate(lines)]
+        lines = points_of(chart, start_s, end_s, min(pixels // 2, 600))
+        lines = in_lanes(chart, lines) if chart.lanes else lines
         low, high = self._fit_values(lines)
         view = QRectF(start_s, low, end_s - start_s, high - low)
         for item, (time, values) in zip(self.curves, lines, strict=True):
@@ -198,18 +102,16 @@ class Plot(QWidget):
         ends = [end for tick in self._ticks for end in ((start_s, tick), (end_s, tick))]
         ends += [end for tick in ticks for end in ((tick, low), (tick, high))]
         self._grid.show_points(*np.array(ends).reshape(-1, 2).T, view, False, "pairs")
-        marks = [m for m in data.marks if start_s <= (m.time_s or 0) <= end_s][-_MOST_MARKS:]
+        marks = [mark for mark in marks if start_s <= mark.time_s <= end_s][-_MOST_MARKS:]
         for tone, item in self._marks.items():
-            times = [m.time_s or 0 for m in marks if (m.kind == "note") == (tone == "accent")]
+            times = [mark.time_s for mark in marks if _MARK_TONES.get(mark.kind, "bad") == tone]
             if times or item.isVisible():
                 points = np.repeat(times, 2), np.tile([low, high], len(times))
                 item.show_points(*points, view, False, "pairs")
                 item.setVisible(bool(times))
 
-    def read_out(self, data: PlotData, time_s: float, marked: bool, remark: str) -> None:
-        rows = (data.history.at(time_s), data.overlay.at(time_s) if data.overlay else {})
-        values = [rows[c.overlaid].get(c.column, math.nan) for c in self.chart.curves]
-        texts = [number_text(value * self.chart.scale, self.chart.digits) for value in values]
+    def read_out(self, time_s: float, marked: bool, remark: str) -> None:
+        texts = texts_at(self.chart, time_s)
         if (texts, remark) != (self.legend.texts, self.legend.remark):
             self.legend.texts, self.legend.remark = texts, remark
             self.legend.update()
@@ -226,50 +128,43 @@ class Plot(QWidget):
         self._shade.setVisible(stretch is not None)
         self._shade.setRegion(stretch or (0, 0))
 
-    def _fit_values(self, lines: list[tuple[Floats, Floats]]) -> tuple[float, float]:
-        chart, axis = self.chart, self._item.getAxis("left")
+    def reset_zoom(self) -> None:
+        self.value_range = None
+
+    def _zoom_values(self, about: float, factor: float) -> None:
+        low, high = (about + (end - about) * factor for end in self._shown_range())
+        if not self.chart.lanes and 1e-5 * max(abs(about), 1e-9) < high - low < 1e15:
+            self.value_range = (low, high)
+
+    def _pan_values(self, by: float) -> None:
+        if self.value_range:
+            self.value_range = (self.value_range[0] - by, self.value_range[1] - by)
+
+    def _shown_range(self) -> Range:
+        return self.value_range or (self._view.top(), self._view.bottom())
+
+    def _fit_values(self, lines: list[Points]) -> Range:
+        chart = self.chart
         if chart.lanes:
-            count = len(lines)
-            every = 1 if self.canvas.height() > 14 * count else 2
-            zero = count - (1.0 if chart.lanes == "valves" else 0.55)
-            names = [(zero - n, c.label) for n, c in enumerate(chart.curves)]
-            if (ticks := [place for place, _ in names[::every]]) != self._ticks:
-                self._ticks = ticks
-                axis.setTicks([names[::every]])
-            return -0.1, count
-        known = np.concatenate(
-            [*(values for _, values in lines), [0.0] * (chart.limit is not None)]
-        )
-        known = known[np.isfinite(known)]
-        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+            every = 1 if self.canvas.height() > 14 * len(lines) else 2
+            self._set_ticks(list(lane_names(chart).items())[::every])
+            return -0.1, len(lines)
         most = min(max(int(self._item.getViewBox().height()) // 16, 2), 5)
-        ticks = value_ticks(
-            low, max(high, 1.5 * chart.limit) if chart.limit else high, chart.least_span, most
-        )
-        if ticks != self._ticks:
+        if self.value_range:
+            low, high = self.value_range
+            ticks = [tick for tick in value_ticks(low, high, 0, most + 2) if low <= tick <= high]
+        else:
+            known = np.concatenate([*(v for _, v in lines), [0.0] * (chart.limit is not None)])
+            known = known[np.isfinite(known)]
+            low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+            high = max(high, 1.5 * chart.limit) if chart.limit else high
+            ticks = value_ticks(low, high, chart.least_span, most)
+            margin = 0.085 * (ticks[1] - ticks[0])
+            low, high = ticks[0] - margin, ticks[-1] + margin
+        self._set_ticks([(tick, f"{tick:z.7g}".replace("-", "−")) for tick in ticks])
+        return low, high
+
+    def _set_ticks(self, named: list[tuple[float, str]]) -> None:
+        if (ticks := [tick for tick, _ in named]) != self._ticks:
             self._ticks = ticks
-            axis.setTicks([[(tick, f"{tick:zg}".replace("-", "−")) for tick in ticks]])
-        margin = 0.085 * (ticks[1] - ticks[0])
-        return ticks[0] - margin, ticks[-1] + margin
-
-
-def _torquer_lane(time: Floats, percent: Floats, floor: int) -> tuple[Floats, Floats]:
-    return time, floor + 0.45 + percent / 200
-
-
-def _valve_lane(time: Floats, total: Floats, floor: int) -> tuple[Floats, Floats]:
-    """The share of each interval for which a valve was open, as steps."""
-    if len(time) < 2:
-        return time, total + math.nan
-    share = np.clip(np.diff(total) / np.maximum(np.diff(time), 1e-9), 0, 1)
-    height = np.where(share > 0, 0.25 + 0.55 * share, share)  # the shortest pulse still shows
-    return np.repeat(time, 2)[1:-1], floor + np.repeat(height, 2)
-
-
-def _tick_text(seconds: float) -> str:
-    tenths = abs(round(seconds * 10))
-    return (
-        "−" * (seconds < 0)
-        + minutes_text(tenths // 10)
-        + (f".{tenths % 10}" if tenths % 10 else "")
-    )
+            self._item.getAxis("left").setTicks([named])

@@ -5,8 +5,9 @@ from pathlib import Path
 from PySide6.QtWidgets import QFrame, QLineEdit
 
 from ground_station.window.lab_folder import list_files
+from ground_station.window.notice import Notice
 from ground_station.window.scenario_draft import ScenarioDraft, open_draft, source_name
-from ground_station.window.view_model import Notice, ViewModel
+from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts
 from ground_station.window.widgets.bench_panel import BenchPanel
 from sim_reference.files.errors import InputError
@@ -49,7 +50,7 @@ class SetupPanel(QFrame):
         if view_model.draft is not self._shown:
             self._show(view_model.draft)
         for widget in (self.scenario, self.other, self.revert, *self.fields.values()):
-            widget.setEnabled(not view_model.testing)
+            widget.setEnabled(not view_model.busy)
         self.problem.setVisible(bool(self.problem.text()))
         self.bench.refresh()
 

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QPalette
 from PySide6.QtWidgets import QApplication
 
 
@@ -55,6 +55,12 @@ def font(pixels: int, bold: bool = False) -> QFont:
     result.setPixelSize(pixels)
     result.setBold(bold)
     result.setFeature(QFont.Tag("tnum"), 1)  # digits of one width, so that values do not jitter
+    return result
+
+
+def fixed_font() -> QFont:
+    result = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    result.setPixelSize(12)
     return result
 
 
@@ -114,9 +120,14 @@ def apply(theme: Theme) -> str:
             border-radius: 4px; padding: 2px; }}
         QLineEdit:focus {{ border-color: {t.accent}; }}
         QLineEdit:disabled {{ color: {t.faint}; border-color: {t.line}; }}
-        QPlainTextEdit, QListWidget, QTreeWidget {{ border: none; background: {t.card}; }}
+        QPlainTextEdit, QTextEdit, QListWidget, QTreeWidget {{ border: none;
+            background: {t.card}; }}
         QHeaderView::section {{ background: {t.card}; color: {t.faint}; border: none;
             border-bottom: 1px solid {t.line}; padding: 3px; }}
+        QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {t.faint};
+            border-radius: 3px; }}
+        QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}
+        #details {{ background: {t.window}; border-radius: 4px; }}
         QSplitter::handle {{ background: {t.window}; }}
         {banners}
     """

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from sim_reference.scenario.scenario import Scenario
 
 COLUMNS = ("Started", "Verdict", "Settled", "Bench", "Scenario")
 _DEEPEST = 3  # folders below the one that is named
-_CALIBRATIONS = ("gyro.bias_", "mag.")  # measured, not chosen
+_NOT_BY_HAND = ("gyro.", "mag.", "law.")  # measured, or set under a law's own names
 _INTERVENTIONS = ("fault_injected", "parameter_changed")
 _NO_DATE = datetime.min.replace(tzinfo=UTC)
 
@@ -32,7 +33,7 @@ class PastRun:
     run: Run  # without its telemetry
     started: datetime | None
     changed_from: str  # what `changes` are measured against; empty for the first of its name
-    changes: Mapping[str, Any]  # by dotted key; None for one that was removed
+    changes: Mapping[str, Any]  # by dotted key, the rarest first; None for one that was removed
     interventions: Sequence[str]  # by the operator, in the test
     notes: Sequence[str]
 
@@ -63,7 +64,7 @@ class PastRun:
             "seed": manifest.get("seed"),
             "started": self.started and self.started.isoformat(),
             "verdict": verdict.word,
-            "unverified": bool(manifest.get("unverified")),
+            "unverified": verdict.unverified,
             "reason": verdict.reason,
             "settle_time_s": verdict.settle_time_s,
             "changed_from": self.changed_from or None,
@@ -81,7 +82,7 @@ class Listing:
 
 def verdict_word(run: Run) -> str:
     """For people."""
-    if run.manifest.get("unverified"):
+    if run.verdict.unverified:
         return "unverified"
     return "done" if run.verdict.word == "none" else run.verdict.word
 
@@ -108,7 +109,14 @@ def list_runs(folders: Sequence[Path]) -> Listing:
             problems.append(str(error))
     runs.sort(key=lambda run: (_started(run) or _NO_DATE, run.folder))
     baselines: dict[str, tuple[str, dict[str, Any]]] = {}
-    return Listing([_describe(run, baselines, problems) for run in runs], problems)
+    described = [_describe(run, baselines, problems) for run in runs]
+    counts = Counter(repr(change) for each in described for change in each.changes.items())
+
+    def rarest_first(each: PastRun) -> PastRun:
+        changes = sorted(each.changes.items(), key=lambda change: counts[repr(change)])
+        return replace(each, changes=dict(changes))
+
+    return Listing(list(map(rarest_first, described)), problems)
 
 
 def _run_folders(folder: Path, problems: list[str], depth: int = 0) -> Iterator[Path]:
@@ -165,6 +173,9 @@ def _timed(event: Mapping[str, Any]) -> str:
 def _flat_scenario(scenario: Scenario) -> dict[str, Any]:
     data = as_data(scenario)
     del data["description"]
+    if law := scenario.control.parsed_law:
+        data["control"]["law"] = f"{Path(law.name).stem} ({law.digest[:8]})"
+        del data["control"]["law_source"]
     for key in data["field"].keys() & FILE_KEYS:  # each run has a copy, under the same name
         path = Path(data["field"][key])
         digest = hashlib.sha256(path.read_bytes()).hexdigest()[:8] if path.is_file() else "missing"
@@ -197,7 +208,7 @@ def _set_by_hand(scenario: Scenario, held: Mapping[str, float]) -> dict[str, flo
         for row in PARAMETERS
         if row.name in held
         and row.name not in from_scenario
-        and not row.name.startswith(_CALIBRATIONS)
+        and not row.name.startswith(_NOT_BY_HAND)
         and not math.isclose(held[row.name], row.default, rel_tol=1e-6)
     }
 

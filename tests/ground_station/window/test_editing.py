@@ -11,6 +11,7 @@ from ground_station.window.scenario_draft import open_draft
 from ground_station.window.text import parse_number, parse_numbers
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import builtin_files, load_scenario
+from sim_reference.scenario.parameters import board_parameters
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
@@ -48,7 +49,7 @@ def test_the_folders_files_are_listed_and_an_edited_one_is_never_ignored(tumble,
     Path("pyproject.toml").write_text("[project]\n")
     Path("broken.toml").write_text("duration_s = ")
     scenarios, benches = list_files(Path())
-    assert [path.stem for path in scenarios] == ["broken", *builtin_files()]
+    assert [path.stem for path in scenarios] == sorted(["broken", *builtin_files()])
     assert [path.name for path in benches] == ["bench.toml"]
 
     path = Path("detumble.toml")
@@ -68,4 +69,5 @@ def test_edited_values_are_saved_as_a_scenario(name, tmp_path):
     assert not draft.save(tmp_path / "mine.toml").edited
     saved = load_scenario(tmp_path / "mine.toml")
     assert (saved.name, saved.duration_s, saved.virtual.radio_loss) == ("mine", 90.5, 0.25)
-    assert saved.model_copy(update={"name": name}) == draft.scenario
+    assert board_parameters(saved) == board_parameters(draft.scenario)  # a law's identity too
+    assert saved.body == draft.scenario.body

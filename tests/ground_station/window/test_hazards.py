@@ -34,12 +34,12 @@ def test_commands_reach_the_chosen_bench_or_none(open_view_model, until, lab_fil
     view_model.start_test()
     until(view_model, lambda: view_model.live.finished)
     assert view_model.live.finished.manifest["bench_kind"] == "virtual"
-    assert all("lab bench (lab.toml)" in view_model.log.alarm_text(a) for a in alarms.values())
+    assert all("lab bench (lab.toml)" in a.text for a in alarms.values())
 
     view_model.choose_bench(read_bench(lab_file))
     view_model.start_test()
     until(view_model, lambda: view_model.session is None)
-    assert not view_model.testing
+    assert not view_model.busy
     assert bench_status(view_model).text == "not connected"
 
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ground_station.window.charts import time_ticks, value_ticks
 from ground_station.window.history import History
+from ground_station.window.ticks import time_ticks, value_ticks
 
 
 def filled(time, values, rows=16):

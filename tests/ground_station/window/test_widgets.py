@@ -3,15 +3,15 @@
 import json
 import shutil
 import time
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
-from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QLabel
 
 from flight_sw.dictionary import states
-from flight_sw.dictionary.parameters import PARAMETERS
 from ground_station.bench.operator import HOLD_STILL
 from ground_station.window.review import open_review
 from ground_station.window.widgets import theme
@@ -19,6 +19,7 @@ from ground_station.window.widgets.launch import application
 from ground_station.window.widgets.main_window import MainWindow
 from sim_reference.analysis.pointing import fuel_n_s
 from sim_reference.scenario.faults import Fault
+from sim_reference.scenario.parameters import parameter_table
 
 LONG = {"duration_s": 3600}
 WAIT_MS = 180_000
@@ -37,7 +38,7 @@ def open_window(qtbot, open_view_model, tmp_path):
         window.show()
         window.activateWindow()
         qtbot.waitUntil(
-            lambda: len(window.view_model.session.feed.parameters) == len(PARAMETERS),
+            lambda: len(window.view_model.session.feed.parameters) == len(parameter_table()),
             timeout=WAIT_MS,
         )
         return window
@@ -137,7 +138,7 @@ def test_stop_cuts_what_was_switched_on_by_hand_even_in_a_review(
     board.mode.setCurrentText("detumble")
     click(board.set_mode)
     wait(lambda: board.answer.text() == "Last command refused: mode detumble: not armed")
-    click(board.arm_torquers)
+    click(board.arm["torquers"])
     click(board.set_mode)
     window.tabs.setCurrentIndex(2)
     cage.vector["x, µT"].setText("9000")
@@ -161,10 +162,10 @@ def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window
     window = open_window(name="pwpf-slew", changes={"duration_s": 25})
     view_model = window.view_model
     click(window.header.start)
-    assert "valves will be armed" in window.banner.text.text()
+    assert "thrusters will be armed" in window.banner.text.text()
     click(window.header.stop)  # it withdraws the question too
     assert not window.banner.isVisible()
-    assert not view_model.testing
+    assert not view_model.busy
     click(window.header.start)
     click(window.banner.yes)
     wait(lambda: view_model.live.finished)
@@ -175,7 +176,7 @@ def test_thrusters_ask_before_arming_and_show_angles_valves_and_fuel(open_window
         curve.column: line.points[1]
         for plot in window.plots.plots[1:]
         for curve, line in zip(plot.chart.curves, plot.curves, strict=True)
-        if not curve.overlaid
+        if curve.history is view_model.data.history
     }
     assert set(drawn["target_yaw_deg"]) == {15}
     assert np.ptp(drawn["valve_1_on_s"]) > 0.5
@@ -191,7 +192,7 @@ def test_a_pulled_link_shows_within_a_second_and_stays_listed(open_window, click
     click(faults.inject)
     wait(lambda: tile(window, "Link").value == "LOST")
     assert view_model.status.silent_s < 1
-    assert all(tile.reading.invalid for tile in window.tiles[:5])
+    assert {tile(window, title).invalid for title in ("Rate", "Mode", "Field")} == {"STALE"}
     window.board.disarm.click()
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "sent")
     wait(lambda: window.logbook.commands.topLevelItem(0).text(1) == "timed out")
@@ -235,7 +236,7 @@ def test_a_wrong_value_is_named_and_starts_no_test(open_window, click):
         field.setText(typed)
         click(window.header.start)
         assert complaint in window.setup.problem.text()
-        assert not window.view_model.testing
+        assert not window.view_model.busy
     field.setText("0 −1 .5")
     assert window.setup.apply()
     assert window.view_model.scenario.body.rate_deg_s == (0, -1, 0.5)
@@ -275,7 +276,7 @@ def test_closing_during_a_test_asks_first_and_leaves_the_bench_safe(open_window,
     wait(lambda: window.view_model.live.twin)
     window.close()
     click(window.banner.no)
-    assert window.view_model.testing
+    assert window.view_model.busy
     window.close()
     click(window.banner.yes)
     wait(lambda: not window.isVisible())
@@ -304,10 +305,10 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     wait(lambda: view_model.time_s > 10.3)
     click(panel.play)
     click(panel.simulation)
-    wait(lambda: view_model.data.overlay_name == "simulation")
+    wait(lambda: view_model.data.simulated)
     panel.overlay_run(recorded.folder)
-    wait(lambda: view_model.data.overlay_name == recorded.folder.name)
-    assert len(set(plots.plots[0].legend.texts)) == 1  # it is the same run
+    wait(lambda: plots.plots[1].legend.texts == ["0"])  # it is the same run
+    assert plots.plots[1].chart.title == "Rate magnitude, difference"
 
     canvas, before = plots.plots[1].canvas, plots.view
     turn_wheel(canvas.viewport(), 480)
@@ -319,8 +320,23 @@ def test_a_run_is_scrubbed_played_overlaid_and_exported(
     window.refresh()
     assert plots.plots[2].legend.remark == "at 0:20.0"
 
-    plots.export(tmp_path / "plots.png")
-    assert QImage(str(tmp_path / "plots.png")).width() > 1200
+    rates = plots.plots[2]
+    (low, high), view = rates.canvas.viewRange()[1], plots.view
+    turn_wheel(rates.canvas.viewport(), 240, Qt.KeyboardModifier.ControlModifier)
+    window.refresh()
+    assert np.ptp(rates.canvas.viewRange()[1]) == pytest.approx((high - low) * 0.8**2)
+    assert plots.view == view
+
+    plots.menu.fill()
+    actions = [action for menu in plots.menu._inner for action in menu.actions()]
+    next(action for action in actions if action.text() == "current_x_a").trigger()
+    window.refresh()
+    current = recorded.cage["current_x_a"][recorded.cage["time_s"] <= 20][-1]
+    assert float(plots.plots[-2].legend.texts[0].replace("−", "-")) == pytest.approx(current, 1e-4)
+    plots.export(tmp_path / "figure.svg")
+    wait(lambda: "figure is saved" in window.banner.text.text())
+    labels = {text.text for text in ElementTree.parse(tmp_path / "figure.svg").iter()}
+    assert {"Time (s)", "Current x", "(A)", "#1: copy", "#2 − #1"} <= labels
     click(window.header.back)
     assert window.header.start.isVisible()
 

@@ -36,7 +36,7 @@ def test_runs_are_listed_with_verdict_settle_time_and_changes(tumble):
     assert (first["verdict"], first["changed_from"]) == ("none", "built-in detumble")
     assert (second["verdict"], second["settle_time_s"]) == ("pass", passed.verdict.settle_time_s)
     assert second["started"] == passed.manifest["started"]
-    assert "changed: duration_s=20; body.rate_deg_s=[0,0,0.1]" in tumble("runs").out
+    assert "changed: body.rate_deg_s=[0,0,0.1]; duration_s=20" in tumble("runs").out
 
 
 def test_a_labs_own_scenario_is_compared_with_its_oldest_run(tumble):
