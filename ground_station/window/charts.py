@@ -56,7 +56,7 @@ def charts_for(data: PlotData, selection: Selection) -> list[Chart]:
 
 def usual_charts(data: PlotData) -> Iterator[Chart]:
     history, kinds = data.history, data.kinds
-    measured = history.measured if len(history) else {*RATES, *FIELDS}
+    measured = history.measured if len(history) else set(FIELDS).intersection(history.names)
     strong = any(kind.strong for kind in kinds)
 
     def curves(columns: Iterable[str], labels: Iterable[str]) -> tuple[Curve, ...]:

@@ -108,7 +108,7 @@ class MainWindow(QWidget):
         self._side.setCurrentIndex(view_model.review is not None)
         panel = self.review if view_model.review else self._panels[self.tabs.currentIndex()]
         page = self._pages[self.pages.currentIndex()]
-        for part in (self.header, self.banner, panel, page, self.alarms, self.logbook):
+        for part in (self.header, self.banner, self.alarms, self.logbook, panel, page):
             part.refresh()
 
     def shut_down(self, reason: str) -> None:

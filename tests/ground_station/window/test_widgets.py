@@ -214,6 +214,7 @@ def test_values_go_stale_if_the_station_itself_hangs(open_window, wait):
 def test_the_table_shows_only_what_the_board_has_taken(open_window, wait):
     window = open_window()
     window.tabs.setCurrentIndex(1)
+    window.refresh()
     row = window.board.rows["link.timeout_s"]
     wait(lambda: row.text(1) == "10")
     for typed, complaint in (
@@ -354,6 +355,7 @@ def test_runs_with_little_in_them_open_too(open_window, tumble, wait, recorded, 
     for name, rate in (("imported", "5.00"), ("simulated", "16.99"), ("empty", "–")):
         window.view_model.open_run(tmp_path / name)
         wait(lambda: not window.view_model.jobs.busy)
+        window.refresh()
         window.grab()
         assert tile(window, "Rate").value == rate
 
