@@ -24,7 +24,7 @@ _PROJECT = Path(flight_sw.__file__).parents[1]
 class BoardTrial:
     rows: Floats  # for each call that succeeded: the demand, then the state after it
     failure: str = ""
-    pyboard_ms: float = 0.0  # the longest call, estimated
+    pyboard_ms: float = 0.0  # a long call, estimated: 19 in 20 are shorter
     garbage_bytes: float = 0.0  # the most of one call, in a board's sizes
 
 
@@ -42,7 +42,7 @@ def try_on_micropython(
     job = {"identity": law.identity, "p": p.tolist(), "period_ms": period_ms}
     side = Path(standins.__file__).with_name("law_side.py")
     # A heap so large that no call collects.
-    command = [*interpreter.command, "-X", "heapsize=8M", str(side), str(_PROJECT)]
+    command = [*interpreter.command, "-X", "heapsize=128M", str(side), str(_PROJECT)]
     with tempfile.TemporaryDirectory(prefix="tumble-law-") as folder:
         root = Path(folder)
         (root / f"{law.module}.py").write_text(law.program, encoding="utf-8")

@@ -134,7 +134,8 @@ def _register_laws() -> None:
     for module in (vectors, rotations, *(importlib.import_module(law.name) for law in laws)):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
-                inner(function)
+                # Without `inner`'s `_nrt`, since a user's law may pass them a list.
+                register_jitable(error_model="numpy")(function)
 
 
 _register_laws()

@@ -172,10 +172,11 @@ _TYPE_ERRORS = (
     (r"function three |in three\b", "control must return three numbers"),
     (r"Cannot unify|Can't unify", "a variable, or what a function returns, must keep one type"),
     (r"setitem", "a vector cannot be changed in place; make a new one, such as (x, y, z)"),
+    (r"getitem\((float|int)", "a number is used where a vector is needed"),
     (r"getitem", "this needs a whole-number index, within a tuple whose parts are all floats"),
     (r"function (mul|imul|neg|truediv|sub|isub|add|iadd)>", "vectors need add, sub and scale"),
-    (r"unpack|exhaust_iter", "the number of names does not match the number of values"),
-    (r"argument", "a function is given the wrong number or kind of arguments"),
+    (r"unpack|exhaust.iter|wrong tuple length", "there are not as many names as values"),
+    (r"positional argument|required argument", "a function is given too many or too few arguments"),
 )
 
 
@@ -185,6 +186,6 @@ def _in_plain_words(law: Law, error: str) -> str:
         int(line) for line in re.findall(rf"{law.digest[:20]}\.py(?:\", line | \()(\d+)", error)
     ]
     line = next((line for line in lines if line in law.lines), 0)
-    usual = "a number is used where a vector is needed, or the reverse"
+    usual = "a value has the wrong type, such as a vector where a number is needed"
     words = next((words for pattern, words in _TYPE_ERRORS if re.search(pattern, error)), usual)
     return f"{law.place(line)}: cannot be compiled: {words}"

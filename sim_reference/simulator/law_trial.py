@@ -1,7 +1,10 @@
 """Trying a law on fixed inputs, with no plant: a body at rest on its set-point, then tumbling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled
 from sim_reference.numerics.rotations import rotate_back
 from sim_reference.plant.torques import vector_at
+from sim_reference.scenario.law.language import MODULES
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator import law_code
 from sim_reference.simulator.consent import trust
@@ -67,7 +71,7 @@ class Trial:
 
         NumPy keeps float32 through arithmetic with Python's numbers, as a board does.
         """
-        program, p = law_code.load_program(self.law), self.p.astype(np.float32)
+        call_law, p = _in_single_precision(self.law.program), self.p.astype(np.float32)
         rows = np.vstack([np.zeros(double.rows.shape[1]), double.rows[:-1]]).astype(np.float32)
         for call, (row, sensed) in enumerate(zip(rows, self.inputs, strict=True)):
             parts = np.split(sensed, [_FIELD, _ATTITUDE, _MOMENTUM])
@@ -75,7 +79,7 @@ class Trial:
             try:
                 with np.errstate(all="ignore"):
                     rounded = law_code.as_now(list(np.hstack(now).astype(np.float32)))
-                    row[:3] = bounded(program._law_call([0], rounded, p, row[3:]))
+                    row[:3] = bounded(call_law([0], rounded, p, row[3:]))
             except Exception:
                 return math.inf
         apart = np.nan_to_num(difference(double.rows, rows), nan=math.inf, posinf=math.inf)
@@ -87,6 +91,24 @@ def difference(ours: Floats, theirs: Floats) -> Floats:
     sizes = np.abs(ours).max(axis=0)
     sizes[:3] = sizes[:3].max()
     return (np.abs(ours - theirs[: len(ours)]) / np.maximum(sizes, 1e-30)).max(axis=1)
+
+
+def _in_single_precision(program: str) -> Callable[..., Any]:
+    """Its entry, with the functions that would return a double made to round their result."""
+
+    def rounding(value: Any) -> Any:
+        def rounded(*arguments: Any) -> Any:
+            result = value(*arguments)
+            return np.float32(result) if isinstance(result, float) else result
+
+        if value is math:
+            return SimpleNamespace(**{name: rounding(v) for name, v in vars(math).items()})
+        return rounded if getattr(value, "__module__", "") in MODULES else value
+
+    names: dict[str, Any] = {"__name__": "law"}
+    exec(program, names)
+    names |= {name: rounding(value) for name, value in names.items()}
+    return names["_law_call"]
 
 
 def _single(values: Floats) -> Floats:

@@ -65,10 +65,11 @@ def check_law(scenario: Scenario, bench: BenchSettings) -> LawCheck:
     on_board = try_on_micropython(bench, law, trial.p, trial.period_ms, trial.inputs)
     if on_board is None:
         check.warnings.append("There is no MicroPython here, so only the simulator ran the law.")
-    elif on_board.failure:
-        where = "" if on_board.failure == compiled.failure else "Under MicroPython, "
-        check.problems.append(f"{where}{on_board.failure}, {trial.describe(len(on_board.rows))}.")
-    if compiled.failure and not (on_board and on_board.failure == compiled.failure):
+    if on_board and on_board.failure:
+        alike = compiled.failure and len(compiled.rows) == len(on_board.rows)
+        where, moment = "" if alike else "Under MicroPython, ", trial.describe(len(on_board.rows))
+        check.problems.append(f"{where}{on_board.failure}, {moment}.")
+    elif compiled.failure:
         moment = trial.describe(len(compiled.rows))
         check.problems.append(f"In the simulator, {compiled.failure}, {moment}.")
     if check.problems:

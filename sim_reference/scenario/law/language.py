@@ -50,7 +50,7 @@ _WHY_NOT: dict[type[ast.AST], str] = {
 
 
 def hint(word: str, known: Iterable[str], otherwise: str) -> str:
-    close = difflib.get_close_matches(word, list(known), 1)
+    close = difflib.get_close_matches(word, list(known), 1, 0.7)
     return f"did you mean {close[0]}?" if close else otherwise
 
 
@@ -221,10 +221,11 @@ class _Checker:
         elif owner in self._modules and owner not in self._locals:
             self._member(node, self._modules[owner], node.attr)
         elif owner not in self._imported:  # whose import has been refused
+            before = len(self.problems)
             self._check(node.value)
             roles = {self._roles[0]: Now._fields, self._roles[1]: self._parameters}
             known = roles.get(owner, (*Now._fields, *self._parameters))
-            if node.attr not in known:
+            if node.attr not in known and len(self.problems) == before:
                 usual = f"there are {', '.join(known)}" if known else "PARAMETERS is empty"
                 if owner not in roles:
                     usual = "a vector, and `state`, are read by index, as in [0]"

@@ -24,6 +24,8 @@ def _law_call(_law_passes, now, p, state):
     return control(_law_passes, now, _law_Parameters({values}), state)
 """
 _NO_RETURN = 'raise ValueError("control ended without a return")'
+# Never taken. It gives numba the type of a law that can only raise.
+_TYPED_RETURN = "if _law_passes[0] < 0: return 0.0, 0.0, 0.0"
 
 
 def translate(
@@ -61,6 +63,10 @@ def _statements(tree: ast.AST) -> list[ast.stmt]:
     return [node for node in ast.walk(tree) if isinstance(node, ast.stmt)]
 
 
+def _statement(text: str, line: int) -> ast.stmt:
+    return ast.increment_lineno(ast.parse(text), line - 1).body[0]
+
+
 def _call(name: str, *arguments: ast.expr) -> ast.Call:
     return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
 
@@ -76,10 +82,10 @@ class _Translator(ast.NodeTransformer):
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         self._function, node.returns = node.name, None
         if node.name == "control" and not isinstance(node.body[-1], ast.Return):
-            last = ast.parse(_NO_RETURN).body[0]
-            last.lineno = node.end_lineno or node.lineno
-            node.body.append(last)
+            node.body.append(_statement(_NO_RETURN, node.end_lineno or node.lineno))
         self.generic_visit(node)
+        if node.name == "control":
+            node.body.insert(0, _statement(_TYPED_RETURN, node.lineno))
         taken = [*node.args.posonlyargs, *node.args.args]
         node.args.posonlyargs = []
         node.args.args = [ast.arg(name) for name in (_PASSES.id, *(each.arg for each in taken))]
