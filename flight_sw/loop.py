@@ -182,8 +182,7 @@ class Loop:
 
     def _hand_over(self, now: int) -> None:
         """The next mode starts only if the station has armed what it needs."""
-        rate, step_ms = self.estimator.rate, messages.TELEMETRY_PERIOD_MS
-        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, rate, step_ms, self.p)
+        slow_ms = handover.slow_time(self._slow_ms, self.mode_number, self.estimator.rate, self.p)
         self._slow_ms = NOT_BELOW if self.estimator.faults & _GYRO_INVALID else slow_ms
         if handover.is_due(self._slow_ms, self.p):
             self.change_mode(int(self.p[handover.NEXT]), now)

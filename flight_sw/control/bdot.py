@@ -2,7 +2,6 @@
 Technology 12(4), 2019/20. Vectors are in body axes, in tesla and rad/s.
 """
 
-from flight_sw.control import torquer_cycle
 from flight_sw.control.hold import is_held, time_below
 from flight_sw.control.torquer_cycle import cycle_ms, is_usable
 from flight_sw.dictionary.parameters import index_of
@@ -39,21 +38,3 @@ def dipole(
     for axis in range(3):
         previous[axis] = field[axis]
     return demand
-
-
-# The former names of the sequencer's parts.
-CYCLE_MS, READ_AT_MS, GUARD_MARGIN = 1000, 898, torquer_cycle.GUARD_MARGIN
-magnitude, pulse_ms, pulse_level = norm, torquer_cycle.pulse_ms, torquer_cycle.pulse_level
-
-
-def reversal_rate(longest: float) -> float:
-    return 3.141592653589793 / 2 / (0.627 + longest / 2)
-
-
-def command_torquers(
-    duty: "Vector", field: "Vector", previous: "Vector", rate: "Vector", below_ms: int, p: "Vector"
-) -> int:
-    faults = torquer_cycle.cycle_faults(field, rate, p)
-    acting = not faults and is_usable(field, p)
-    torquer_cycle.set_duties(duty, dipole(field, previous, acting, below_ms, p), p)
-    return faults

@@ -1,6 +1,7 @@
 """Handing over from a mode that slows the body to the next, once it is slow enough."""
 
 from flight_sw.control.hold import NOT_BELOW, is_held, time_below
+from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.parameters import index_of
 from flight_sw.dictionary.states import HANDING_OVER, SAFE
 
@@ -13,10 +14,10 @@ _RATE = index_of("handover.rate_below_deg_s")
 _HOLD = index_of("handover.hold_s")
 
 
-def slow_time(slow_ms: int, mode: int, rate: "Vector", step_ms: int, p: "Vector") -> int:
+def slow_time(slow_ms: int, mode: int, rate: "Vector", p: "Vector") -> int:
     """For how long the body has been slow enough to hand over. Called with each telemetry frame."""
     if p[NEXT] != SAFE and p[NEXT] != mode and mode in HANDING_OVER:
-        return time_below(slow_ms, rate, p[_RATE], step_ms)
+        return time_below(slow_ms, rate, p[_RATE], TELEMETRY_PERIOD_MS)
     return NOT_BELOW
 
 

@@ -33,7 +33,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("flight_sw", "sim_reference", "hil_bench")
 INNER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-INLINED = INNER | {"forceinline": True}
 
 
 def compiled(function: Function) -> Function:
@@ -47,11 +46,6 @@ def inner(function: Function) -> Function:
     It is compiled as part of its callers, with no counting of references to its arguments.
     """
     return cast(Function, register_jitable(**INNER)(function))
-
-
-def inlined(function: Function) -> Function:
-    """`inner`, for a function with so many arrays that to pass them costs more than its work."""
-    return cast(Function, register_jitable(**INLINED)(function))
 
 
 def compiled_with(**options: Any) -> Callable[[Function], Function]:

@@ -24,7 +24,7 @@ from flight_sw.control.law_call import Now, are_finite, bounded, law_inputs
 from flight_sw.dictionary import messages
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import cache_beside, inlined, publish
+from sim_reference.numerics.compiled import cache_beside, inner, publish
 from sim_reference.numerics.rotations import Quat, Vec
 from sim_reference.scenario.law.law import Law
 
@@ -64,12 +64,12 @@ def start_law(law: Law | None, now: int) -> Running:
     return Running(address, reads_setpoint, state, counts, np.zeros(_INPUTS + count))
 
 
-@inlined
+@inner
 def has_failed(law: Running) -> bool:
     return law.counts[_FAILED] != 0
 
 
-@inlined
+@inner
 def demand(
     law: Running, p: Floats, now: int, period_ms: int, rate: Vec, field: Vec, q: Quat, momentum: Vec
 ) -> Vec:

@@ -22,12 +22,12 @@ from flight_sw.control.attitude import get_angles
 from flight_sw.control.hold import is_held, time_below
 from flight_sw.dictionary.states import TORQUERS, VALVES, WHEELS
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import INLINED, INNER, compiled_with
+from sim_reference.numerics.compiled import INNER, compiled_with
 from sim_reference.plant import model as m
 from sim_reference.plant.rigid_body import attitude_of
 from sim_reference.plant.torques import vector_at
 from sim_reference.simulator import thrusters, torquers, wheels
-from sim_reference.simulator.flight import ANGLE_ROW, FAULTS_ROW, RATE_ROW, Flight
+from sim_reference.simulator.flight import ANGLE_ROW, FAULTS_ROW, FRAME_MS, RATE_ROW, Flight
 from sim_reference.simulator.law_code import Running, has_failed
 
 KINDS: dict[int, Any] = {0: torquers, TORQUERS: torquers, VALVES: thrusters, WHEELS: wheels}
@@ -43,17 +43,18 @@ def _fly_frame(
 ) -> Any: ...
 
 
-@overload(_enter, jit_options=INLINED, strict=False)
+@overload(_enter, jit_options=INNER, strict=False)
 def _enter_of_kind(memory: Any, *_: Any) -> Any:
     return _BY_MEMORY[memory.instance_class].enter
 
 
-@overload(_fly_frame, jit_options=INLINED, strict=False)
+@overload(_fly_frame, jit_options=INNER, strict=False)
 def _fly_frame_of_kind(memory: Any, *_: Any) -> Any:
     return _BY_MEMORY[memory.instance_class].fly_frame
 
 
-@compiled_with(**INNER)
+# Inlined throughout: to pass so many arrays from call to call would cost as much as the physics.
+@compiled_with(**INNER, forceinline=True)
 def fly(
     memory: Any,
     flight: Flight,
@@ -72,12 +73,12 @@ def fly(
     Returns the number of columns that are filled, and why. It stops once the rate has stayed below
     `stop[0]` °/s for `stop[1]` s. `timers` counts that time, and the hand-over's.
     """
-    state, p, frame_ms = flight.state, flight.p, flight.frame_ms
+    state, p = flight.state, flight.p
     if first == 0:
         _enter(memory, flight, mode, entered_at)
     for frame in range(first, end):
-        now, rate = entered_at + frame * frame_ms, vector_at(state, m.RATE)
-        timers[1] = handover.slow_time(timers[1], mode, rate, frame_ms, p)
+        now, rate = entered_at + frame * FRAME_MS, vector_at(state, m.RATE)
+        timers[1] = handover.slow_time(timers[1], mode, rate, p)
         if handover.is_due(timers[1], p):
             return frame, HANDED_OVER
         get_angles(angles, attitude_of(state))
@@ -88,7 +89,7 @@ def fly(
         record[FAULTS_ROW, frame] = _fly_frame(memory, flight, law, mode, now, record, frame)
         if has_failed(law):
             return frame + 1, FAILED
-        timers[0] = time_below(timers[0], rate, stop[0], frame_ms)
+        timers[0] = time_below(timers[0], rate, stop[0], FRAME_MS)
         if is_held(timers[0], stop[1]):
             return frame + 1, MET
     return end, PAUSED

@@ -7,7 +7,6 @@ import numpy as np
 
 from flight_sw.control import handover
 from flight_sw.control.hold import NOT_BELOW
-from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from flight_sw.dictionary.parameters import PARAMETERS
 from flight_sw.dictionary.states import LAW, LAW_FAILED, MODES
 from sim_reference.field.track import field_track
@@ -19,7 +18,7 @@ from sim_reference.scenario.parameters import board_parameters, parameter_table
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator import loop
 from sim_reference.simulator.consent import is_trusted, trust
-from sim_reference.simulator.flight import COMMON_COLUMNS, FAULTS_ROW, Flight
+from sim_reference.simulator.flight import COMMON_COLUMNS, FAULTS_ROW, FRAME_MS, Flight
 from sim_reference.simulator.law_code import explain_failure, start_law
 from sim_reference.simulator.telemetry import Telemetry
 
@@ -65,29 +64,26 @@ def simulate_from(
     stop_when_met: bool = True,
     gyro_errors: Floats | None = None,
     changes: Sequence[Change] = (),
-    frame_ms: int = TELEMETRY_PERIOD_MS,
-    model: Floats | None = None,
 ) -> Telemetry:
     """From a plant state, which is left as it is. `parameters` replace the scenario's.
 
     `gyro_errors`, in rad/s and a row for each tick, are added to what thrusters and wheels are
-    steered by. Each of `changes` takes effect at the next frame. `frame_ms` is a multiple of 100.
+    steered by. Each of `changes` takes effect at the next frame.
     """
     _check_controller(scenario)
     track, start_s = field_track(scenario.field, until_s), float(state[TIME])
     flight = Flight(
-        plant_model(scenario) if model is None else model,
+        plant_model(scenario),
         state.copy(),
         parameter_array(scenario, parameters),
         track.tesla.ravel(),
         float(track.step_s),
         np.zeros((1, 3)) if gyro_errors is None else np.ascontiguousarray(gyro_errors, float),
         start_s,
-        frame_ms,
     )
     goal = scenario.requirement if stop_when_met and scenario.ends_when_settled else None
     stop = (float(goal.rate_below_deg_s or 0), float(goal.hold_s)) if goal else (0.0, 0.0)
-    frames = max(int((until_s - start_s) * 1000 / frame_ms + 1e-6), 0) + 1
+    frames = max(int((until_s - start_s) * 1000 / FRAME_MS + 1e-6), 0) + 1
     return _Simulation(scenario, flight, stop, frames, changes).run()
 
 
@@ -119,7 +115,7 @@ class _Simulation:
         self._memories: dict[object, object] = {}
         self._changes: list[tuple[int, int, float]] = []  # frame, index and value; the next last
         for time, name, value in sorted(changes, key=lambda change: change[0])[::-1]:
-            frame = math.ceil((time - flight.start_s) * 1000 / flight.frame_ms - 1e-6)
+            frame = math.ceil((time - flight.start_s) * 1000 / FRAME_MS - 1e-6)
             rows = parameter_table(scenario).items()
             self._changes += [(frame, index, value) for index, row in rows if row.name == name]
 
@@ -143,7 +139,7 @@ class _Simulation:
         kind = loop.KINDS[scenario.actuator_of(MODES[mode])]
         if kind not in self._memories:
             self._memories[kind] = kind.new_memory(flight)
-        law, entered_at = scenario.law if mode == LAW else None, first * flight.frame_ms
+        law, entered_at = scenario.law if mode == LAW else None, first * FRAME_MS
         running = start_law(law, entered_at)
         names = (*COMMON_COLUMNS, *kind.COLUMNS, *(law.columns if law else ()))
         record = np.empty((len(names), self._frames - first))

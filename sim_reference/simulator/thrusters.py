@@ -19,6 +19,7 @@ from sim_reference.plant.rigid_body import attitude_of
 from sim_reference.plant.thrusters import command_valves
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.flight import (
+    FRAME_MS,
     OWN_ROW,
     Flight,
     body_field,
@@ -79,9 +80,9 @@ def fly_frame(
     record[_NOTCH_ROW, frame] = notch_frequency(p, control)
     record[_BENDING_ROW, frame] = state[m.BENDING]
     faults, tick = counts[_FAULTS], control.counts[TICK_MS]
-    field = lab_field(flight, state[m.TIME] + flight.frame_ms / 2000)
+    field = lab_field(flight, state[m.TIME] + FRAME_MS / 2000)
 
-    for tick_at in range(now, now + flight.frame_ms, tick):
+    for tick_at in range(now, now + FRAME_MS, tick):
         rate, q = gyro(flight, tick_at // tick), attitude_of(state)
         if counts[_FAULTS]:
             affordable = False

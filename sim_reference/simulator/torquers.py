@@ -8,14 +8,21 @@ from flight_sw.control import bdot, torquer_cycle
 from flight_sw.control.hold import NOT_BELOW
 from flight_sw.dictionary.states import COAST
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import compiled, inlined, inner
+from sim_reference.numerics.compiled import compiled, inner
 from sim_reference.numerics.rotations import Quat, Vec
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance
 from sim_reference.plant.rigid_body import attitude_of
 from sim_reference.plant.torques import vector_at
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.flight import OWN_ROW, Flight, body_field, lab_field, record_field
+from sim_reference.simulator.flight import (
+    FRAME_MS,
+    OWN_ROW,
+    Flight,
+    body_field,
+    lab_field,
+    record_field,
+)
 from sim_reference.simulator.law_code import Running, demand, start_law
 from sim_reference.simulator.telemetry import DUTIES
 
@@ -23,7 +30,7 @@ COLUMNS = (*DUTIES, "mag_age_ms", "cycle_ms")
 _COAST_FIELD_MS = 200
 _NEVER = 2**62
 _ZERO = (0.0, 0.0, 0.0)
-# Memory.fields holds three vectors: the cycle's sample, the one before, and the one in the frames.
+# Memory.fields holds three vectors: the last cycle's sample, this one's, and the one in the frames.
 _PREVIOUS, _SAMPLE, _SHOWN = 0, 3, 6
 # Memory.counts. The last is the first of three.
 _SHOWN_AT, _BELOW_MS, _FAULTS, _CYCLE_AT, _ENDS_AT, _OFF_AT = range(6)
@@ -66,7 +73,7 @@ def fly_frame(
             counts[_SHOWN_AT] = now
     elif not law.address:
         rate = vector_at(state, m.RATE)
-        counts[_BELOW_MS] = bdot.time_below_exit_rate(counts[_BELOW_MS], rate, flight.frame_ms, p)
+        counts[_BELOW_MS] = bdot.time_below_exit_rate(counts[_BELOW_MS], rate, FRAME_MS, p)
     if now == counts[_ENDS_AT]:
         _begin_cycle(memory, flight, law, now)
     record_field(record, frame, vector_at(fields, _SHOWN))
@@ -76,13 +83,11 @@ def fly_frame(
     record[OWN_ROW + 4, frame] = now - counts[_CYCLE_AT]
     for index in range(len(law.state)):
         record[OWN_ROW + 5 + index, frame] = law.state[index]
-    faults, end = counts[_FAULTS], now + flight.frame_ms
+    faults, end = counts[_FAULTS], now + FRAME_MS
+    read_at = counts[_ENDS_AT] - torquer_cycle.READ_BEFORE_MS
 
     while now < end:  # the plant stops at each edge, and where the magnetometer is read
-        if now == counts[_ENDS_AT]:
-            _begin_cycle(memory, flight, law, now)
-        read_at = counts[_ENDS_AT] - torquer_cycle.READ_BEFORE_MS
-        until = min(end, read_at if now < read_at else counts[_ENDS_AT])
+        until = read_at if now < read_at < end else end
         for axis in range(3):
             if counts[_OFF_AT + axis] <= now:
                 state[m.BRIDGES + axis] = 0.0
@@ -96,11 +101,12 @@ def fly_frame(
     return faults
 
 
-@inlined
+@inner
 def _begin_cycle(memory: Memory, flight: Flight, law: Running, now: int) -> None:
     state, p, counts, fields = flight.state, flight.p, memory.counts, memory.fields
     rate, field = vector_at(state, m.RATE), vector_at(fields, _SAMPLE)
-    counts[_FAULTS] = _command(memory, law, p, now, rate, field, attitude_of(state))
+    q, below_ms = attitude_of(state), counts[_BELOW_MS]
+    counts[_FAULTS] = command_cycle(memory.duty, fields, below_ms, law, p, now, rate, field, q)
     counts[_SHOWN_AT] = now - torquer_cycle.READ_BEFORE_MS
     counts[_CYCLE_AT], counts[_ENDS_AT] = now, now + torquer_cycle.cycle_ms(p)
     for axis in range(3):
@@ -109,18 +115,26 @@ def _begin_cycle(memory: Memory, flight: Flight, law: Running, now: int) -> None
         counts[_OFF_AT + axis] = now + torquer_cycle.pulse_ms(memory.duty[axis], p)
 
 
-@inlined
-def _command(
-    memory: Memory, law: Running, p: Floats, now: int, rate: Vec, field: Vec, q: Quat
+@inner
+def command_cycle(
+    duty: Floats,
+    previous: Floats,
+    below_ms: int,
+    law: Running,
+    p: Floats,
+    now: int,
+    rate: Vec,
+    field: Vec,
+    q: Quat,
 ) -> int:
-    """Sets the duties of the cycle that begins, and returns its fault bits."""
+    """Sets the duties of the cycle that begins, and returns its fault bits. See `bdot.dipole`."""
     faults = torquer_cycle.cycle_faults(field, rate, p)
     acting, dipole = not faults and torquer_cycle.is_usable(field, p), _ZERO
     if not law.address:
-        dipole = bdot.dipole(field, memory.fields, acting, memory.counts[_BELOW_MS], p)
+        dipole = bdot.dipole(field, previous, acting, below_ms, p)
     elif acting:
         dipole = demand(law, p, now, torquer_cycle.cycle_ms(p), rate, field, q, _ZERO)
-    torquer_cycle.set_duties(memory.duty, dipole, p)
+    torquer_cycle.set_duties(duty, dipole, p)
     return faults
 
 
@@ -139,19 +153,17 @@ def commanded_duties(
     The others have a row for each of `sample_times`: in rad/s, in tesla, and a quaternion.
     """
     law = start_law(scenario.law if scenario.control.mode == "law" else None, 0)
-    memory = Memory(np.zeros(3), np.zeros(9), np.full(_OFF_AT + 3, NOT_BELOW, np.int64))
     sensed = np.ascontiguousarray(np.column_stack([rates, fields, attitudes]), float)
-    return _duties(memory, law, p, sensed)
+    return _duties(law, p, sensed)
 
 
 @compiled
-def _duties(memory: Memory, law: Running, p: Floats, sensed: Floats) -> Floats:
-    duties, counts, cycle_ms = np.zeros((len(sensed), 3)), memory.counts, torquer_cycle.cycle_ms(p)
+def _duties(law: Running, p: Floats, sensed: Floats) -> Floats:
+    duties, previous = np.zeros((len(sensed), 3)), np.zeros(3)
+    below_ms, cycle_ms = NOT_BELOW, torquer_cycle.cycle_ms(p)
     for cycle in range(1, len(sensed)):
         row = sensed[cycle - 1]
         rate, field, q = vector_at(row, 0), vector_at(row, 3), (row[6], row[7], row[8], row[9])
-        counts[_BELOW_MS] = bdot.time_below_exit_rate(counts[_BELOW_MS], rate, cycle_ms, p)
-        _command(memory, law, p, cycle * cycle_ms, rate, field, q)
-        for axis in range(3):
-            duties[cycle, axis] = memory.duty[axis]
+        below_ms = bdot.time_below_exit_rate(below_ms, rate, cycle_ms, p)
+        command_cycle(duties[cycle], previous, below_ms, law, p, cycle * cycle_ms, rate, field, q)
     return duties

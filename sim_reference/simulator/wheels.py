@@ -16,6 +16,7 @@ from sim_reference.plant.wheels import command_wheel
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.wheels import RPM
 from sim_reference.simulator.flight import (
+    FRAME_MS,
     OWN_ROW,
     Flight,
     body_field,
@@ -58,7 +59,7 @@ def fly_frame(
 ) -> int:
     model, state, p, drive = flight.model, flight.state, flight.p, memory.drive
     tick, count = wheel_drive.tick_ms(p), int(model[m.WHEEL_COUNT])
-    for tick_at in range(now, now + flight.frame_ms, tick):
+    for tick_at in range(now, now + FRAME_MS, tick):
         rate, field = gyro(flight, tick_at // tick), body_field(flight)
         momentum = wheel_drive.momentum(p, drive, SPEEDS)
         torque = demand(law, p, tick_at, tick, rate, field, attitude_of(state), momentum)

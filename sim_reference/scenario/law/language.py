@@ -97,7 +97,7 @@ class _Checker:
 
     def _declare(self, node: ast.AST, name: str) -> None:
         if name.startswith(("_law", "__")) or not name.isascii():
-            self._refuse(node, f"the name {name} is not allowed; use plain ASCII letters")
+            self._refuse(node, f"the name {name} is not allowed: it is reserved, or not in ASCII")
 
     def _top_level(self, node: ast.stmt) -> None:
         match node:
@@ -152,16 +152,17 @@ class _Checker:
             self._check(default)
         self._function = function.name
         self._locals = {argument.arg for argument in (*taken.posonlyargs, *taken.args)}
+        for name in self._locals:
+            self._declare(function, name)
         for node in ast.walk(function):
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                self._declare(node, node.id)
                 self._locals.add(node.id)
             if (
                 isinstance(node, ast.AugAssign)
                 and getattr(node.target, "id", "") in self._constants
             ):
                 self._refuse(node, f"a constant cannot be changed; {_KEEP}")
-        for name in self._locals:
-            self._declare(function, name)
         for statement in function.body:
             self._check(statement)
 
