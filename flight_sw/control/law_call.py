@@ -62,12 +62,11 @@ def counted(passes: "Vector", loop: range) -> range:
     return loop
 
 
-def again(passes: "Vector") -> bool:
-    """Stands before the condition of each `while` of a law."""
+def again(passes: "Vector") -> None:
+    """Begins each pass of a law's other loops."""
     passes[0] += 1
     if passes[0] > MOST_LOOP_PASSES:
         raise RuntimeError
-    return True
 
 
 def three(result: "Vector") -> "Triple":

@@ -51,7 +51,8 @@ def _try(job: dict) -> dict:
             if law.failure:
                 return {"rows": rows, "failure": binascii.hexlify(law.failure).decode()}
             rows.append(list(demand) + list(law.state))
-    return {"rows": rows, "yardsticks": sorted(times)[-count // 20] / yardstick_us, "garbage_bytes": garbage}
+    long_us = sorted(times)[-count // 20]
+    return {"rows": rows, "yardsticks": long_us / yardstick_us, "garbage_bytes": garbage}
 
 
 if __name__ == "__main__":

@@ -108,17 +108,15 @@ class _Translator(ast.NodeTransformer):
             node.value = _call("_law_three", node.value or ast.Tuple([], ast.Load()))
         return node
 
-    def visit_While(self, node: ast.While) -> ast.AST:
+    def visit_While(self, node: ast.While | ast.For) -> ast.AST:
         self.generic_visit(node)
-        node.test = ast.BoolOp(ast.And(), [_call("_law_again", _PASSES), _call("bool", node.test)])
+        node.body.insert(0, _statement("_law_again(_law_passes)", node.lineno))
         return node
 
     def visit_For(self, node: ast.For) -> ast.AST:
+        """A range is counted whole beforehand, but a list may grow meanwhile."""
         over_range = isinstance(node.iter, ast.Call) and _is_name(node.iter.func, "range")
-        self.generic_visit(node)
-        if not over_range:  # a list may grow meanwhile
-            node.body.insert(0, ast.copy_location(ast.Expr(_call("_law_again", _PASSES)), node))
-        return node
+        return self.generic_visit(node) if over_range else self.visit_While(node)
 
     def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
         return self.generic_visit(ast.ListComp(node.elt, node.generators))
