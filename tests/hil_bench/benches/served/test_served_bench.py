@@ -80,7 +80,7 @@ def in_the_loop(start, until, tmp_path_factory):
     def flash_and_test():
         hil, listing = start("bench", "--hil", "--json"), None
         if usb := hil.ports.get("board"):  # there is none without MicroPython
-            succeed("flash", "--bench", hil.file, "--set=gyro.frozen_s=7")
+            succeed("flash", "--bench", hil.file, "--set=bdot.least_field_ut=7")
             ls = [sys.executable, "-m", "mpremote", "connect", usb, "ls"]
 
             def listed():  # the port is away while the board restarts
@@ -145,7 +145,7 @@ def test_pyvisa_drives_a_supply_and_python_can_with_cantools_sees_its_field(serv
         for command in ("FUNC:MODE CURR", "VOLT 10", "CURR -1", "OUTP 1"):
             kepco.write(command)
         until(lambda: field_x_is(22 - 50))
-        assert float(kepco.query("MEAS:CURR?")) == pytest.approx(-1, abs=0.01)
+        until(lambda: float(kepco.query("MEAS:CURR?")) == pytest.approx(-1, abs=0.01))
         kepco.write("OUTP 0")
         until(lambda: field_x_is(22))
     assert latest["want_rate"] == 1
@@ -216,7 +216,7 @@ def test_a_flashed_board_in_the_loop_brakes_the_simulated_table(in_the_loop):
     assert run.telemetry.speed_deg_s[0] == pytest.approx(3, abs=0.1)
     if listing is not None:
         assert {"main.py", "firmware-1/"} <= set(listing.split())
-        assert run.manifest["parameters"]["gyro.frozen_s"] == 7
+        assert run.manifest["parameters"]["bdot.least_field_ut"] == 7
 
 
 def test_the_doctor_names_what_is_wrong_on_a_served_lab(other):
