@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import gammaincinv
+import scipy
 
 from flight_sw.dictionary.states import TORQUERS
 from sim_reference.analysis.gyro_calibration import FRAME_S, GyroCalibration
@@ -52,7 +52,7 @@ def noise_warnings(scenario: Scenario, gyro: GyroCalibration) -> list[str]:
     if (limit := bounds.rate_below_deg_s) is not None:
         # The median of the largest reading in a hold: a quantile of the chi distribution.
         share = 0.5 ** (1 / (bounds.hold_s / FRAME_S + 1))
-        peak = gyro.noise_deg_s * math.sqrt(2 * gammaincinv(1.5, share))
+        peak = gyro.noise_deg_s * math.sqrt(2 * scipy.special.gammaincinv(1.5, share))
         if (room := limit - gyro.rate_margin_deg_s(bounds.hold_s) - peak) < limit / 2:
             effect = "prevents a pass" if room <= 0 else "will delay or prevent a pass"
             warnings.append(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from flight_sw.dictionary import states
 from sim_reference.analysis.gyro_calibration import COUNT_DEG_S, FRAME_S
@@ -73,6 +73,8 @@ def attitude_jumps(scenario: Scenario | None, telemetry: Telemetry) -> Floats:
     jumps = np.zeros(len(telemetry))
     if len(telemetry) < 2 or not telemetry.has("boot", "status", *ANGLES):
         return jumps
+    from scipy.spatial.transform import Rotation  # slow to import, and a simulation does without
+
     rates, steps = telemetry.rates_deg_s, np.diff(telemetry.time_s)
     angles = telemetry.stack(ANGLES)
     attitude = Rotation.from_euler("ZYX", np.nan_to_num(angles[:, ::-1]), degrees=True)
@@ -98,8 +100,6 @@ def accelerations_deg_s2(scenario: Scenario) -> Floats:
 
 def _commanded_change_deg_s(scenario: Scenario, telemetry: Telemetry) -> tuple[Floats, float]:
     """The running sum of what valves and wheels add to the rate, and how late that may arrive."""
-    from scipy.signal import lfilter  # slow to load, and seldom needed
-
     pushed, late_s = np.zeros(len(telemetry)), 0.0
     if scenario.valve_count:
         thrusters, opened = scenario.thrusters, on_time_columns(scenario.valve_count)
@@ -108,7 +108,7 @@ def _commanded_change_deg_s(scenario: Scenario, telemetry: Telemetry) -> tuple[F
     for wheel, column in zip(scenario.wheels, wheel_columns(scenario.wheel_count), strict=False):
         if telemetry.has(column):
             kept = math.exp(-FRAME_S / wheel.time_constant_s)
-            share = lfilter([1 - kept], [1, -kept], np.nan_to_num(telemetry[column]))
+            share = scipy.signal.lfilter([1 - kept], [1, -kept], np.nan_to_num(telemetry[column]))
             momentum = wheel.inertia_kg_m2 * wheel.max_speed_rad_s * wheel.unit_axis
             full = math.degrees(np.linalg.norm(np.linalg.solve(scenario.cube.inertia, momentum)))
             pushed += full * np.cumsum(np.abs(np.diff(share, prepend=0)))
