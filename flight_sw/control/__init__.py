@@ -4,9 +4,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, Protocol
 
-    class Vector(Protocol):
-        """An `array("f")` on the board, a NumPy array in compiled code."""
+    class Readable(Protocol):
+        """A `Vector`, or a tuple."""
 
         def __getitem__(self, __index: int) -> Any: ...
+
+    class Vector(Readable, Protocol):
+        """An `array("f")` on the board, a NumPy array in compiled code."""
 
         def __setitem__(self, __index: int, __value: Any) -> None: ...

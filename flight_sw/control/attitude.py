@@ -8,7 +8,7 @@ import math
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 
 def set_angles(q: "Vector", roll: float, pitch: float, yaw: float) -> None:
@@ -21,7 +21,7 @@ def set_angles(q: "Vector", roll: float, pitch: float, yaw: float) -> None:
     q[3] = cr * cp * sy - sr * sp * cy
 
 
-def get_angles(angles: "Vector", q: "Vector") -> None:
+def get_angles(angles: "Vector", q: "Readable") -> None:
     """Fills `angles` with roll, pitch and yaw."""
     w, x, y, z = q[0], q[1], q[2], q[3]
     angles[0] = math.atan2(w * x + y * z, 0.5 - x * x - y * y)

@@ -9,14 +9,14 @@ from flight_sw.vectors import norm, scale, sub
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 _GAIN = index_of("bdot.gain_a_m2_s")
 _EXIT_RATE = index_of("bdot.exit_rate_deg_s")
 _EXIT_HOLD = index_of("bdot.exit_hold_s")
 
 
-def time_below_exit_rate(below_ms: int, rate: "Vector", step_ms: int, p: "Vector") -> int:
+def time_below_exit_rate(below_ms: int, rate: "Readable", step_ms: int, p: "Vector") -> int:
     return time_below(below_ms, rate, p[_EXIT_RATE], step_ms)
 
 
@@ -25,7 +25,7 @@ def is_detumbled(below_ms: int, p: "Vector") -> bool:
 
 
 def dipole(
-    field: "Vector", previous: "Vector", acting: bool, below_ms: int, p: "Vector"
+    field: "Readable", previous: "Vector", acting: bool, below_ms: int, p: "Vector"
 ) -> "tuple[float, float, float]":
     """m = -K Ḃ / ‖B‖ in A·m², if the sequencer is `acting` and the body is not yet detumbled.
 

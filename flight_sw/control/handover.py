@@ -7,14 +7,14 @@ from flight_sw.dictionary.states import HANDING_OVER, SAFE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 NEXT = index_of("handover.mode")
 _RATE = index_of("handover.rate_below_deg_s")
 _HOLD = index_of("handover.hold_s")
 
 
-def slow_time(slow_ms: int, mode: int, rate: "Vector", p: "Vector") -> int:
+def slow_time(slow_ms: int, mode: int, rate: "Readable", p: "Vector") -> int:
     """For how long the body has been slow enough to hand over. Called with each telemetry frame."""
     if p[NEXT] != SAFE and p[NEXT] != mode and mode in HANDING_OVER:
         return time_below(slow_ms, rate, p[_RATE], TELEMETRY_PERIOD_MS)

@@ -6,12 +6,12 @@ from flight_sw.vectors import norm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable
 
 NOT_BELOW = -1
 
 
-def time_below(below_ms: int, rate: "Vector", limit_deg_s: float, step_ms: int) -> int:
+def time_below(below_ms: int, rate: "Readable", limit_deg_s: float, step_ms: int) -> int:
     """The time since the first of the samples that have all been below, one sample later."""
     if not degrees(norm(rate)) < limit_deg_s:
         return NOT_BELOW

@@ -10,7 +10,7 @@ from flight_sw.vectors import add, cross, norm, scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
     from flight_sw.vectors import Triple
 
 Now = namedtuple(
@@ -32,9 +32,9 @@ def law_inputs(
     p: "Vector",
     time_ms: int,
     step_ms: int,
-    rate: "Vector",
-    field: "Vector",
-    q: "Vector",
+    rate: "Readable",
+    field: "Readable",
+    q: "Readable",
     momentum: "Triple",
     with_setpoint: bool,
 ) -> Now:
@@ -69,14 +69,14 @@ def again(passes: "Vector") -> None:
         raise RuntimeError
 
 
-def three(result: "Vector") -> "Triple":
+def three(result: "Readable") -> "Triple":
     """Stands around what a law returns."""
     if len(result) != 3:  # type: ignore[arg-type]
         raise ValueError("control must return three numbers")
     return float(result[0]), float(result[1]), float(result[2])
 
 
-def are_finite(values: "Vector | Triple", count: int) -> bool:
+def are_finite(values: "Readable", count: int) -> bool:
     for index in range(count):  # noqa: SIM110  (numba has no generators)
         if not abs(values[index]) < _LARGEST_FLOAT:
             return False
@@ -89,7 +89,7 @@ def bounded(demand: "Triple") -> "Triple":
     return scale(demand, _LARGEST_DEMAND / largest) if largest > _LARGEST_DEMAND else demand
 
 
-def _setpoint_error(p: "Vector", time: float, q: "Vector") -> "tuple[Triple, Triple]":
+def _setpoint_error(p: "Vector", time: float, q: "Readable") -> "tuple[Triple, Triple]":
     """The turn from `q` to the set-point, and the set-point's rate, both in body axes."""
     cr, sr, roll_rate = _half_angle(p, 0, time)
     cp, sp, pitch_rate = _half_angle(p, 1, time)

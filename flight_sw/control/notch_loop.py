@@ -9,7 +9,7 @@ from flight_sw.dictionary.parameters import index_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 NO_NOTCH, FIXED, ADAPTIVE = range(3)
 _NOTCH = index_of("notch.kind")
@@ -34,7 +34,7 @@ def tune_notch(p: "Vector", memory: m.Memory) -> None:
             memory.estimator[index] = 0.0
 
 
-def apply_notch(p: "Vector", memory: m.Memory, rates: "Vector") -> None:
+def apply_notch(p: "Vector", memory: m.Memory, rates: "Readable") -> None:
     """Filters the flexible mode out of the rate and, since it is the rate's integral, the angle."""
     if p[_NOTCH] == NO_NOTCH:
         memory.counts[m.FILTERING] = 0

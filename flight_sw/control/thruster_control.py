@@ -25,7 +25,7 @@ from flight_sw.dictionary.parameters import index_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 _RATE = index_of("thrusters.rate_hz")
 _SHORTEST_ON = index_of("thrusters.shortest_on_s")
@@ -112,7 +112,7 @@ def thrust(
     memory: m.Memory,
     pointing: bool,
     angles: "Vector",
-    rates: "Vector",
+    rates: "Readable",
     burns: "Vector",
 ) -> bool:
     """The built-in controller, then `fire`. Without `pointing` it damps the rates, by kd alone."""

@@ -12,7 +12,7 @@ from flight_sw.vectors import norm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from flight_sw.control import Vector
+    from flight_sw.control import Readable, Vector
 
 READ_BEFORE_MS = 102  # the sensors are polled 2 ms before each 100 ms tick
 GUARD_MARGIN = 0.8  # the braking that is left there is cos(0.8 × 90°), under a third
@@ -54,12 +54,12 @@ def reversal_rate(p: "Vector") -> float:
     return math.pi / 2 / delay
 
 
-def is_usable(field: "Vector", p: "Vector") -> bool:
+def is_usable(field: "Readable", p: "Vector") -> bool:
     """Give zeros for a sample that is missing or saturated."""
     return norm(field) >= p[_LEAST_FIELD] * 1e-6
 
 
-def cycle_faults(field: "Vector", rate: "Vector", p: "Vector") -> int:
+def cycle_faults(field: "Readable", rate: "Readable", p: "Vector") -> int:
     """The fault bits that keep the magnetorquers off for the coming cycle."""
     faults = FIELD_WEAK if 0 < norm(field) < p[_LEAST_FIELD] * 1e-6 else 0
     if norm(rate) > GUARD_MARGIN * reversal_rate(p):

@@ -137,7 +137,7 @@ def get_requests(dictionary: BoardDictionary) -> list[tuple[bytes, str]]:
 
 
 def read_parameters(station: Station) -> dict[str, float]:
-    dictionary, values = station.link.dictionary, {}
+    dictionary, values = station.link.dictionary, dict[str, float]()
     for arguments, label in get_requests(dictionary):
         if not (read := dictionary.values_in(command(station, messages.GET, arguments, label))):
             raise BenchFault(f"the board's answer to '{label}' is malformed")

@@ -32,7 +32,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("flight_sw", "sim_reference", "hil_bench")
-INNER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+INNER: Any = {"error_model": "numpy", "_nrt": False}
 
 
 def compiled(function: Function) -> Function:
@@ -53,7 +53,7 @@ def compiled_with(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         with cache_beside(Path(inspect.getfile(function))) as folder:
-            usual = {"cache": folder is not None, "nogil": True, "error_model": "numpy"}
+            usual: Any = {"cache": folder is not None, "nogil": True, "error_model": "numpy"}
             return cast(Function, numba.njit(**usual | options)(function))
 
     return decorate

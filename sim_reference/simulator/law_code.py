@@ -83,7 +83,7 @@ def demand(
     inputs = law_inputs(p, time_ms, step_ms, rate, field, q, momentum, law.reads_setpoint)
     for index in range(len(law.state)):
         law.last_call[_INPUTS + index] = law.state[index]
-    result = call_at(law.address, counts, inputs, p, law.state)
+    result: Vec = _call_at(law.address, counts, inputs, p, law.state)  # type: ignore[call-arg]
     if are_finite(result, 3) and are_finite(law.state, len(law.state)):
         return bounded(result)
     counts[_FAILED] = 1
@@ -94,7 +94,7 @@ def demand(
 
 
 @intrinsic
-def call_at(_: Any, address: Any, passes: Any, now: Any, p: Any, state: Any) -> Any:
+def _call_at(_: Any, address: Any, passes: Any, now: Any, p: Any, state: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         from llvmlite import ir
 

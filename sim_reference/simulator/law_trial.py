@@ -74,15 +74,17 @@ class Trial:
         call_law, p = _in_single_precision(self.law.program), self.p.astype(np.float32)
         rows = np.vstack([np.zeros(double.rows.shape[1]), double.rows[:-1]]).astype(np.float32)
         for call, (row, sensed) in enumerate(zip(rows, self.inputs, strict=True)):
-            parts = np.split(sensed, [_FIELD, _ATTITUDE, _MOMENTUM])
-            now = law_inputs(self.p, call * self.period_ms, self.period_ms, *parts, True)
+            rate, field, q, stored = np.split(sensed, [_FIELD, _ATTITUDE, _MOMENTUM])
+            times = (call * self.period_ms, self.period_ms)
+            now = law_inputs(self.p, *times, rate, field, q, vector_at(stored, 0), True)
             try:
                 with np.errstate(all="ignore"):
                     rounded = law_code.as_now(list(np.hstack(now).astype(np.float32)))
                     row[:3] = bounded(call_law([0], rounded, p, row[3:]))
             except Exception:
                 return math.inf
-        apart = np.nan_to_num(difference(double.rows, rows), nan=math.inf, posinf=math.inf)
+        apart = difference(double.rows, rows.astype(float))
+        apart[np.isnan(apart)] = math.inf
         return float(np.quantile(apart, 0.9, method="lower"))
 
 

@@ -48,7 +48,7 @@ def scenario_to_check(name: str) -> Scenario:
     """A scenario that names a law, or a plain one around the law `name`."""
     is_law = name in builtin_law_files() or name not in builtin_files()
     if is_law and Path(name).suffix.lower() != ".toml":
-        wheels = [{}] if load_law(name).actuator == WHEELS else []
+        wheels: list[Any] = [{}] if load_law(name).actuator == WHEELS else []
         return changed(Scenario(), {"control": {"law": name}, "wheels": wheels})
     scenario = load_scenario(name)
     if scenario.law is None:

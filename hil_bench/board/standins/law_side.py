@@ -4,6 +4,8 @@ It runs under MicroPython, in a folder with the law and job.json, and prints JSO
 the folder that holds flight_sw.
 """
 
+# mypy: disable-error-code="attr-defined, arg-type"
+
 import binascii
 import gc
 import json
@@ -39,7 +41,7 @@ def _try(job: dict) -> dict:
         gc.collect()
         yardstick_us = min([yardstick_us] + [yardstick() for _ in range(5)])
         law.begin(0)
-        rows = []
+        rows: list[list] = []
         for call, row in enumerate(job["inputs"]):
             sensed.rate, sensed.field, sensed.attitude = row[0:3], row[3:6], row[6:10]
             momentum = tuple(row[10:])

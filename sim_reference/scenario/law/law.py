@@ -171,7 +171,8 @@ def _parameters(line: int, declared: Any, problems: list[Problem]) -> tuple[Para
         elif not numbers[1] <= numbers[0] <= numbers[2]:
             problems.append((line, f"{name} has a default outside its least and most"))
         else:
-            rows.append(Parameter(name, *map(float, numbers), "the law's own", ()))
+            default, low, high = map(float, numbers)
+            rows.append(Parameter(name, default, low, high, "the law's own", ()))
     return tuple(rows)
 
 

@@ -141,7 +141,8 @@ class _Translator(ast.NodeTransformer):
             return node
         parts = (node.slice.lower, node.slice.upper, node.slice.step)
         try:
-            chosen = range(self._states)[slice(*(p and ast.literal_eval(p) for p in parts))]
+            bounds: Any = [part and ast.literal_eval(part) for part in parts]
+            chosen = range(self._states)[slice(*bounds)]
         except (ValueError, TypeError):
             item = ast.Name("_law_item", ast.Load())
             return ast.ListComp(item, [ast.comprehension(item, node, [], 0)])
