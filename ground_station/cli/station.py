@@ -45,9 +45,7 @@ def command(
         if assignments:
             raise InputError(f"--set changes a scenario, but {source} is a run")
         review, source = open_review(path), "detumble"
-    draft = open_draft(
-        source if review else choose_scenario(source), parse_overrides(assignments or ())
-    )
+    draft = open_draft(choose_scenario(source), parse_overrides(assignments or ()))
     check_display()
 
     from ground_station.window.widgets.launch import show_window

@@ -64,6 +64,7 @@ class SessionError:
 @dataclass(frozen=True)
 class DoctorDone:
     summary: str
+    remarks: tuple[str, ...] = ()  # on what a board with its own firmware prints
 
 
 @dataclass(frozen=True, slots=True)

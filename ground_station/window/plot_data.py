@@ -100,7 +100,11 @@ class PlotData:
         self.history.add(derived(self.scenario, columns, self.pointing_since_s))
 
     def mark(self, entry: LogEntry) -> None:
-        if (kind := _MARKS.get(entry.kind)) and entry.time_s is not None:
+        if (
+            (kind := _MARKS.get(entry.kind))
+            and entry.time_s is not None
+            and entry.code != "board_text"
+        ):
             self.marks.append(Mark(entry.time_s, kind, entry.message))
 
     def open_shares(self, names: Sequence[str], time_s: float) -> list[float]:

@@ -40,12 +40,11 @@ def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading
         _actuators(view_model, values),
     ]
     if view_model.review is None and view_model.stale:
-        over = ("Test time", "Verdict") if view_model.live.finished else ()
+        running = view_model.live.twin and not view_model.live.finished
+        over = () if running else ("Test time", "Twin", "Verdict")
         stale = "STALE" if values else ""
         measured = [
-            reading
-            if reading.title in over or reading.value == "–"
-            else replace(reading, tone="faint", invalid=stale)
+            reading if reading.title in over else replace(reading, tone="faint", invalid=stale)
             for reading in measured
         ]
     return [*measured, _link(view_model, values)]

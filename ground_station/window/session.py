@@ -153,7 +153,9 @@ class Session(Observer):
         except Stopped as stop:
             tell(DoctorDone(f"Not finished: {stop}."))
         else:
-            tell(DoctorDone(found.summary))
+            heard = ("The board prints:", *found.heard) if found.heard else ()
+            proposal = ("These keys of [telemetry] may describe it:", found.proposed_keys.rstrip())
+            tell(DoctorDone(found.summary, heard + proposal * bool(found.proposed_keys)))
 
     def _ask(self, request: str) -> Callable[[], bool]:
         self.request = request

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Points = tuple[Floats, Floats]
 Range = tuple[float, float]
 _FIGURE_BUCKETS = 2000
+_LANE_REACHES = (5, 20, 50, 100)  # percent
 
 
 def points_of(chart: Chart, start_s: float, end_s: float, buckets: int) -> list[Points]:
@@ -48,10 +49,18 @@ def texts_at(chart: Chart, time_s: float) -> list[str]:
     return texts
 
 
-def in_lanes(chart: Chart, points: Sequence[Points]) -> list[Points]:
-    """Each curve in a lane of height 1, the first at the top."""
-    lane = _totals_lane if chart.lanes == "totals" else _signed_lane
-    return [lane(*each, len(points) - 1 - place) for place, each in enumerate(points)]
+def in_lanes(chart: Chart, points: Sequence[Points]) -> tuple[list[Points], str]:
+    """Each curve in a lane of height 1, the first at the top; and how far a signed lane reaches."""
+    floors = range(len(points) - 1, -1, -1)
+    if chart.lanes == "totals":
+        return [_totals_lane(*each, floor) for each, floor in zip(points, floors, strict=True)], ""
+    largest = max(np.nanmax(np.abs(values), initial=0.0) for _, values in points)
+    reach = next((reach for reach in _LANE_REACHES if 0 < largest <= reach), max(largest, 100))
+    lanes = [
+        (time, floor + 0.45 + 0.45 * values / reach)
+        for (time, values), floor in zip(points, floors, strict=True)
+    ]
+    return lanes, f"each lane ±{reach:.3g}"
 
 
 def lane_names(chart: Chart) -> dict[float, str]:
@@ -68,7 +77,7 @@ def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> "list[P
     for chart, span_s, value_range in views:
         points, unit, lanes = points_of(chart, *span_s, _FIGURE_BUCKETS), chart.unit, {}
         if chart.lanes == "totals":
-            points, unit, lanes = in_lanes(chart, points), "raised while open", lane_names(chart)
+            points, unit, lanes = in_lanes(chart, points)[0], "raised while open", lane_names(chart)
         traces = [
             Trace(
                 "" if lanes else curve.long_label or curve.label,
@@ -94,10 +103,6 @@ def export(panels: "Sequence[Panel]", marks: Sequence[Mark], path: Path) -> None
 def _held_flag(curve: Curve) -> tuple[str, ...]:
     flag = HELD.get(curve.column, "")
     return (flag,) if not curve.raw and flag in curve.history.nonzero else ()
-
-
-def _signed_lane(time: Floats, percent: Floats, floor: int) -> Points:
-    return time, floor + 0.45 + percent / 225
 
 
 def _totals_lane(time: Floats, total: Floats, floor: int) -> Points:

@@ -333,7 +333,8 @@ class ViewModel:
             self.log.add(LogEntry(None, "alarm", "bench_fault", item.message))
         elif isinstance(item, Check) and self.doctor:
             self.doctor.checks.append(item)
-        elif isinstance(item, DoctorDone):
+        elif isinstance(item, DoctorDone) and self.doctor:
+            self.doctor.remarks = item.remarks
             self._end_procedure(item.summary)
         elif isinstance(item, Outcome):
             self.recorded.append(item.run.folder)

@@ -8,7 +8,7 @@ from ground_station.window.widgets.text_view import TextView
 
 _ABOUT = (
     "The doctor checks the radio, the board, the sensors and the supplies. It then pulses each "
-    "actuator and each coil, to see how it is wired."
+    "magnetorquer and each coil, to see how it is wired."
 )
 _TONES = {"ok": "good", "warning": "warning", "unchecked": "warning"}
 
@@ -38,6 +38,8 @@ class DoctorPage(QFrame):
             word = check.state.upper() if check.failed else check.state
             said = f"{check.part}: {check.message}" + (f"\u2028{check.fix}" if check.fix else "")
             self.text.write((f"{word}\t", _TONES.get(check.state, "bad")), (said, "plain"), hang=90)
+        for line in doctor.remarks:
+            self.text.write((line, "plain"))
         self.text.write((doctor.summary or "Checking…", "plain"), bold=True)
         self.text.verticalScrollBar().setValue(self.text.verticalScrollBar().maximum())
 
@@ -45,7 +47,9 @@ class DoctorPage(QFrame):
         view_model = self._view_model
 
         bench = view_model.connection.chosen
-        question = f"The actuators and the coils of the {bench.name} will be pulsed." * bench.real
+        question = (
+            f"The magnetorquers and the coils of the {bench.name} will be pulsed." * bench.real
+        )
         self._confirm(
             question, "Check the bench", lambda: view_model.attempt(view_model.start_doctor)
         )

@@ -75,6 +75,7 @@ class Plot(QWidget):
             self._add(line)
         self._cursor = self._add(pg.InfiniteLine(pen=pg.mkPen(colours.faint)))
         self._shade: Any = None
+        self._lane_reach = ""
         self._ticks: list[float] = []
         self._view = QRectF()
 
@@ -85,7 +86,8 @@ class Plot(QWidget):
     def draw(self, marks: Sequence[Mark], start_s: float, end_s: float) -> None:
         chart, pixels = self.chart, max(self.canvas.width() - _AXIS_WIDTH, 50)
         lines = points_of(chart, start_s, end_s, min(pixels // 2, 600))
-        lines = in_lanes(chart, lines) if chart.lanes else lines
+        if chart.lanes:
+            lines, self._lane_reach = in_lanes(chart, lines)
         low, high = self._fit_values(lines)
         view = QRectF(start_s, low, end_s - start_s, high - low)
         for item, (time, values) in zip(self.curves, lines, strict=True):
@@ -112,6 +114,7 @@ class Plot(QWidget):
 
     def read_out(self, time_s: float, marked: bool, remark: str) -> None:
         texts = texts_at(self.chart, time_s)
+        remark = " · ".join(filter(None, (self._lane_reach, remark)))
         if (texts, remark) != (self.legend.texts, self.legend.remark):
             self.legend.texts, self.legend.remark = texts, remark
             self.legend.update()

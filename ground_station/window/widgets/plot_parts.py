@@ -42,7 +42,7 @@ class Legend(QWidget):
                     painter.setPen(QPen(QColor(colours.colour(curve.tone)), 3))
                     painter.drawLine(QPointF(x, 10), QPointF(x + 9, 10))
                     x += 15
-                write(curve.label[:28] + ":" * (chart.lanes == "totals"), "faint")
+                write(curve.label[:28] + ":" * curve.label[-1].isdigit(), "faint")
                 write(
                     text,
                     "plain",

@@ -63,6 +63,16 @@ def test_a_laws_parameter_set_in_flight_is_marked_plotted_and_given_to_the_twin(
     assert view_model.start_question() == ""
 
 
+def test_a_law_is_loaded_by_hand_and_only_then_has_parameters(open_view_model, until):
+    view_model = open_view_model("wheel-slew", {})
+    feed = view_model.session.feed
+    until(view_model, lambda: "law.id" in feed.parameters)
+    assert not [row for row in feed.settable() if row.name.startswith("law.")]
+    view_model.command(lambda manual: manual.configure(view_model.scenario))
+    until(view_model, lambda: feed.parameters.get("law.kd_nm_s_rad") == 0.06)
+    assert feed.settable()[0].name == "law.kp_nm_rad"
+
+
 def test_a_board_with_its_own_firmware_shows_only_what_it_prints(open_view_model, until):
     Path("own.toml").write_text('[telemetry]\nstop = "halt"\n')
     changes = {"control.mode": "external", "duration_s": 3}
