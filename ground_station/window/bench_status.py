@@ -29,11 +29,13 @@ def _state(view_model: ViewModel) -> tuple[str, str]:
     session, status = view_model.session, view_model.status
     if session is None:
         return "not connected", "faint"
-    if not math.isfinite(status.wall_s):
-        return "closing" if session.closing else "opening", "faint"
     armed, coils_on = session.outputs.armed, session.outputs.coils_on
     if view_model.hung and (armed or coils_on):
         return "the station is not responding; outputs may be on", "bad"
+    if view_model.hung and session.closing:
+        return "closing", "faint"
+    if view_model.hung and (armed is None or not math.isfinite(status.wall_s)):
+        return "opening" + "; the first time, this takes a while" * (armed is None), "faint"
     step = status.step or ("starting" if view_model.busy else "standing by")
     if view_model.doctor and view_model.doctor.running:
         step = "checking"

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from ground_station.report.channels import SPEED, STRENGTH, TARGETS, describe, main_channel
 from ground_station.window.history import History
 from ground_station.window.plot_data import PlotData
-from ground_station.workflows.channels import SPEED, STRENGTH, TARGETS, describe, main_channel
 from sim_reference.simulator.telemetry import ANGLES, ERROR, FIELDS, FUEL, RATES
 
 TONES = ("x", "y", "z", "bad", "twin", "faint")  # of curves that have no colour of their own

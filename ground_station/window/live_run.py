@@ -6,13 +6,13 @@ import numpy as np
 
 from ground_station.devices.link.frames import Frame
 from ground_station.procedures.conductor.plan import Plan
+from ground_station.report.channels import derived
 from ground_station.run_folder.run import Run
 from ground_station.window.background_jobs import BackgroundJobs
 from ground_station.window.feed import LogEntry, Sample, values_of
 from ground_station.window.live_twin import LiveTwin
 from ground_station.window.plot_data import empty_plot_data
 from ground_station.window.session import Session
-from ground_station.workflows.channels import derived
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ERROR, FUEL
 

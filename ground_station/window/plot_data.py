@@ -8,10 +8,10 @@ import numpy as np
 
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from ground_station.devices.cage.cage import READING_EVERY_S
+from ground_station.report.channels import derived, with_derived
 from ground_station.run_folder.layout import CAGE_COLUMNS
 from ground_station.window.feed import LogEntry, Sample
 from ground_station.window.history import History
-from ground_station.workflows.channels import derived, with_derived
 from sim_reference.analysis.actuators import KINDS, Actuators
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario

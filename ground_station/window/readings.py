@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from flight_sw.dictionary import states
+from ground_station.report.channels import SPEED, STRENGTH, TILT
 from ground_station.window.notice import VERDICT_TONES
 from ground_station.window.text import minutes_text, number_text
 from ground_station.window.view_model import ViewModel
-from ground_station.workflows.channels import SPEED, STRENGTH, TILT
 from ground_station.workflows.runs.listing import verdict_word
 from sim_reference.analysis.actuators import KINDS
 from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE

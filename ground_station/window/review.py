@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ground_station.report.channels import tables_of
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run, load_run
 from ground_station.window.feed import LogEntry
 from ground_station.window.history import History
 from ground_station.window.plot_data import OtherRun, PlotData, as_history, history_of
-from ground_station.workflows.channels import tables_of
 from ground_station.workflows.runs.notes import read_notes
 from ground_station.workflows.runs.overlay import MOST_RUNS, difference, run_names
 from sim_reference.analysis.replay import closed_loop

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ground_station.report.channels import HELD
 from ground_station.window.charts import TONES, Chart, Curve
 from ground_station.window.plot_data import Mark
 from ground_station.window.text import number_text
-from ground_station.workflows.channels import HELD
 from sim_reference.numerics.arrays import Floats
 
 if TYPE_CHECKING:

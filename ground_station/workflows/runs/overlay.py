@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ground_station.report import channels
 from ground_station.run_folder.run import Run, load_run
-from ground_station.workflows import channels
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import ANGLES, Telemetry

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from flight_sw.dictionary import states
-from ground_station.workflows.channels import with_derived
+from ground_station.report.channels import with_derived
 from ground_station.workflows.run import record_simulation
 from ground_station.workflows.runs.overlay import difference
 from sim_reference.scenario.files import load_scenario
