@@ -8,7 +8,7 @@ from ground_station.importing.line_format import Row
 from ground_station.importing.notes import Notes
 from ground_station.importing.timestamps import COUNTER_BITS, SHUFFLE_STEPS
 
-_LEAST_STEP_S = 1e-3
+_LEAST_STEP_S = 1e-5  # small enough that a flood of lines cannot stretch the time
 
 
 @dataclass

@@ -153,6 +153,13 @@ def test_a_flood_is_cut_to_whole_lines_within_the_limit():
     assert {frame.values["rate_z_deg_s"] for frame in script.frames} == {3}
 
 
+def test_many_lines_with_no_clock_do_not_stretch_the_time():
+    script = Script(time_column=None, time_unit=None)
+    for _ in range(40):
+        script.poll(b"0,1,2,3\n" * 90)
+    assert script.frames[-1].board_ms == pytest.approx(2000, abs=2)
+
+
 @settings(max_examples=40)
 @given(st.lists(st.binary(max_size=60), max_size=8))
 def test_no_bytes_raise_or_keep_later_samples_out(chunks):
