@@ -27,9 +27,10 @@ _COST_OF_A_FAULT = 6.0  # likewise, for each further fault, and for a beginning 
 _STRONG_FINALISTS = 3  # the screening cannot time a fault finely enough for something so strong
 _LEAST_SIGMAS = 4.0
 _SIZES = (0.65, 1.5)  # of the effect that a hypothesis must have
-_WEAK, _WEAK_SIGMAS = 0.65, 3.0  # an actuator that gives less than this share is named
+_WEAK, _WEAK_SIGMAS = 0.65, 3.5  # an actuator that gives less than this share is named
 _DEAD = 0.12  # and one that gives less than this is not told from a dead one
 _COMMON_PRIOR_SIGMA, _OWN_PRIOR_SIGMA = 0.12, 0.05  # of the healthy actuators' strength
+_LEAST_PUSH = 0.5  # of a row at full strength: a pulse that is put in the wrong row does as much
 _NUDGE = 1e-3
 
 
@@ -75,7 +76,7 @@ def _strengths(healthy: Explanation) -> _Strengths:
     commands = healthy.commands
     count = commands.shape[1]
     _, blocks, amounts, priors = _sums(
-        healthy, (_effect(healthy, commands * at) for at in np.eye(count))
+        healthy, (_effect(healthy, commands * at) for at in np.eye(count)), strengths=False
     )
     equations = NormalEquations(
         blocks, np.r_[amounts, np.zeros(count)], np.r_[priors, np.ones(count)]
@@ -105,10 +106,19 @@ def _likeliest_fault(
     sized = _SIZES[0] < size < _SIZES[1] and size > _LEAST_SIGMAS * sigma
     if fault is None or not sized or faulty.misfit > healthy.misfit - _LEAST_GAIN * scatter**2:
         return [], healthy
+    if data.has_strong_actuators and _rate_change(faulty) < _LEAST_PUSH * data.strongest_push_deg_s:
+        return [], healthy
     span = f" from about {clock_text(fault.start_s)}" if fault.start_s > data.time_s[0] else ""
     span += f" until about {clock_text(fault.end_s)}" if fault.end_s < data.time_s[-1] else ""
     evidence = f"The rates show {_percent(size, sigma)} of that effect."
     return [Finding(kind, f"{text}{span}. {evidence}") for kind, text in hypothesis.faults], faulty
+
+
+def _rate_change(faulty: Explanation) -> float:
+    """All that the fault did to the rate, in °/s."""
+    data, shares = faulty.data, faulty.commands
+    torques = data.torques_of(data.scenario, data.as_wired(shares) - shares, data.fields_t())
+    return float(np.linalg.norm(data.rate_changes_deg_s2(torques), axis=1) @ data.steps_s)
 
 
 def _percent(share: float, sigma: float) -> str:
@@ -169,7 +179,7 @@ def _effect(bench: Explanation, shares: Floats) -> Floats:
 
 
 def _sums(
-    bench: Explanation, effects: Iterator[Floats]
+    bench: Explanation, effects: Iterator[Floats], strengths: bool = True
 ) -> tuple[np.ndarray, Floats, Floats, Floats]:
     """Of the bench's unknowns, the actuators' strengths, these effects, and the errors.
 
@@ -182,7 +192,7 @@ def _sums(
     prior_sigmas = [
         prior_sigma
         for prior_sigma in (*groups, *(_OWN_PRIOR_SIGMA * each))
-        if np.any(given * prior_sigma)
+        if strengths and np.any(given * prior_sigma)
     ]
     columns = itertools.chain(
         bench.problem.jacobian(0, amounts, bench.tuning),

@@ -7,7 +7,11 @@ import pytest
 
 from ground_station.report.fit_words import with_sigma
 from ground_station.workflows.run import record_simulation
+from sim_reference.diagnosis.comparison import compare
+from sim_reference.plant.model import released_state
 from sim_reference.scenario.files import load_scenario
+from sim_reference.simulator.simulate import simulate_from
+from sim_reference.simulator.telemetry import Recording
 
 FRICTION = "table.viscous_friction_nm_s"
 
@@ -70,6 +74,7 @@ def test_the_real_log_from_orbit_compares_as_a_free_tumble(tumble, outside_data)
         (("--scenario", "detumbel"), "did you mean detumble?"),
         (("--set", "table.friction=1"), "not a known key"),
         (("--scenario", "pwpf-slew", "--fit"), "does not say when the valves fired"),
+        (("--horizon", "0"), "the time between two rows"),
         (("--out", "coast"), "never overwritten"),
     ],
 )
@@ -83,3 +88,76 @@ def test_a_value_is_shown_to_the_second_digit_of_its_sigma():
     assert with_sigma(14.7166, 0.262) == "14.72 ± 0.26"
     assert with_sigma(7.961e-4, 1.8e-5) == "(7.96 ± 0.18)e-4"
     assert with_sigma(-1e-9, 0.02) == "0.000 ± 0.020"
+
+
+def test_a_long_detumble_is_replayed_in_stretches_since_open_loop_it_drifts(tumble):
+    tumble("sim", "detumble-orbit", "--set", "duration_s=3000", "--out", "orbit")
+    wrong = ("--set", "body.inertia_kg_m2=[9.9,10,10.1]")
+    result = tumble("compare", "orbit", *wrong, "--json").json
+    assert result["open_loop_drifted"] and result["findings"] == []
+    assert result["prediction_rms_error_deg_s"] < 0.3 < 2 < result["rms_error_deg_s"]
+    shown = tumble("compare", "orbit", *wrong, "--horizon", "10").out
+    assert "10.0 s ahead" in shown and f"{result['rms_error_deg_s']:.3f}" not in shown
+
+
+def test_the_closed_loop_follows_a_gain_that_was_changed_in_mid_test():
+    scenario = load_scenario("detumble", {"duration_s": 200, "field.constant_ut": [50, 0, 0]})
+    change = (60.0, "bdot.gain_a_m2_s", 0.0)
+    telemetry = simulate_from(scenario, released_state(scenario), 200, changes=[change])
+    event = {"time_s": 60.0, "code": "parameter_changed", "subject": change[1], "value": 0.0}
+    told, untold = (compare(Recording(scenario, telemetry, events=e)) for e in ([event], []))
+    assert told.closed.rms_error_deg_s < 0.02 < 0.3 < untold.closed.rms_error_deg_s
+
+
+WHEEL_RIG = """
+[body]
+inertia_kg_m2 = 0.01
+[table]
+axes = "z"
+[[wheels]]
+[control]
+mode = "external"
+"""
+
+
+def test_a_real_wheel_rig_fits_within_4_deg_s(tumble, outside_data):
+    Path("rig.toml").write_text(WHEEL_RIG)
+    options = (
+        "--where 1=0 --time-column 2 --time-unit us --rate-columns 3 --rate-unit deg/s "
+        "--command-where 1=1 --wheel-columns=-3 --wheel-full-scale 0.15 --out rig"
+    )
+    tumble("import", outside_data / "wheel_detumble.txt", *options.split())
+    result = tumble("compare", "rig", "--scenario", "rig.toml", "--fit", "--json").json
+    assert result["fitted_rms_error_deg_s"] < 4 and result["findings"] == []
+    assert result["closed_loop_rms_error_deg_s"] is None
+    again = tumble("compare", "rig", "--scenario", result["fitted_scenario"], "--json").json
+    assert again["rms_error_deg_s"] < 4 and again["findings"] == []
+
+
+def test_a_real_thruster_platform_is_predicted_and_its_weak_valve_named(tumble, outside_data):
+    places = [(145, 60), (145, -60), (60, -145), (-60, -145)]
+    pushes = [(-1, 0), (-1, 0), (0, 1), (0, 1)]
+    thrusts = [0.441, 0.431, 0.428, 0.438, 0.469, 0.447, 0.467, 0.484]
+    nozzles = [
+        f"{{position_m=[{s * x}e-3,{s * y}e-3,0],direction=[{s * a},{s * b},0],thrust_n={{}}}}"
+        for s in (1, -1)
+        for (x, y), (a, b) in zip(places, pushes, strict=True)
+    ]
+    listed = ",".join(n.replace("{}", str(t)) for n, t in zip(nozzles, thrusts, strict=True))
+    thrusters = f"[thrusters]\ndelay_s = 0.04\nnozzles = [{listed}]"
+    Path("rig.toml").write_text(
+        WHEEL_RIG.replace("0.01", "0.3236").replace("[[wheels]]", thrusters)
+    )
+    options = (
+        "--time-column Control_Time --rate-columns Current_Angular_Vel --rate-unit rad/s "
+        "--valve-columns Command_Vector --out rig"
+    )
+    tumble("import", outside_data / "kentucky_thruster_platform.csv", *options.split())
+    result = tumble(
+        "compare", "rig", "--scenario", "rig.toml", "--fit", "--horizon", 2, "--json"
+    ).json
+    assert result["fitted_prediction_rms_error_deg_s"] < result["prediction_rms_error_deg_s"] < 2
+    assert result["fitted_rms_error_deg_s"] < result["rms_error_deg_s"]
+    (weak,) = [each for each in result["findings"] if each["kind"].startswith("valve")]
+    assert weak["kind"] == "valve_weak" and "Valve 2 is weak: it gives 3" in weak["message"]
+    assert result["fit"]["thrusters.nozzles.thrust_n"]["value"][1] < 0.4 * 0.431
