@@ -1,10 +1,15 @@
 """A comparison's figures in words, for the terminal and the report alike."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from sim_reference.analysis.verdict import clock_text, reached_text
-from sim_reference.diagnosis.comparison import Comparison, Replay
+
+if TYPE_CHECKING:  # a simulation's report has no comparison, and need not load the fit
+    from sim_reference.diagnosis.comparison import Comparison, Replay
 
 DRIFTED = (
     "Left to itself, a replay of the logged commands drifts away from a test like this one, since "
