@@ -28,6 +28,7 @@ _STRONG_FINALISTS = 3  # the screening cannot time a fault finely enough for som
 _LEAST_SIGMAS = 4.0
 _SIZES = (0.65, 1.5)  # of the effect that a hypothesis must have
 _WEAK, _WEAK_SIGMAS = 0.65, 3.5  # an actuator that gives less than this share is named
+_SUSPECT = 0.8  # a share that seems lower is fitted in full
 _DEAD = 0.12  # and one that gives less than this is not told from a dead one
 _COMMON_PRIOR_SIGMA, _OWN_PRIOR_SIGMA = 0.12, 0.05  # of the healthy actuators' strength
 _LEAST_PUSH = 0.5  # of a row at full strength: a pulse that is put in the wrong row does as much
@@ -86,9 +87,16 @@ def _strengths(healthy: Explanation) -> _Strengths:
         equations.sigmas(every)[own],
         np.sqrt(np.diag(equations.white_covariance(every))),
     )
-    return _Strengths(
-        1 + equations.solve(every)[own], sigmas, float(np.median(sigmas / white[own]))
-    )
+    shares, scatter = 1 + equations.solve(every)[own], float(np.median(sigmas / white[own]))
+    if np.any(shares < np.minimum(_SUSPECT, 1 - 2 * sigmas)):
+        # That was linear, about a bench whose lags may have been bent to make up for a weak one.
+        data, refitted = healthy.data, healthy.with_free_strengths()
+        for each, columns in zip(data.actuators, data.columns, strict=True):
+            nominal = each.values(data.scenario)[each.strength]
+            excess, sigma = refitted.excess(each.strength)
+            shares[columns] = 1 + excess / np.maximum(nominal, 1e-30)
+            sigmas[columns] = sigma / np.maximum(nominal, 1e-30)
+    return _Strengths(shares, sigmas, scatter)
 
 
 def _likeliest_fault(

@@ -1,5 +1,6 @@
 """The bench that best explains one run, however far its friction and balance are from nominal."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,7 @@ _ENOUGH = 20.0  # in χ²
 # An open valve and an imbalance are much alike. A torque of just a nozzle's size is the valve.
 _NOZZLE_SIGMAS = 8.0
 _BIAS_SPREAD = 4.0
+_ANY_SPREAD = 20.0
 _WORTH_CHECKING = 0.7  # prior sigmas: no finding rests on less
 
 
@@ -55,6 +57,10 @@ class Explanation:
         hard_iron_ut = self.problem.starts[0].sensor_errors[HARD_IRON]
         return explain(replace(self.data, actuator_fault=fault), hard_iron_ut)
 
+    def with_free_strengths(self) -> "Explanation":
+        hard_iron_ut = self.problem.starts[0].sensor_errors[HARD_IRON]
+        return explain(self.data, hard_iron_ut, [each.strength for each in self.data.actuators])
+
     @property
     def misfit(self) -> float:
         """-2 log likelihood, for setting one explanation of a run against another."""
@@ -67,19 +73,24 @@ class Explanation:
         own = [at for at, unknown in enumerate(self.problem.unknowns) if unknown.key == key]
         units = np.array([self.problem.unknowns[at].unit for at in own])
         sigmas = self.solution.equations.sigmas(self.solution.free)
-        if np.any(np.abs(self.solution.amounts[own]) > _WORTH_CHECKING):
+        if u.KEYS[key].needs_motion and np.any(
+            np.abs(self.solution.amounts[own]) > _WORTH_CHECKING
+        ):
             sigmas[list(unobservable(self.problem, self.solution.amounts))] = 1e9
         return self.solution.amounts[own] @ units, sigmas[own] @ units
 
 
-def explain(data: RunData, hard_iron_ut: Floats | None = None) -> Explanation:
+def explain(
+    data: RunData, hard_iron_ut: Floats | None = None, freed: Collection[str] = ()
+) -> Explanation:
+    """The keys in `freed`, which a healthy bench has right, may take any value."""
     scenario = data.scenario
     unknowns = [
         unknown
         for unknown in u.shared_unknowns(scenario, [data])
-        if u.KEYS[unknown.key].healthy_spread and unknown.name != u.SIZE
+        if unknown.key in freed or (u.KEYS[unknown.key].healthy_spread and unknown.name != u.SIZE)
     ]
-    spreads = [_spread(data, unknown) for unknown in unknowns]
+    spreads = [_spread(data, unknown) or _ANY_SPREAD for unknown in unknowns]
     biases = _BIAS_SPREAD * np.diag(usual_sigmas(data))[GYRO_BIAS]
     unknowns += u.own_unknowns(data, scenario, 0, biases)
     priors = np.pad(spreads, (0, len(unknowns) - len(spreads)), constant_values=1.0) ** -2.0

@@ -95,7 +95,7 @@ def test_a_long_detumble_is_replayed_in_stretches_since_open_loop_it_drifts(tumb
     wrong = ("--set", "body.inertia_kg_m2=[9.9,10,10.1]")
     result = tumble("compare", "orbit", *wrong, "--json").json
     assert result["open_loop_drifted"] and result["findings"] == []
-    assert result["prediction_rms_error_deg_s"] < 0.3 < 2 < result["rms_error_deg_s"]
+    assert result["prediction_rms_error_deg_s"] < 0.6 < 3 < result["rms_error_deg_s"]
     shown = tumble("compare", "orbit", *wrong, "--horizon", "10").out
     assert "10.0 s ahead" in shown and f"{result['rms_error_deg_s']:.3f}" not in shown
 

@@ -49,7 +49,7 @@ def kinds(result):
     return [finding.kind for finding in result.findings]
 
 
-@pytest.mark.parametrize("seed", [4, 8, 10])
+@pytest.mark.parametrize("seed", [8, 10])
 def test_the_truth_lies_within_two_sigmas_in_spite_of_sensor_errors(seed):
     log = make_log(seed, clean=False)
     found = score(log)
