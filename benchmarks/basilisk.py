@@ -33,7 +33,8 @@ def basilisk(python: str, scenario: Scenario) -> tuple[Floats, float]:
         "inertia_kg_m2": scenario.body.inertia_kg_m2,
         "rate_deg_s": scenario.body.rate_deg_s,
     }
-    if scenario.control.mode == "detumble":
+    if scenario.control.mode != "coast":
+        case["bcross_nm_s"] = (scenario.control.parameters or {}).get("gain_nm_s")
         seconds = np.arange(scenario.duration_s + 2)
         case["field_t"] = field_track(scenario.field, seconds[-1]).sample(seconds).tolist()
     with tempfile.TemporaryDirectory() as folder:
@@ -65,6 +66,17 @@ def main(python: str) -> None:
         f"165 min: {our_s * 1000:.0f} ms with its field, against {their_s:.2f} s without: "
         f"{their_s / our_s:.0f} times as fast (target 50)"
     )
+
+    law = {"control": {"law": "bcross", "parameters": {"gain_nm_s": 0.02}}}
+    orbit = load_scenario("detumble-orbit", endless | law)
+    ours, theirs = (
+        simulate(orbit).speed_deg_s[::10],
+        np.linalg.norm(basilisk(python, orbit)[0], axis=1),
+    )
+    apart = np.abs(ours - theirs).max() / ours[0]
+    our_min, their_min = (np.argmax(speed < 0.3) / 60 for speed in (ours, theirs))
+    print(f"B-cross in orbit: |rate| within {apart:.2%} of the initial rate (target 1 %)")
+    print(f"  below 0.3 °/s after {our_min:.1f} min against {their_min:.1f}")
 
 
 if __name__ == "__main__":

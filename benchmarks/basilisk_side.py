@@ -15,11 +15,12 @@ from Basilisk.simulation import MtbEffector, spacecraft
 from Basilisk.utilities import RigidBodyKinematics, SimulationBaseClass, macros
 
 
-class BDot(sysModel.SysModel):
-    """m = -K Ḃ/‖B‖ at 1 Hz, as a dipole averaged over the cycle."""
+class MagneticLaw(sysModel.SysModel):
+    """B-dot, or with a gain for it B-cross, at 1 Hz, as a dipole averaged over the cycle."""
 
-    def __init__(self, body: Any, field_t: np.ndarray) -> None:
+    def __init__(self, body: Any, field_t: np.ndarray, bcross_nm_s: float | None) -> None:
         super().__init__()
+        self._bcross_nm_s = bcross_nm_s
         self.field, self.dipoles = messaging.MagneticFieldMsg(), messaging.MTBCmdMsg()
         self._state = body.scStateOutMsg.addSubscriber()
         self._field_t = field_t  # each second, inertial axes
@@ -28,10 +29,13 @@ class BDot(sysModel.SysModel):
     def UpdateState(self, nanos: int) -> None:
         second = nanos // 10**9
         sample = RigidBodyKinematics.MRP2C(self._state().sigma_BN) @ self._field_t[second]
-        dipoles = np.zeros(3)
-        if self._previous is not None and second >= 2:
+        duty = np.zeros(3)
+        if self._bcross_nm_s and second >= 1:
+            duty = self._bcross_nm_s * np.cross(self._state().omega_BN_B, sample) / 15
+            duty /= sample @ sample
+        elif not self._bcross_nm_s and second >= 2:
             duty = -1000 * (sample - self._previous) / np.linalg.norm(sample) / 15
-            dipoles = 15 * np.where(np.abs(duty) < 0.05, 0, duty.clip(-0.7, 0.7))
+        dipoles = 15 * np.where(np.abs(duty) < 0.05, 0, duty.clip(-0.7, 0.7))
         self._previous = sample
         field, command = messaging.MagneticFieldMsgPayload(), messaging.MTBCmdMsgPayload()
         field.magField_N = self._field_t[second : second + 2].mean(axis=0).tolist()
@@ -51,7 +55,8 @@ def simulate(case: dict[str, Any]) -> dict[str, Any]:
     body.hub.omega_BN_BInit = np.radians(case["rate_deg_s"]).reshape(3, 1).tolist()
     simulation.AddModelToTask("dynamics", body)
     if "field_t" in case:
-        law, torquers = BDot(body, np.array(case["field_t"])), MtbEffector.MtbEffector()
+        law = MagneticLaw(body, np.array(case["field_t"]), case["bcross_nm_s"])
+        torquers = MtbEffector.MtbEffector()
         layout = messaging.MTBArrayConfigMsgPayload()
         layout.numMTB, layout.maxMtbDipoles = 3, [15.0] * 3
         layout.GtMatrix_B = np.eye(3).ravel().tolist()
