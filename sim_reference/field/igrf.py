@@ -15,6 +15,7 @@ from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled
 
 _DEGREE = 13
+_LANES = 32  # points that are summed together, in SIMD lanes
 _REFERENCE_RADIUS_M = 6_371_200.0
 
 
@@ -51,38 +52,45 @@ def _gradient(position_m: Floats, g: Floats, h: Floats) -> Floats:
     Cartesian throughout, so there is no trigonometry and no singularity at the poles.
     """
     size = _DEGREE + 2
-    near, far = np.zeros((size, size)), np.zeros((size, size))
-    for m in range(size):
-        for n in range(m + 1, size):
-            near[m, n], far[m, n] = (2 * n - 1) / (n - m), (n + m - 1) / (n - m)
-    v, w = np.zeros((size, size)), np.zeros((size, size))
+    v, w = np.zeros((size, size + 1, _LANES)), np.zeros((size, size + 1, _LANES))
+    x, y, z, squared = np.zeros(_LANES), np.zeros(_LANES), np.zeros(_LANES), np.zeros(_LANES)
+    bx, by, bz = np.zeros(_LANES), np.zeros(_LANES), np.zeros(_LANES)
     field = np.empty_like(position_m)
-    for i in range(len(position_m)):
-        x, y, z = position_m[i, 0], position_m[i, 1], position_m[i, 2]
-        scale = _REFERENCE_RADIUS_M / (x * x + y * y + z * z)
-        x, y, z, squared = x * scale, y * scale, z * scale, _REFERENCE_RADIUS_M * scale
-        v[0, 0] = math.sqrt(squared)
+    for first in range(0, len(position_m), _LANES):
+        count = min(len(position_m) - first, _LANES)
+        for i in range(count):
+            at_x, at_y, at_z = position_m[first + i]
+            scale = _REFERENCE_RADIUS_M / (at_x * at_x + at_y * at_y + at_z * at_z)
+            x[i], y[i], z[i] = at_x * scale, at_y * scale, at_z * scale
+            squared[i] = _REFERENCE_RADIUS_M * scale
+            v[0, 0, i] = math.sqrt(squared[i])
+            bx[i] = by[i] = bz[i] = 0.0
         for m in range(size):
-            if m > 0:
-                v[m, m] = (2 * m - 1) * (x * v[m - 1, m - 1] - y * w[m - 1, m - 1])
-                w[m, m] = (2 * m - 1) * (x * w[m - 1, m - 1] + y * v[m - 1, m - 1])
-            v1, w1, v2, w2 = v[m, m], w[m, m], 0.0, 0.0
-            for n in range(m + 1, size):
-                a, b = near[m, n] * z, far[m, n] * squared
-                v1, w1, v2, w2 = a * v1 - b * v2, a * w1 - b * w2, v1, w1
-                v[m, n], w[m, n] = v1, w1
-        bx = by = bz = 0.0
+            for i in range(_LANES if m else 0):
+                v_last, w_last = v[m - 1, m - 1, i], w[m - 1, m - 1, i]
+                v[m, m, i] = (2 * m - 1) * (x[i] * v_last - y[i] * w_last)
+                w[m, m, i] = (2 * m - 1) * (x[i] * w_last + y[i] * v_last)
+            for n in range(m + 1, size):  # a degree below the order, or of -1, holds zeros
+                near, far = (2 * n - 1) / (n - m), (n + m - 1) / (n - m)
+                for i in range(_LANES):
+                    a, b = near * z[i], far * squared[i]
+                    v[m, n, i] = a * v[m, n - 1, i] - b * v[m, n - 2, i]
+                    w[m, n, i] = a * w[m, n - 1, i] - b * w[m, n - 2, i]
         for n in range(1, _DEGREE + 1):
-            bx += g[0, n] * v[1, n + 1]
-            by += g[0, n] * w[1, n + 1]
-            bz += g[0, n] * v[0, n + 1] * (n + 1)
+            c = g[0, n]
+            for i in range(_LANES):
+                bx[i] += c * v[1, n + 1, i]
+                by[i] += c * w[1, n + 1, i]
+                bz[i] += c * (n + 1) * v[0, n + 1, i]
         for m in range(1, _DEGREE + 1):
             for n in range(m, _DEGREE + 1):
                 c, s, k = g[m, n], h[m, n], (n - m + 2) * (n - m + 1)
-                v_up, w_up = v[m + 1, n + 1], w[m + 1, n + 1]
-                v_down, w_down = k * v[m - 1, n + 1], k * w[m - 1, n + 1]
-                bx += 0.5 * (c * (v_up - v_down) + s * (w_up - w_down))
-                by += 0.5 * (c * (w_up + w_down) - s * (v_up + v_down))
-                bz += (n - m + 1) * (c * v[m, n + 1] + s * w[m, n + 1])
-        field[i, 0], field[i, 1], field[i, 2] = bx, by, bz
+                for i in range(_LANES):
+                    v_up, w_up = v[m + 1, n + 1, i], w[m + 1, n + 1, i]
+                    v_down, w_down = k * v[m - 1, n + 1, i], k * w[m - 1, n + 1, i]
+                    bx[i] += 0.5 * (c * (v_up - v_down) + s * (w_up - w_down))
+                    by[i] += 0.5 * (c * (w_up + w_down) - s * (v_up + v_down))
+                    bz[i] += (n - m + 1) * (c * v[m, n + 1, i] + s * w[m, n + 1, i])
+        for i in range(count):
+            field[first + i, 0], field[first + i, 1], field[first + i, 2] = bx[i], by[i], bz[i]
     return field
