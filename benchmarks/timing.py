@@ -34,13 +34,17 @@ def best_of(
 
 def timed_command(*arguments: str) -> Timed:
     """A whole `tumble` command with --json, from its start to its exit."""
+    return timed_process(sys.executable, "-m", "ground_station", *arguments, "--json")
+
+
+def timed_process(*command: str) -> Timed:
+    """It prints one JSON object, or nothing."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "ground_station", *arguments, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         printed = process.stdout.read() if process.stdout else b""
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"tumble {' '.join(arguments)} failed")
+        raise SystemExit(f"{' '.join(command)} failed")
     peak_mib = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     cpu_s = usage.ru_utime + usage.ru_stime
-    return Timed(time.perf_counter() - start, cpu_s, peak_mib, json.loads(printed))
+    return Timed(time.perf_counter() - start, cpu_s, peak_mib, json.loads(printed or "{}"))

@@ -30,8 +30,8 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Monte Carlo over a scenario: how likely it is to pass, and what matters most."""
-    from ground_station.bench.file import load_bench
     from ground_station.cli import terminal
+    from ground_station.cli.scenario_choice import choose_scenario
     from ground_station.report.studies.campaign import conclusions
     from ground_station.run_folder.layout import REPORT
     from ground_station.workflows.studies.campaign import run_campaign
@@ -44,11 +44,15 @@ def command(
 
     if bench is not None and not firmware:
         raise InputError("--bench needs --firmware; the simulator uses no bench")
-    loaded = load_scenario(scenario, parse_overrides(assignments or ()))
+    loaded = load_scenario(choose_scenario(scenario), parse_overrides(assignments or ()))
     campaign = Campaign(loaded, parse_spreads(vary or (), loaded), seed)
     if loaded.faults and not firmware:
         terminal.warn("The simulator leaves the scenario's faults out; --firmware includes them.")
-    settings = load_bench(bench) if firmware else None
+    settings = None
+    if firmware:
+        from ground_station.bench.file import load_bench
+
+        settings = load_bench(bench)
     terminal.note("varying " + ", ".join(f"{s.key}={s.how}" for s in campaign.spreads))
     with terminal.progress_bar("campaign") as show:
         where = Execution(out, scheduler, cores, show)

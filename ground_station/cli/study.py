@@ -78,7 +78,7 @@ def pwpf(
 
     density = {} if noise is None else {"study.noise_density": noise}
     settings, overrides = split_settings(study.Settings, assignments, density)
-    loaded = load_scenario(scenario or "pwpf-slew", overrides)
+    loaded = load_scenario(_named(scenario, "pwpf-slew"), overrides)
     gyro = Gyro(loaded.virtual.gyro_noise_deg_s, seed)
     if noise_from is not None:
         if settings.noise_density is not None:
@@ -121,7 +121,7 @@ def robust(
     from sim_reference.studies.robust import problem, study
 
     settings, overrides = split_settings(problem.Settings, assignments)
-    loaded = load_scenario(scenario or "schmitt-pid", overrides)
+    loaded = load_scenario(_named(scenario, "schmitt-pid"), overrides)
     gyro = Gyro(loaded.virtual.gyro_noise_deg_s, seed)
     problem.problem_of(loaded, settings, seed)
     wanted = [name for name in study.SWEEPS if {name, Sweep.ALL} & {*(sweep or ())}]
@@ -151,6 +151,7 @@ def coldgas(
     as_json: options.JsonOption = False,
 ) -> None:
     """Tune PD gains for each layout of cold-gas nozzles, and compare the layouts."""
+    from ground_station.cli.scenario_choice import choose_scenario
     from ground_station.report.studies import coldgas as report
     from ground_station.workflows.studies.design import Study, split_settings
     from sim_reference.scenario.files import load_scenario
@@ -158,7 +159,8 @@ def coldgas(
     from sim_reference.studies.evaluation import Gyro
 
     settings, overrides = split_settings(study.Settings, assignments)
-    loaded = [load_scenario(name, overrides) for name in scenarios or ("coldgas-3", "coldgas-4")]
+    names = map(choose_scenario, scenarios) if scenarios else ("coldgas-3", "coldgas-4")
+    loaded = [load_scenario(name, overrides) for name in names]
     study.check(loaded)
     gyro = Gyro(max(each.virtual.gyro_noise_deg_s for each in loaded), seed)
     asked = Study(
@@ -189,7 +191,7 @@ def flex(
     from sim_reference.studies.flex import study
 
     settings, overrides = split_settings(study.Settings, assignments)
-    loaded = load_scenario(scenario or "flex-notch", overrides)
+    loaded = load_scenario(_named(scenario, "flex-notch"), overrides)
     study.check(loaded)
     gyro = Gyro(loaded.virtual.gyro_noise_deg_s, seed)
     asked = Study(
@@ -199,6 +201,12 @@ def flex(
         fill_page=report.fill_page,
     )
     _execute(asked, out, scheduler, cores, as_json)
+
+
+def _named(scenario: str | None, papers: str) -> str:
+    from ground_station.cli.scenario_choice import choose_scenario
+
+    return choose_scenario(scenario) if scenario else papers
 
 
 def _execute(

@@ -2,13 +2,18 @@
 
 import math
 
+from numba.extending import register_jitable
+
 from sim_reference.numerics.arrays import Floats
-from sim_reference.numerics.compiled import inner
+from sim_reference.numerics.compiled import INNER, inner
 from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.torques import further_torque, table_torque, times_matrix, vector_at
 
 _SHORTEST_STEP_S = 1e-4  # so that even a plant that has run away comes to an end
+
+Motion = tuple[Quat, Vec, float]  # attitude, rate and twist, or their slopes
+Inputs = tuple[Vec, Vec, Vec]  # dipole, field in lab axes, and applied torque
 
 
 @inner
@@ -37,12 +42,16 @@ def advance_body(model: Floats, state: Floats, until: float, field: Vec, torque:
 
 
 @inner
-def charge_torquers(model: Floats, state: Floats, step: float) -> Vec:
-    """Moves the magnetorquers' currents on by `step`, and returns their mean over it."""
+def charge_torquers(model: Floats, state: Floats, step: float, decay: float | None = None) -> Vec:
+    """Moves the magnetorquers' currents on by `step`, and returns their mean over it.
+
+    A caller that repeats one step may give its `decay`, exp(-step / lag).
+    """
     target = vector_at(state, m.BRIDGES)
     gap = add(vector_at(state, m.TORQUERS), target, -1.0)
-    lag = model[m.TORQUER_LAG]
-    left = math.exp(-step / lag) if lag > 0 and dot(gap, gap) > 1e-18 else 0.0
+    lag, left = model[m.TORQUER_LAG], 0.0
+    if lag > 0 and dot(gap, gap) > 1e-18:
+        left = math.exp(-step / lag) if decay is None else decay
     state[m.TORQUERS], state[m.TORQUERS + 1], state[m.TORQUERS + 2] = add(target, gap, left)
     return add(target, gap, (1 - left) * lag / step)
 
@@ -63,25 +72,34 @@ def _slope(
 
 
 @inner
-def _moved(q: Quat, slope: Quat, h: float) -> Quat:
-    return q[0] + h * slope[0], q[1] + h * slope[1], q[2] + h * slope[2], q[3] + h * slope[3]
+def _moved(motion: Motion, slope: Motion, h: float) -> Motion:
+    q, turning = motion[0], slope[0]
+    x, y, z = add((q[1], q[2], q[3]), (turning[1], turning[2], turning[3]), h)
+    return (q[0] + h * turning[0], x, y, z), add(motion[1], slope[1], h), motion[2] + h * slope[2]
+
+
+@register_jitable(**INNER, forceinline=True)  # as a call, it slows a step by a fifth
+def _stage(model: Floats, state: Floats, inputs: Inputs, trial: Motion) -> Motion:
+    """The slope of the attitude, of the rate and of the string's twist."""
+    (dipole, field, torque), (q, rate, twist), twisting = inputs, trial, 0.0
+    if model[m.FURTHER_TORQUES]:
+        torque = add(torque, further_torque(model, state, q, rate, field, twist), 1.0)
+        twisting = dot(rate, rotate_back(q, (0.0, 0.0, 1.0)))
+    turning, spin_up = _slope(model, q, rate, dipole, field, torque)
+    return turning, spin_up, twisting
 
 
 @inner
 def turn(model: Floats, state: Floats, h: float, dipole: Vec, field: Vec, applied: Vec) -> None:
-    start_q = q = trial_q = attitude_of(state)
-    start_rate = rate = trial_rate = vector_at(state, m.RATE)
-    start_twist = trial_twist = state[m.TWIST]
-    for weight, reach in ((h / 6, h / 2), (h / 3, h / 2), (h / 3, h), (h / 6, 0.0)):
-        torque = applied
-        if model[m.FURTHER_TORQUES]:
-            further = further_torque(model, state, trial_q, trial_rate, field, trial_twist)
-            twisting = dot(trial_rate, rotate_back(trial_q, (0.0, 0.0, 1.0)))
-            torque, trial_twist = add(applied, further, 1.0), start_twist + reach * twisting
-            state[m.TWIST] += weight * twisting
-        turning, spin_up = _slope(model, trial_q, trial_rate, dipole, field, torque)
-        q, rate = _moved(q, turning, weight), add(rate, spin_up, weight)
-        trial_q, trial_rate = _moved(start_q, turning, reach), add(start_rate, spin_up, reach)
+    """One step. The stages are written out, as a loop over them would not run in SIMD lanes."""
+    start = attitude_of(state), vector_at(state, m.RATE), state[m.TWIST]
+    inputs = dipole, field, applied
+    k1 = _stage(model, state, inputs, start)
+    k2 = _stage(model, state, inputs, _moved(start, k1, h / 2))
+    k3 = _stage(model, state, inputs, _moved(start, k2, h / 2))
+    k4 = _stage(model, state, inputs, _moved(start, k3, h))
+    halfway = _moved(_moved(start, k1, h / 6), k2, h / 3)
+    q, rate, state[m.TWIST] = _moved(_moved(halfway, k3, h / 3), k4, h / 6)
     scale = 1.5 - 0.5 * (q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])  # near 1/‖q‖
     for part in range(4):
         state[m.ATTITUDE + part] = q[part] * scale

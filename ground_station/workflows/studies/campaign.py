@@ -2,26 +2,22 @@
 
 import dataclasses
 import functools
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ground_station.bench.file import BenchSettings
-from ground_station.devices.errors import BenchFault
-from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.layout import REPORT
-from ground_station.workflows.run import record_test
 from ground_station.workflows.studies.folder import Execution, csv_rows, open_study, shell_line
-from sim_reference.analysis.verdict import Verdict
 from sim_reference.files.errors import InputError
-from sim_reference.scenario.files import as_data, as_toml
-from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import Telemetry
+from sim_reference.scenario.files import as_data, as_toml, with_own_files
+from sim_reference.simulator.batch import LANES, suits_batch
 from sim_reference.studies.campaign import trial
 from sim_reference.studies.campaign.tally import Tally
 from sim_reference.studies.campaign.trial import Campaign
+
+if TYPE_CHECKING:
+    from ground_station.bench.file import BenchSettings
 
 MOST_RUNS = 1_000_000
 RUNS = "runs.csv"
@@ -64,7 +60,7 @@ def run_campaign(
     campaign: Campaign,
     runs: int,
     where: Execution,
-    bench: BenchSettings | None = None,
+    bench: "BenchSettings | None" = None,
     bench_file: Path | None = None,
 ) -> CampaignOutcome:
     """With a `bench`, each run is a whole test on it, firmware and all."""
@@ -75,8 +71,13 @@ def run_campaign(
     if bench is not None and bench.kind != "virtual":
         raise InputError(f"{bench_file}: names real hardware; a campaign needs a virtual bench")
     tally = Tally(campaign)
-    if bench is not None:
+    runner = None
+    if bench is not None:  # a campaign in the simulator starts sooner without the station's code
+        from ground_station.procedures.conductor.plan import plan_test
+        from ground_station.workflows.studies.bench_run import on_bench
+
         plan_test(campaign.draw(1).scenario, bench)
+        runner = functools.partial(on_bench, bench)
     request = {
         "scenario": as_data(campaign.scenario),
         "vary": {spread.key: spread.how for spread in campaign.spreads},
@@ -84,8 +85,10 @@ def run_campaign(
         "seed": campaign.seed,
         "bench": bench and bench.as_data(),
     }
-    runner = functools.partial(on_bench, bench) if bench else trial.in_simulator
-    size, numbers = 1 if bench else _RUNS_PER_TASK, range(1, runs + 1)
+    size, numbers = (
+        1 if bench else LANES if suits_batch(campaign.scenario) else _RUNS_PER_TASK,
+        range(1, runs + 1),
+    )
     tasks = ((campaign, numbers[first : first + size], runner) for first in range(0, runs, size))
     start = time.perf_counter()
     with open_study("campaign", request, where, bench is not None) as (folder, work):
@@ -106,17 +109,7 @@ def run_campaign(
             words += ["--bench", bench_file] if bench_file else []
         repeat = shell_line("tumble", *words)
         comment = f"Run {tally.worst_run}, the worst of a campaign of {runs}."
-        worst = as_toml(campaign.draw(tally.worst_run).scenario, comment)
-        (folder / WORST).write_text(worst, encoding="utf-8")
+        worst = with_own_files(campaign.draw(tally.worst_run).scenario, folder, "worst")
+        (folder / WORST).write_text(as_toml(worst, comment), encoding="utf-8")
         campaign_page(campaign, tally, repeat, bench is not None).write(folder / REPORT)
     return CampaignOutcome(folder, tally, repeat, wall_s, work.resumed)
-
-
-def on_bench(bench: BenchSettings, scenario: Scenario, seed: int) -> tuple[Verdict, Telemetry]:
-    """A test that the bench aborts is a result. One that is stopped from outside is not."""
-    with tempfile.TemporaryDirectory(prefix="tumble-") as folder:
-        plan = plan_test(scenario, bench)
-        outcome = record_test(plan, bench, lambda request: lambda: True, Path(folder), seed)
-        if outcome.failure is not None and not isinstance(outcome.failure, BenchFault):
-            raise outcome.failure
-        return outcome.run.verdict, outcome.run.telemetry

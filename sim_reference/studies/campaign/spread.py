@@ -2,15 +2,15 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from flight_sw.dictionary.states import TORQUERS
 from sim_reference.files.errors import InputError
-from sim_reference.files.settings import validate
+from sim_reference.files.settings import parse_overrides, validate
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import as_data
 from sim_reference.scenario.scenario import Scenario
@@ -81,12 +81,14 @@ def draw(scenario: Scenario, spreads: Sequence[Spread], seed: int, run: int) -> 
 def _usual(scenario: Scenario) -> list[str]:
     """What nobody knows before a flight, or before the table has been identified. All assumed."""
     texts = ["body.inertia_kg_m2=5%"]
-    if "detumble" in scenario.modes:
+    if scenario.actuators & TORQUERS:
         texts.append("torquers.dipole_a_m2=5%")
     if scenario.valve_count:
         own = all(nozzle.thrust_n for nozzle in scenario.thrusters.nozzles)
         each = "nozzles." if scenario.thrusters.nozzles and own else ""
         texts.append(f"thrusters.{each}thrust_n=10%")
+    if scenario.wheel_count:
+        texts.append("wheels.inertia_kg_m2=5%")
     if scenario.table is not None and scenario.table.viscous_friction_nm_s:
         texts.append("table.viscous_friction_nm_s=20%")
     if any(scenario.body.rate_deg_s):
@@ -102,6 +104,8 @@ def _parse(text: str) -> Spread:
     wrong = InputError(f"--vary {text:.120}: write it as section.key=HOW, with HOW one of {_FORMS}")
     if not _KEY.fullmatch(key):
         raise wrong
+    if key in ("control.law", "control.law_source"):  # each law has parameters of its own
+        raise InputError(f"--vary {key}: run a campaign for each law, with --set control.law=NAME")
     if how == "direction":
         return Spread(key, how, how)
     if how.endswith("%"):
@@ -110,10 +114,10 @@ def _parse(text: str) -> Spread:
         kind, inside = call.groups()
     else:
         raise wrong
-    try:
-        arguments = tuple(tomllib.loads(f"all = [{inside}]")["all"])
-    except (tomllib.TOMLDecodeError, RecursionError):
-        raise wrong from None
+    listed = parse_overrides([f"all=[{inside}]"])["all"]  # as --set reads it: words need no quotes
+    if not isinstance(listed, list):
+        raise wrong
+    arguments = tuple(listed)
     if need := _unmet(kind, arguments):
         raise InputError(f"--vary {text:.120}: needs {need}")
     return Spread(key, how, kind, arguments)

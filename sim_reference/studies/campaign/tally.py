@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special  # scipy.stats takes longer to load than a thousand runs
 
 from sim_reference.numerics.arrays import Floats
 from sim_reference.studies.campaign.trial import MEASURES, REFUSED, RUN, VERDICT, WORDS, Campaign
@@ -92,8 +92,11 @@ class Tally:
 
     def pass_interval(self) -> tuple[float, float]:
         """Clopper and Pearson's, which holds when all runs pass, too."""
-        interval = stats.binomtest(self.verdicts["pass"], self.runs).proportion_ci(CONFIDENCE)
-        return float(interval.low), float(interval.high)
+        passed, tail = self.verdicts["pass"], (1 - CONFIDENCE) / 2
+        failed = self.runs - passed
+        low = special.betaincinv(passed, failed + 1, tail) if passed else 0
+        high = special.betaincinv(passed + 1, failed, 1 - tail) if failed else 1
+        return float(low), float(high)
 
     def percentiles(self, name: str) -> dict[int, float]:
         """Over all runs, to four digits."""
@@ -116,7 +119,7 @@ class Tally:
         found = []
         for owner, (statistic, freedom) in sums.items():
             share = min(max((statistic - freedom) / max(len(ranks) - 1 - freedom, 1), 0.0), 1.0)
-            chance = stats.chi2.sf(statistic, freedom) if freedom else 1.0
+            chance = special.chdtrc(freedom, statistic) if freedom else 1.0
             found.append(Influence(owner, float(share), bool(chance < _SIGNIFICANT / len(sums))))
         return sorted(found, key=lambda influence: (not influence.significant, -influence.share))
 
@@ -157,4 +160,5 @@ class Tally:
 
     def _ranks(self, rows: Floats) -> Floats:
         keys = np.column_stack((rows[:, VERDICT], self._figures(rows)))
-        return stats.rankdata(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
+        _, places, ties = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        return (np.cumsum(ties) - (ties - 1) / 2)[places.ravel()]  # ties share their mean rank

@@ -19,7 +19,7 @@ from flight_sw.control.pwpf import pwpf_filter
 from flight_sw.control.schmitt import schmitt
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled, inner
-from sim_reference.studies.lanes import aligned
+from sim_reference.numerics.lanes import aligned
 
 Singles = NDArray[np.float32]
 

@@ -18,7 +18,7 @@ from flight_sw.control.schmitt import schmitt
 from flight_sw.control.valve_timing import AGE, SIDE, TIMER, WAIT, valve_burn
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled_with
-from sim_reference.studies.lanes import aligned, registers
+from sim_reference.numerics.lanes import aligned, registers
 
 KP, KD, KI, ON, OFF = range(5)  # a controller, in N·m and rad
 INERTIA, TORQUE, DISTURBANCE, DELAY = range(4)  # a plant

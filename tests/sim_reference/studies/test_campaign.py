@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
@@ -27,7 +28,7 @@ def test_each_form_draws_from_its_distribution():
             "body.inertia_kg_m2[2]=uniform(3,5)",
             "control.gain_a_m2_s=loguniform(100,10000)",
             "body.rate_deg_s=direction",
-            'control.mode=choice("coast","detumble")',
+            'control.mode=choice(coast,"detumble")',
         )
     ]
     masses = [s.table.mass_kg for s in scenarios]
@@ -74,6 +75,7 @@ def test_a_key_of_a_list_of_sections_is_drawn_for_each():
         ("control.mode=5%", "not a number"),
         ("control.exit_rate_deg_s=5%", "no value"),
         ("body.rate_deg_s[3]=5%", "count from 0"),
+        ('control.law=choice("bdot","bcross")', "a campaign for each law"),
         ("duration_s.x=5%", "not a section"),
     ],
 )
@@ -110,6 +112,11 @@ def tally_of(settle_times, values):
 def test_the_interval_when_all_runs_pass_is_the_closed_form():
     tally = tally_of(np.ones(59), np.ones((59, 3)))
     assert tally.pass_interval() == pytest.approx((0.025 ** (1 / 59), 1))
+
+
+def test_the_interval_of_some_passes_is_scipys_exact_one():
+    tally = tally_of(np.r_[np.ones(31), np.full(9, np.nan)], np.ones((40, 3)))
+    assert tally.pass_interval() == pytest.approx(stats.binomtest(31, 40).proportion_ci())
 
 
 def test_percentiles_and_the_worst_run_cover_runs_beyond_the_kept_sample(monkeypatch):

@@ -1,8 +1,10 @@
 import csv
+import math
 import os
 import shlex
 import signal
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -66,6 +68,30 @@ def test_a_pointing_scenario_is_measured_by_its_error_and_fuel(campaign):
     assert 0 < result["percentiles"]["fuel_n_s"]["5"] < result["percentiles"]["fuel_n_s"]["95"]
 
 
+def test_a_laws_parameter_is_varied_and_the_worst_run_keeps_the_law(campaign, tumble):
+    law = ("--set", "control.mode=law", "--set", "control.law=bcross", "--set", "duration_s=900")
+    small = ("detumble-orbit", "--set", "body.inertia_kg_m2=0.5", *law, "--runs", 20, "--out", "o")
+    varied = "control.parameters.gain_nm_s"
+    result = campaign(*small, "--vary", f"{varied}=choice(0.0001,0.02)", "--json").json
+    rates = {run[varied]: float(run["final_rate_deg_s"]) for run in runs_of("o")}
+    assert rates["0.02"] < rates["0.0001"] / 2
+    assert result["best"] == {varied: [0.02, 0.02]}
+    again = tumble("sim", "o/worst.toml", "--json").json
+    assert math.hypot(*again["final_rate_deg_s"]) == pytest.approx(rates["0.0001"], rel=1e-3)
+    assert Path("o/bcross.py").is_file()
+
+
+def test_a_slew_by_wheels_is_measured_by_its_error_and_each_wheel_is_drawn(campaign):
+    weak = "wheels.max_torque_nm=choice(1e-6,0.005)"
+    result = campaign("wheel-slew", "--vary", "usual", "--vary", weak, "--runs", 24, "--json").json
+    assert list(result["percentiles"]) == ["error_deg"]
+    runs = runs_of(result["study_dir"])
+    assert len({runs[0][f"wheels[{wheel}].inertia_kg_m2"] for wheel in range(3)}) == 3
+    sound = [all(r[f"wheels[{n}].max_torque_nm"] == "0.005" for n in range(3)) for r in runs]
+    assert [run["verdict"] == "pass" for run in runs] == sound
+    assert any(sound)
+
+
 def test_with_the_firmware_in_the_loop_the_worst_run_is_repeated_exactly(campaign, tumble):
     short = ("detumble", "--set", "duration_s=3", "--runs", 2, "--cores", 1)
     result = campaign(*short, "--firmware", "--json").json
@@ -126,10 +152,11 @@ def cluster():
         yield local
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGKILL")
 def test_a_cluster_gives_the_same_runs_even_if_a_worker_is_killed(campaign, cluster, at_run):
     campaign(*GAINS, "--runs", 100, "--out", "here")
     victim = cluster.workers[0].pid
-    at_run(20, lambda: os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM)))
+    at_run(20, lambda: os.kill(victim, signal.SIGKILL))
     there = campaign(
         *GAINS, "--runs", 100, "--out", "there", "--scheduler", cluster.scheduler_address
     )

@@ -19,7 +19,7 @@ def aligned(size: int, kind: DTypeLike) -> NDArray[Any]:
 
 @intrinsic(prefer_literal=True)
 def registers(_: Any, count: Any) -> Any:
-    """In compiled code, `count` floats on the stack, for a firmware function that takes an array.
+    """In compiled code, `count` (a constant) floats on the stack, in place of an array.
 
     The compiler keeps them in registers, so a loop over lanes that calls it still vectorises.
     """
