@@ -11,13 +11,15 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from flight_sw import __version__
 from flight_sw.dictionary.states import MODES
+from ground_station.run_folder.csv_rows import DIGITS, GENERAL, WORD, csv_rows
 from sim_reference.analysis.verdict import Verdict
 from sim_reference.scenario.files import as_data, with_own_files
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import Telemetry
-from sim_reference.simulator.telemetry import telemetry_columns as telemetry_columns
 
 if TYPE_CHECKING:
     from ground_station.devices.cage.cage import CageReading
@@ -36,6 +38,7 @@ CAGE_COLUMNS = (
     *(f"set_{axis}_a" for axis in "xyz"),
     *(f"current_{axis}_a" for axis in "xyz"),
 )
+_ROWS_AT_ONCE = 10_000
 _REPLACE_TRIES, _REPLACE_AGAIN_S = 5, 0.04
 _NOT_CLOSED = "The run was not closed: it is still going, or the station was killed."
 
@@ -48,22 +51,21 @@ def cage_values(reading: "CageReading") -> dict[str, float]:
 
 def row_format(columns: Sequence[str]) -> str:
     special = {"time_s": "%.3f", "mode": "%s"}
-    return ",".join(special.get(name, "%.7g") for name in columns) + "\n"
+    return ",".join(special.get(name, f"%.{DIGITS}g") for name in columns) + "\n"
 
 
-def write_telemetry(folder: Path, telemetry: Telemetry) -> None:
-    """A whole telemetry.csv at once, for a simulation or an imported log."""
+def write_telemetry(folder: Path, telemetry: Telemetry) -> Telemetry:
+    """A whole telemetry.csv at once, for a simulation or an imported log. Returns it as written."""
     names = sorted(telemetry.columns, key=lambda name: name == "mode")
-    line = row_format(names)
-    if abs(telemetry.time_s - telemetry.time_s.round(3)).max(initial=0) > 1e-7:
-        line = line.replace("%.3f", "%.6f")  # an imported log may keep finer time
-    with (folder / TELEMETRY).open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(names) + "\n")
-        for first in range(0, len(telemetry), 10_000):
-            block = [telemetry[name][first : first + 10_000].tolist() for name in names]
-            if names[-1] == "mode":
-                block[-1] = [MODES[int(mode)] for mode in block[-1]]
-            file.write("".join(line % row for row in zip(*block, strict=True)).replace("nan", ""))
+    # An imported log may keep finer time than milliseconds.
+    finer = abs(telemetry.time_s - telemetry.time_s.round(3)).max(initial=0) > 1e-7
+    formats = [{"time_s": 6 if finer else 3, "mode": WORD}.get(name, GENERAL) for name in names]
+    values = np.array([telemetry[name] for name in names], float)
+    with (folder / TELEMETRY).open("wb") as file:
+        file.write(",".join(names).encode() + b"\n")
+        for first in range(0, len(telemetry), _ROWS_AT_ONCE):
+            file.write(csv_rows(values[:, first : first + _ROWS_AT_ONCE], formats, MODES))
+    return Telemetry(dict(zip(names, values, strict=True)))
 
 
 def new_manifest(folder: Path, kind: str, name: str, scenario: Scenario | None) -> dict[str, Any]:

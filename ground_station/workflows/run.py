@@ -1,29 +1,34 @@
-"""Making a run, from a scenario to a folder with its report."""
+"""Making a run, from a scenario to a folder with its report.
+
+A simulation needs no bench and no comparison, so those are imported only where they are used.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ground_station.bench.file import BenchSettings
-from ground_station.bench.opening import open_bench
-from ground_station.bench.operator import Operator
 from ground_station.devices.errors import BenchFault, Stopped
-from ground_station.procedures.conductor.plan import Plan
-from ground_station.procedures.conductor.procedure import Conductor
 from ground_station.run_folder import layout
 from ground_station.run_folder.naming import new_folder
 from ground_station.run_folder.run import Run, load_run
-from ground_station.station.station import Observer, Station
-from ground_station.workflows.truth_file import TruthRecorder
 from sim_reference.analysis import pointing
 from sim_reference.analysis.verdict import judge
-from sim_reference.diagnosis.comparison import Comparison, compare
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import all_parameters, simulate
 from sim_reference.simulator.telemetry import Telemetry
+
+if TYPE_CHECKING:
+    from ground_station.bench.file import BenchSettings
+    from ground_station.bench.operator import Operator
+    from ground_station.procedures.conductor.plan import Plan
+    from ground_station.procedures.conductor.procedure import Conductor
+    from ground_station.station.station import Observer, Station
+    from sim_reference.diagnosis.comparison import Comparison
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,11 @@ def record_test(
     with_truth: bool = False,
 ) -> Outcome:
     """Conducts a test on a bench of its own. A stop or a bench fault is in the outcome."""
+    from ground_station.bench.opening import open_bench
+    from ground_station.procedures.conductor.procedure import Conductor
+    from ground_station.station.station import Station
+    from ground_station.workflows.truth_file import TruthRecorder
+
     failure = None
     with (
         open_bench(settings, plan.scenario, seed, speed) as bench,
@@ -99,10 +109,19 @@ def record_simulation(scenario: Scenario, out: Path | None = None) -> Outcome:
     wall_s = time.perf_counter() - start
     verdict = judge(scenario, telemetry)
     manifest = layout.new_manifest(folder, "simulation", scenario.name, scenario)
-    layout.write_telemetry(folder, telemetry)
+    written = layout.write_telemetry(folder, telemetry)
     parameters = {"parameters": all_parameters(scenario)}
     layout.write_manifest(folder, manifest | layout.verdict_keys(verdict) | parameters)
-    return Outcome(load_run(folder), wall_s)
+    return Outcome(replace(load_run(folder, tables=False), telemetry=written), wall_s)
+
+
+def comparison_of(run: Run) -> Comparison | None:
+    """The one that its report shows unasked: only a test has one."""
+    if run.manifest["kind"] != "test" or len(run.telemetry) < 2:
+        return None
+    from sim_reference.diagnosis.comparison import compare
+
+    return compare(run.recording)
 
 
 def report_outcome(outcome: Outcome) -> Comparison | None:
@@ -110,8 +129,7 @@ def report_outcome(outcome: Outcome) -> Comparison | None:
     from ground_station.report.run_report import write_report
 
     run = outcome.run
-    compared = run.manifest["kind"] == "test" and len(run.telemetry) > 1
-    comparison = outcome.comparison or (compare(run.recording) if compared else None)
+    comparison = outcome.comparison or comparison_of(run)
     # A full disk that ended the test must not hide that cause behind its own second error.
     with contextlib.suppress(OSError) if outcome.failure else contextlib.nullcontext():
         write_report(run, comparison)

@@ -7,15 +7,14 @@ numba's own cache notices a change only in the file of the cached function. So e
 cache lives in a folder named by the hash of that module and of all the project code it imports.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
 import importlib
-import importlib.util
 import inspect
 import os
 import pkgutil
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -32,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("flight_sw", "sim_reference", "hil_bench")
+_IMPORT = re.compile(r"(?:from\s+(\.*)([\w.]*)\s+)?import\b\s*(\([^)]*|[^;\n]*)")
 INNER: Any = {"error_model": "numpy", "_nrt": False}
 
 
@@ -104,20 +104,18 @@ def _cache_folder(source: Path) -> Path:
 
 @functools.cache
 def _project_imports(source: Path) -> list[Path]:
-    """Wherever in the file they stand, and relative or not."""
-    names, statements = [], list[ast.AST](ast.parse(source.read_bytes()).body)
-    while statements:
-        node = statements.pop()
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            module = node.module or ""
-            if node.level and source.is_relative_to(_ROOT):
-                package = ".".join(source.relative_to(_ROOT).parts[:-1])
-                module = importlib.util.resolve_name("." * node.level + module, package)
-            names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
-        for block in ("body", "orelse", "handlers", "finalbody", "cases"):
-            statements += getattr(node, block, [])
+    """Wherever in the file they stand, and relative or not.
+
+    To parse each file would cost every command 0.2 s. Prose that reads like an import does no harm.
+    """
+    text = source.read_text("utf-8", "replace").replace("\\\n", " ")
+    package = source.relative_to(_ROOT).parts[:-1] if source.is_relative_to(_ROOT) else ()
+    names = []
+    for dots, module, imported in _IMPORT.findall(re.sub("#.*", "", text)):
+        above = package[: len(package) + 1 - len(dots)] if dots else ()
+        parts = [*above, module] if module else [*above]
+        names += [".".join([*parts, name]) for name in re.findall(r"\w[\w.]*", imported)]
+        names.append(".".join(parts))
     stems = [_ROOT.joinpath(*name.split(".")) for name in names if name.startswith(_PACKAGES)]
     files = [file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py")]
     return [file for file in files if file.is_file()]
