@@ -1,5 +1,7 @@
 """The command's entry point: the list of commands, and errors as exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -23,6 +25,7 @@ _COMMANDS = {
         "compare": "compare",
         "import": "import_log",
         "runs": "runs",
+        "figures": "figures",
         "init": "init",
     },
     "Bring up hardware": {
@@ -35,6 +38,7 @@ _COMMANDS = {
     },
     "Design": {"law": "law", "study": "study", "campaign": "campaign"},
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -69,6 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a Windows code page may lack a sign we print
     if arguments is None:
         keep_handlers_until_exit()
+        _collect_seldom()
     try:
         try:
             app(arguments, prog_name="tumble")
@@ -82,6 +87,15 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(stop, 130)
     except KeyboardInterrupt:  # while a blocked console held up the last lines
         os._exit(130)
+
+
+def _collect_seldom() -> None:
+    """Loading numba and scipy makes half a million objects that last until the process ends.
+
+    To search them for cycles again and again, and at the exit, takes a third of a short command.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def _fail(error: Exception, status: int) -> NoReturn:

@@ -1,23 +1,27 @@
-"""Curves against time as a figure of its own, sized for a page of a paper or a thesis."""
+"""Panels as a figure of its own, sized for a page of a paper or a thesis."""
 
-import textwrap
+import itertools
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from ground_station.report.charts import COLOURS, INK, chart
+from ground_station.report import panels as p
+from ground_station.report.charts import chart
+from ground_station.report.panels import Panel as Panel
+from ground_station.report.panels import Trace as Trace
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
 SUFFIXES = (".pdf", ".svg", ".png")
-_WIDTH_IN, _PANEL_IN, _DPI = 6.5, 1.65, 300
-_MINUTES_FROM_S = 300
-_LEGEND_CHARACTERS = 100  # fit on one line
+_WIDTH_IN, _PANEL_IN, _DPI = 6.5, 1.45, 300
+_BUCKETS = 2000  # across a panel: about one for each printed dot
+_LEGEND_CHARACTERS = 110  # fit on one line
 # Text stays text, which can be searched and edited, and is never read as a formula.
 _STYLE: Any = {
     "font.size": 8.5,
@@ -25,48 +29,41 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "text.parse_math": False,
 }
-_MARK_DASHES = ((1, 2), (5, 2, 1, 2), (3, 3), (8, 2), (1, 1))
+_LINES: dict[str, dict[str, Any]] = {
+    "line": {},
+    "steps": {"drawstyle": "steps-post"},
+    "dots": {"linestyle": "none", "marker": "o", "markeredgewidth": 0},
+}
 
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    label: str  # empty to keep it out of the legend
-    time_s: Floats
-    values: Floats
-    colour: int = -1  # its place in COLOURS; -1 is black
-    dashed: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    title: str
-    unit: str
-    traces: Sequence[Trace]
-    span_s: tuple[float, float] | None = None  # None for all there is
-    value_range: tuple[float, float] | None = None
-    limit: float | None = None  # the requirement
-    lanes: Mapping[float, str] = field(default_factory=dict)  # names in place of the axis's values
+Named = list[tuple[Line2D, str]]
 
 
 def save_figure(
-    panels: Sequence[Panel], path: Path, marks: Mapping[str, Sequence[float]] | None = None
+    panels: Sequence[Panel],
+    path: Path,
+    marks: Mapping[str, Sequence[float]] | None = None,
+    columns: int = 1,
 ) -> None:
     """`marks` holds the times of events, by what the legend calls them."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a figure's name ends in {', '.join(SUFFIXES)}")
-    times = np.concatenate([[], *(trace.time_s for panel in panels for trace in panel.traces)])
-    whole = (float(times.min()), float(times.max())) if len(times) else (0.0, 1.0)
-    spans = [panel.span_s or whole for panel in panels]
-    with matplotlib.rc_context(_STYLE):
-        figure, axes = chart(len(panels))
-        figure.set_size_inches(_WIDTH_IN, 0.4 + _PANEL_IN * len(panels))
-        for place, (panel, span, axis) in enumerate(zip(panels, spans, axes, strict=True)):
-            in_minutes = span[1] - span[0] > _MINUTES_FROM_S
-            _draw(axis, panel, span, 60 if in_minutes else 1, marks or {}, place == 0)
-            if spans[place + 1 : place + 2] == [span]:
+    whole = p.whole_span_s(panels)
+    spans = [None if panel.x_title else panel.span_s or whole for panel in panels]
+    heights = [panel.height for panel in panels[::columns]]
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # of a user's text, that the font lacks
+        figure, axes = chart(len(heights), columns, height_ratios=heights)
+        figure.set_size_inches(_WIDTH_IN, 0.6 + _PANEL_IN * sum(heights))
+        legends = p.needs_legend(panels)
+        for place, (panel, span, axis) in enumerate(zip(panels, spans, axes, strict=False)):
+            named = _draw(axis, panel, span)
+            marked = _draw_marks(axis, marks or {}, span) if span else []
+            _add_legend(axis, named * legends[place] + marked * (place == 0), columns)
+            if span and spans[place + columns : place + columns + 1] == [span]:
                 axis.tick_params(labelbottom=False)
-            else:
-                axis.set_xlabel("Time (min)" if in_minutes else "Time (s)")
+                axis.set_xlabel("")
+        for unused in axes[len(panels) :]:
+            unused.remove()
         figure.align_ylabels()
         try:
             figure.savefig(path, dpi=_DPI)
@@ -74,36 +71,72 @@ def save_figure(
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _draw(
-    axis: Axes,
-    panel: Panel,
-    span_s: tuple[float, float],
-    unit_s: float,
-    marks: Mapping[str, Sequence[float]],
-    name_marks: bool,
-) -> None:
-    named = []
+def thinned(time: Floats, values: Floats, span_s: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The same picture of that span from fewer samples: each bucket's ends, extremes and break."""
+    edges = np.searchsorted(time, np.linspace(*span_s, _BUCKETS + 1))
+    first, end = max(edges[0] - 1, 0), edges[-1] + 1
+    if end - first <= 4 * _BUCKETS:
+        return time[first:end], values[first:end]
+    broken = np.isnan(values)
+    low, high = np.where(broken, np.inf, values), np.where(broken, -np.inf, values)
+    rows = {first, min(end, len(time)) - 1}
+    for a, b in itertools.pairwise(np.unique(edges)):
+        rows |= {a, b - 1, a + low[a:b].argmin(), a + high[a:b].argmax(), a + broken[a:b].argmax()}
+    return time[sorted(rows)], values[sorted(rows)]
+
+
+def _time_unit(span_s: tuple[float, float]) -> tuple[str, float]:
+    length_s = abs(span_s[1] - span_s[0])
+    return [(name, size) for least, name, size in p.TIME_UNITS if length_s >= least][-1]
+
+
+def _draw(axis: Axes, panel: Panel, span_s: tuple[float, float] | None) -> Named:
+    named, (unit, unit_s) = [], _time_unit(span_s or (0, 0))
     for trace in panel.traces:
-        colour = INK if trace.colour < 0 else COLOURS[trace.colour]
-        style = "--" if trace.dashed else "-"
-        (line,) = axis.plot(trace.time_s / unit_s, trace.values, style, color=colour, linewidth=1)
-        named.append((line, trace.label))
+        x, values = thinned(trace.x, trace.values, span_s) if span_s else (trace.x, trace.values)
+        style: dict[str, Any] = {"linestyle": "--" if trace.dashed else "-"} | _LINES[trace.line]
+        style |= {"color": trace.ink, "linewidth": 0.9 * trace.width, "markersize": 3 * trace.width}
+        named.append((axis.plot(x / unit_s, values, **style)[0], trace.label))
     if panel.limit is not None:
-        line = axis.axhline(panel.limit, color=COLOURS[2], linestyle=":", linewidth=1)
-        named.append((line, f"requirement, {panel.limit:g} {panel.unit}"))
-    for (label, times), dashes in zip(marks.items(), _MARK_DASHES, strict=False):
-        lines = [
-            axis.axvline(t / unit_s, color="grey", dashes=dashes, linewidth=0.7) for t in times
-        ]
-        named += [(line, label) for line in lines[:name_marks]]
-    if span_s[1] > span_s[0]:
+        line = axis.axhline(panel.limit, color=p.COLOURS[2], linestyle=":", linewidth=1)
+        named.append((line, panel.limit_label))
+    for is_log, set_scale, ticks in (
+        (panel.scale == "log", axis.set_yscale, axis.yaxis),
+        (panel.x_log, axis.set_xscale, axis.xaxis),
+    ):
+        if is_log:  # the usual labels are formulas
+            set_scale("log")
+            ticks.set_major_formatter("{x:g}")
+            ticks.set_minor_formatter("")
+    if span_s and span_s[1] > span_s[0]:
         axis.set_xlim(span_s[0] / unit_s, span_s[1] / unit_s)
-    axis.set_ylim(panel.value_range)
-    axis.set_ylabel(textwrap.fill(panel.title, 20) + (f"\n({panel.unit})" if panel.unit else ""))
+    if panel.value_range or panel.scale == "from zero":
+        axis.set_ylim(panel.value_range or (0, None))  # type: ignore[arg-type]
+    axis.set_ylabel("\n".join(panel.title_lines))
+    axis.set_xlabel(panel.x_title or f"Time ({unit})")
     if panel.lanes:
         axis.set_yticks(list(panel.lanes), list(panel.lanes.values()))
-    if named := [(line, label) for line, label in named if label]:
+    return [(line, label) for line, label in named if label]
+
+
+def _draw_marks(
+    axis: Axes, marks: Mapping[str, Sequence[float]], span_s: tuple[float, float]
+) -> Named:
+    named, unit_s = [], _time_unit(span_s)[1]
+    for (label, times), dashes in zip(marks.items(), itertools.cycle(p.MARK_DASHES)):
+        if within := [time / unit_s for time in times if span_s[0] <= time <= span_s[1]]:
+            x, y = np.repeat(within, 3), np.tile([0, 1, np.nan], len(within))
+            line = Line2D(x, y, color="grey", linewidth=0.7, linestyle=(0, dashes))
+            line.set_transform(axis.get_xaxis_transform())
+            axis.add_artist(line)
+            named.append((line, label))
+    return named
+
+
+def _add_legend(axis: Axes, named: Named, columns: int) -> None:
+    if named:
         lines, labels = map(list, zip(*named, strict=True))
-        room = _LEGEND_CHARACTERS // (max(map(len, labels)) + 7)
+        room, lengths = _LEGEND_CHARACTERS // columns, [len(label) + 7 for label in labels]
+        across = len(labels) if sum(lengths) <= room else max(room // max(lengths), 1)
         options = {"bbox_to_anchor": (0, 1), "frameon": False, "borderaxespad": 0}
-        axis.legend(lines, labels, loc="lower left", ncols=max(room, 1), **options)
+        axis.legend(lines, labels, loc="lower left", ncols=across, columnspacing=1.2, **options)

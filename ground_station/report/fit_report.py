@@ -1,24 +1,24 @@
 """The part of a run's report that a fit adds: values, before and after, and orbit."""
 
-from matplotlib.figure import Figure
+import numpy as np
 
 from ground_station.report import fit_words, replay_words
-from ground_station.report.charts import COLOURS, chart, legend_above
 from ground_station.report.page import Page
-from ground_station.report.run_charts import MEASURED, TimeAxis
+from ground_station.report.panels import Chart, Panel
+from ground_station.report.run_charts import MEASURED, speed_panel, xyz_traces
 from sim_reference.analysis.verdict import clock_text, reached_text
 from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting.orbit import OrbitPrediction
 
-_BEFORE = {"label": "before the fit", "color": COLOURS[3], "linewidth": 1.2}
-_AFTER = {"label": "after the fit", "color": COLOURS[5], "linewidth": 1.2}
+_BEFORE = {"label": "before the fit", "colour": 3}
+_AFTER = {"label": "after the fit", "colour": 5}
 
 
 def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None) -> None:
     page.heading("The fitted bench")
     if not fit.usable:
         page.paragraph(" ".join(fit.notes))
-        page.figure(_before_and_after(run), "The nearest that the fit came; below, what is left.")
+        page.chart(_before_and_after(run, "The nearest that the fit came; below, what is left."))
         return
     others = len(fit.runs) - 1
     source = f"this run and {others} more" if others else "this run"
@@ -48,50 +48,38 @@ def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None)
     how = "from the start, with no correction on the way"
     if run.after.drifted:
         how = f"in stretches of {clock_text(run.after.horizon_s)}, each from the measured state"
-    page.figure(
-        _before_and_after(run),
-        f"The logged commands replayed {how}; below, "
-        "measured less simulated. From the rows before it, the fitted model predicts each row to "
-        f"{run.step_error_deg_s:.3f} °/s rms.",
+    caption = (
+        f"The logged commands replayed {how}; below, measured less simulated. From the rows before "
+        f"it, the fitted model predicts each row to {run.step_error_deg_s:.3f} °/s rms."
     )
+    page.chart(_before_and_after(run, caption))
     if orbit is not None:
         page.heading("In orbit")
         page.paragraph(orbit.message)
-        page.figure(
-            _orbit_chart(run, orbit),
-            "The fitted inertia and actuators in free flight. That inertia is of all that floated "
-            "on the table, the platform too: for the satellite's own, change it in fitted.toml.",
-        )
+        page.chart(_orbit_chart(run, orbit))
 
 
-def _before_and_after(run: FittedRun) -> Figure:
-    figure, (speeds, before, after) = chart(3, height=6, sharex=True, height_ratios=[3, 2, 2])
+def _before_and_after(run: FittedRun, caption: str) -> Chart:
     measured = run.before.measured
-    axis = TimeAxis(measured.time_s[-1])
-    axis.draw(speeds, measured, measured.speed_deg_s, **MEASURED)
-    for panel, comparison, style in ((before, run.before, _BEFORE), (after, run.after, _AFTER)):
-        replay = comparison.stretches if run.after.drifted else comparison.logged
-        replayed = replay.telemetry
-        axis.draw(speeds, replayed, replayed.speed_deg_s, **style)
-        axis.draw_axes(panel, measured, replay.residual_deg_s, alpha=0.8)
-        panel.set_ylabel(f"{style['label']}\n(°/s)")
-    speeds.set_ylabel("rate (°/s)")
-    after.set_xlabel(axis.label)
-    after.sharey(before)
-    after.autoscale(axis="y")
-    legend_above(speeds)
-    legend_above(before)
-    return figure
+    replays = [
+        (comparison.stretches if run.after.drifted else comparison.logged, style)
+        for comparison, style in ((run.before, _BEFORE), (run.after, _AFTER))
+    ]
+    panels = [speed_panel([(measured, MEASURED), *((r.telemetry, style) for r, style in replays)])]
+    residuals = np.concatenate([replay.residual_deg_s for replay, _ in replays])
+    size = 1.05 * float(np.abs(residuals[np.isfinite(residuals)]).max(initial=1e-6))
+    for replay, style in replays:
+        traces = xyz_traces(measured, replay.residual_deg_s)
+        panels.append(Panel(f"Residual {style['label']}", "°/s", traces, value_range=(-size, size)))
+    return Chart("fit", caption, panels)
 
 
-def _orbit_chart(run: FittedRun, orbit: OrbitPrediction) -> Figure:
-    figure, (panel,) = chart(height=3.4)
-    measured = run.before.measured
-    axis = TimeAxis(max(case.telemetry.time_s[-1] for case in orbit.cases))
-    axis.draw(panel, measured, measured.speed_deg_s, **MEASURED)
+def _orbit_chart(run: FittedRun, orbit: OrbitPrediction) -> Chart:
+    curves = [(run.before.measured, MEASURED)]
     for number, case in enumerate(orbit.cases):
-        style = _AFTER | {"label": "_again" if number else "predicted in orbit"}
-        axis.draw(panel, case.telemetry, case.telemetry.speed_deg_s, **style)
-    panel.set(xlabel=axis.label, ylabel="rate (°/s)", ylim=(0, None), xlim=(0, None))
-    legend_above(panel)
-    return figure
+        curves.append((case.telemetry, _AFTER | {"label": "" if number else "predicted in orbit"}))
+    caption = (
+        "The fitted inertia and actuators in free flight. That inertia is of all that floated on "
+        "the table, the platform too: for the satellite's own, change it in fitted.toml."
+    )
+    return Chart("orbit", caption, [speed_panel(curves)])

@@ -1,143 +1,137 @@
-"""The charts of a run's report."""
+"""The charts of a run's rates, field and cage, and the traces that all its charts are made of."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from ground_station.report import replay_words
-from ground_station.report.charts import COLOURS, INK, chart, legend_above, thinned
+from ground_station.report import channels, replay_words
+from ground_station.report.panels import Chart, Panel, Trace
 from ground_station.run_folder.run import Run
-from sim_reference.diagnosis.comparison import Comparison, Replay
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import FIELDS, RATES, Telemetry
 
-MEASURED = {"label": "measured", "color": INK, "linewidth": 2.2}
-CLOSED = {
-    "label": "closed loop",
-    "color": COLOURS[5],
-    "linewidth": 1.4,
-    "dashes": (4, 2),
-    "zorder": 3,
-}
-LOGGED = {"label": "logged commands", "color": COLOURS[3], "linewidth": 1.3}
-FRICTIONLESS = {"label": "no friction", "color": COLOURS[4], "linewidth": 1.6}
-_CLOSE_UP_S = 40.0
+if TYPE_CHECKING:  # a simulation's report has none, and it is slow to import
+    from sim_reference.diagnosis.comparison import Comparison, Replay
+
+Style = Mapping[str, Any]  # fields of a Trace
+Curves = Sequence[tuple[Telemetry, Style]]
+
+MEASURED: Style = {"label": "measured", "width": 1.5}
+CLOSED: Style = {"label": "closed loop", "colour": 5, "dashed": True}
+LOGGED: Style = {"label": "logged commands", "colour": 3}
+_FRICTIONLESS: Style = {"label": "no friction", "colour": 4, "dashed": True}
 
 
-class TimeAxis:
-    """Minutes for a long run, seconds for a short one; lines break at gaps."""
-
-    def __init__(self, span_s: float) -> None:
-        self.scale, self.label = (60, "time (min)") if span_s > 300 else (1, "time (s)")
-
-    def draw(self, panel: Axes, telemetry: Telemetry, values: Floats, **style: Any) -> None:
-        gaps = telemetry.gaps()
-        time, values = thinned(telemetry.time_s, values)
-        breaks = np.searchsorted(time, telemetry.time_s[gaps])
-        panel.plot(
-            np.insert(time, breaks, np.nan) / self.scale, np.insert(values, breaks, np.nan), **style
-        )
-
-    def draw_axes(self, panel: Axes, telemetry: Telemetry, values: Floats, **style: Any) -> None:
-        """Three columns, as x, y and z."""
-        for axis, column in zip("xyz", values.T, strict=True):
-            self.draw(panel, telemetry, column, label=axis, **{"linewidth": 1, **style})
+def trace(table: Telemetry, values: Floats, style: Style) -> Trace:
+    time, values = channels.broken_at_gaps(table, values)
+    return Trace(x=time, values=values, **style)
 
 
-def own_style(run: Run) -> dict[str, Any]:
-    return MEASURED | ({"label": "simulated"} if run.manifest["kind"] == "simulation" else {})
+def traces_of(curves: Curves, name: str) -> list[Trace]:
+    """That channel, from each of the tables that has it."""
+    return [
+        trace(table, channels.measured(table, name), style)
+        for table, style in curves
+        if table.has(name)
+    ]
 
 
-def replayed(comparison: Comparison | None) -> list[tuple[Replay, dict[str, Any]]]:
+def xyz_traces(table: Telemetry, values: Floats) -> list[Trace]:
+    """Three columns, less those that are 0 throughout."""
+    axes = [axis for axis in range(3) if (abs(values[:, axis]) > 0).any()] or range(3)
+    return [
+        trace(table, values[:, a], {"label": "xyz"[a], "colour": a, "width": 0.8}) for a in axes
+    ]
+
+
+def with_speed(telemetry: Telemetry) -> Telemetry:
+    """It also has the flags by which `traces_of` leaves out the readings of a silent sensor."""
+    return Telemetry(channels.derived(None, telemetry.columns))
+
+
+def own_curve(run: Run) -> tuple[Telemetry, Style]:
+    simulated = run.manifest["kind"] == "simulation"
+    return with_speed(run.telemetry), {**MEASURED, "label": "simulated"} if simulated else MEASURED
+
+
+def replayed(comparison: Comparison | None) -> list[tuple[Replay, Style]]:
     """The replays worth drawing, each with its style."""
     if comparison is None:
         return []
     return [
-        (replay, (CLOSED if name == "closed loop" else LOGGED) | {"label": name})
+        (replay, {**(CLOSED if replay is comparison.closed else LOGGED), "label": name})
         for name, pick in replay_words.replays(comparison, both=False).items()
         if (replay := pick(comparison))
     ]
 
 
-def speed_chart(run: Run, comparison: Comparison | None) -> Figure:
-    curves = [(run.telemetry, own_style(run))]
-    curves += [(replay.telemetry, style) for replay, style in replayed(comparison)]
+def run_and_replays(run: Run, comparison: Comparison | None) -> Curves:
+    """As far as the run went."""
+    curves, end_s = [own_curve(run)], run.telemetry.time_s[-1]
+    for replay, style in replayed(comparison):
+        curves.append((replay.telemetry.rows(replay.telemetry.time_s <= end_s), style))
+    return curves
+
+
+def speed_panel(curves: Curves, limit: float | None = None) -> Panel:
+    traces = traces_of([(with_speed(table), style) for table, style in curves], channels.SPEED)
+    title, unit = channels.describe(channels.SPEED)
+    return Panel(title, unit, traces, limit=limit, scale="from zero", height=2)
+
+
+def speed_chart(run: Run, comparison: Comparison | None) -> Chart:
+    curves = [own_curve(run), *((each.telemetry, style) for each, style in replayed(comparison))]
     if comparison is not None and comparison.frictionless is not None:
-        curves.append((comparison.frictionless.telemetry, FRICTIONLESS | {"linestyle": "--"}))
-    figure, (panel,) = chart(height=3.8)
-    axis = TimeAxis(run.telemetry.time_s[-1])
-    for telemetry, style in curves:
-        axis.draw(panel, telemetry, telemetry.speed_deg_s, **style)
+        curves.append((comparison.frictionless.telemetry, _FRICTIONLESS))
     requirement = run.scenario.requirement if run.scenario else None
-    if requirement is not None and (limit := requirement.rate_below_deg_s):
-        panel.axhline(limit, color=COLOURS[2], linestyle=":", label=f"{limit:g} °/s")
-    panel.set(xlabel=axis.label, ylabel="rate (°/s)", ylim=(0, None), xlim=(0, None))
-    legend_above(panel)
-    return figure
+    panel = speed_panel(curves, requirement.rate_below_deg_s if requirement else None)
+    return Chart("rate-magnitude", "The magnitude of the body's rate.", [panel])
 
 
-def rates_chart(run: Run, comparison: Comparison | None) -> Figure:
-    turned = [name for name in RATES if run.telemetry[name].any()] or list(RATES)
-    figure, panels = chart(len(turned), height=1.2 + 1.4 * len(turned), sharex=True)
-    axis = TimeAxis(run.telemetry.time_s[-1])
-    for panel, name in zip(panels, turned, strict=True):
-        axis.draw(panel, run.telemetry, run.telemetry[name], **(MEASURED | {"linewidth": 1.6}))
-        for replay, style in replayed(comparison):
-            shown = replay.telemetry.rows(replay.telemetry.time_s <= run.telemetry.time_s[-1])
-            axis.draw(panel, shown, shown[name], alpha=0.85, **(style | {"linewidth": 0.9}))
-        panel.set_ylabel(f"{'xyz'[RATES.index(name)]} (°/s)")
-    if comparison is not None:
-        legend_above(panels[0])
-    panels[-1].set_xlabel(axis.label)
-    return figure
+def rates_chart(run: Run, comparison: Comparison | None) -> Chart:
+    curves = run_and_replays(run, comparison)
+    turned = [name for name in RATES if run.telemetry[name].any()] or RATES
+    height = 1 if len(turned) > 1 else 1.8
+    panels = [Panel(*channels.describe(n), traces_of(curves, n), height=height) for n in turned]
+    return Chart("rates", "Rates about the sensors' axes.", panels)
 
 
-def residual_chart(comparison: Comparison) -> Figure:
-    replays = replayed(comparison)
-    figure, panels = chart(len(replays), height=0.8 + 1.7 * len(replays), sharex=True)
-    axis = TimeAxis(comparison.measured.time_s[-1])
-    for panel, (replay, style) in zip(panels, replays, strict=True):
-        axis.draw_axes(panel, comparison.measured, replay.residual_deg_s, alpha=0.8)
-        panel.set_ylabel(f"{style['label'].replace(', ', chr(10))}\n(°/s)")
-    legend_above(panels[0])
-    panels[-1].set_xlabel(axis.label)
-    return figure
+def residual_chart(comparison: Comparison) -> Chart:
+    measured = comparison.measured
+    panels = [
+        Panel(f"Residual, {style['label']}", "°/s", xyz_traces(measured, replay.residual_deg_s))
+        for replay, style in replayed(comparison)
+    ]
+    return Chart("residual", "The residual: the measured rate less the simulated one.", panels)
 
 
-def signals_chart(telemetry: Telemetry, labels: Mapping[str, str], scale: float = 1.0) -> Figure:
-    """A row for each of these columns: the whole run, and beside it its first seconds."""
-    close_up = telemetry.rows(telemetry.time_s <= telemetry.time_s[0] + _CLOSE_UP_S)
-    views = [telemetry, close_up] if len(close_up) < len(telemetry) / 2 else [telemetry]
-    height, ratios = 1.2 + len(labels), [3, 1][: len(views)]
-    figure, panels = chart(
-        len(labels), len(views), height, sharex="col", sharey="row", width_ratios=ratios
-    )
-    for column, view in enumerate(views):
-        axis = TimeAxis(view.time_s[-1] - view.time_s[0])
-        for row, (panel, name) in enumerate(zip(panels[column :: len(views)], labels, strict=True)):
-            style = {"color": COLOURS[row % len(COLOURS)], "linewidth": 0.9}
-            axis.draw(panel, view, scale * view[name], drawstyle="steps-post", **style)
-            if column == 0:
-                panel.set_ylabel(labels[name])
-        panel.set_xlabel(axis.label)
-    return figure
+def step_panels(
+    table: Telemetry, titles: Mapping[str, str], unit: str, scale: float = 1.0
+) -> list[Panel]:
+    """A panel for each of these columns, whose values hold until the next row."""
+    panels = []
+    for colour, (name, title) in enumerate(titles.items()):
+        style = {"label": "", "colour": colour, "line": "steps", "width": 0.8}
+        own = trace(table, scale * channels.measured(table, name), style)
+        panels.append(Panel(title, unit, [own], height=0.75 if len(titles) > 1 else 1))
+    return panels
 
 
-def field_chart(telemetry: Telemetry) -> Figure:
-    return signals_chart(telemetry, {name: f"{name[4]} (µT)" for name in FIELDS})
+def field_chart(telemetry: Telemetry) -> Chart:
+    titles = {name: f"Field {axis}" for name, axis in zip(FIELDS, "xyz", strict=True)}
+    panels = step_panels(with_speed(telemetry), titles, "µT")
+    return Chart("field", "The field at the magnetometer.", panels)
 
 
-def cage_chart(cage: Telemetry) -> Figure:
-    figure, (asked, currents) = chart(2, height=3.8, sharex=True)
-    axis = TimeAxis(cage.time_s[-1])
-    source = "current" if cage.has("current_x_a") else "set"  # not every supply reads back
-    for letter, width in zip("xyz", (3.6, 2.2, 1.0), strict=True):  # equal values all show
-        axis.draw(asked, cage, cage[f"asked_{letter}_ut"], label=letter, linewidth=width)
-        axis.draw(currents, cage, cage[f"{source}_{letter}_a"], linewidth=width)
-    asked.set_ylabel("asked (µT)")
-    currents.set(xlabel=axis.label, ylabel="set (A)" if source == "set" else "read back (A)")
-    legend_above(asked)
-    return figure
+def cage_chart(cage: Telemetry) -> Chart:
+    def panel(title: str, unit: str, column: str) -> Panel:
+        styles = [{"label": a, "colour": n, "width": 2.6 - 0.9 * n} for n, a in enumerate("xyz")]
+        traces = [trace(cage, cage[column.format(style["label"])], style) for style in styles]
+        return Panel(title, unit, traces)  # their widths differ, so that equal values all show
+
+    currents = ("Current, set", "A", "set_{}_a")
+    if cage.has("current_x_a"):  # not every supply reads back
+        currents = ("Current, read back", "A", "current_{}_a")
+    caption = "The cage: the total field asked for, in lab axes, and its coils' currents."
+    return Chart("cage", caption, [panel("Field asked for", "µT", "asked_{}_ut"), panel(*currents)])

@@ -1,19 +1,22 @@
 """report.html of a run: verdict, plots, comparison."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ground_station.report import replay_words, run_charts, thruster_report
+from ground_station.report import actuator_report, pointing_report, replay_words, run_charts
 from ground_station.report.page import Page, Tone
+from ground_station.report.run_record import add_law, add_record, marks_of
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run
-from sim_reference.analysis.actuators import KINDS, kinds_of
+from sim_reference.analysis.actuators import kinds_of
 from sim_reference.analysis.verdict import clock_text, reached_text
-from sim_reference.diagnosis.comparison import Comparison
-from sim_reference.scenario.files import as_toml
 from sim_reference.simulator.telemetry import FIELDS, Telemetry
+
+if TYPE_CHECKING:  # a simulation's report has none, and it is slow to import
+    from sim_reference.diagnosis.comparison import Comparison
 
 _VERDICTS: dict[str, tuple[str, Tone]] = {
     "pass": ("pass", "good"),
@@ -21,37 +24,57 @@ _VERDICTS: dict[str, tuple[str, Tone]] = {
     "aborted": ("aborted", "warning"),
     "none": ("done", "plain"),
 }
-_ROUTINE = ("command", "step", "cage")
-_MOST_EVENTS = 200
+_UNVERIFIED: tuple[str, Tone] = ("unverified", "warning")
 
 
 def write_report(
     run: Run, comparison: Comparison | None = None, more: Callable[[Page], None] | None = None
 ) -> Path:
     """`more` adds to the page, after the comparison."""
-    page = Page(run.manifest["name"], _subtitle(run))
-    word, tone = _VERDICTS[run.verdict.word]
-    page.banner(word, run.verdict.reason, tone)
+    run_page(run, comparison, more).write(run.folder / layout.REPORT)
+    return run.folder / layout.REPORT
+
+
+def run_page(
+    run: Run, comparison: Comparison | None = None, more: Callable[[Page], None] | None = None
+) -> Page:
+    page = Page(run.manifest["name"], _subtitle(run), marks_of(run))
+    _add_verdict(page, run)
     for finding in comparison.findings if comparison else ():
         page.banner(finding.kind.replace("_", " "), finding.message, "warning")
     for note in run.notes:
         page.banner("note", note, "warning")
     if len(run.telemetry) > 1:
         page.headlines(_headlines(run, comparison))
-        scenario = run.scenario
-        if scenario is None or scenario.control.mode != "point":
-            caption = "The magnitude of the body's rate."
-            page.figure(run_charts.speed_chart(run, comparison), caption)
-        if scenario is not None and any(kind.strong for kind in kinds_of(scenario)):
-            thruster_report.add_pointing(page, run, scenario, comparison)
+        scenario, curves = run.scenario, [run_charts.own_curve(run)]
+        if comparison and comparison.closed:
+            curves.append((comparison.closed.telemetry, run_charts.CLOSED))
+        if scenario is None or scenario.handover or not scenario.pointed_axes:
+            page.chart(run_charts.speed_chart(run, comparison))
+        if scenario is not None:
+            pointing_report.add_pointing(page, scenario, curves)
         if comparison is not None:
             _add_comparison(page, comparison)
         if more is not None:
             more(page)
-        _add_signals(page, run, comparison)
-    _add_record(page, run)
-    page.write(run.folder / layout.REPORT)
-    return run.folder / layout.REPORT
+        page.heading("Rates")
+        page.chart(run_charts.rates_chart(run, comparison))
+        add_law(page, run)
+        actuator_report.add_actuators(page, scenario, curves)
+        if scenario is not None:
+            replay = comparison.headline.telemetry if comparison else None
+            actuator_report.add_flexible_mode(page, scenario, run.telemetry, replay)
+        _add_field(page, run)
+    add_record(page, run)
+    return page
+
+
+def _add_verdict(page: Page, run: Run) -> None:
+    verdict = run.verdict
+    word, tone = _UNVERIFIED if verdict.unverified else _VERDICTS[verdict.word]
+    page.banner(word, verdict.reason, tone)
+    if verdict.unverified:
+        page.paragraph("The sensors cannot show that this test passed, so it counts as a fail.")
 
 
 def _subtitle(run: Run) -> str:
@@ -59,6 +82,7 @@ def _subtitle(run: Run) -> str:
     origin = {"simulation": "simulation, nominal values", "import": "imported log"}
     parts = [
         run.scenario.description if run.scenario else "",
+        f"law {run.scenario.law.name}" if run.scenario and run.scenario.law else "",
         origin.get(manifest["kind"]) or f"{manifest.get('bench_kind', 'unknown')} bench",
         f"seed {manifest['seed']}" if manifest.get("seed") is not None else "",
         str(manifest.get("started", "")).replace("T", " ").replace("+00:00", " UTC"),
@@ -76,7 +100,7 @@ def _headlines(run: Run, comparison: Comparison | None) -> dict[str, str]:
     if run.scenario:
         if run.scenario.pointed_axes:
             figures = {"Duration": figures["Duration"]}
-        figures |= thruster_report.thruster_headlines(run.scenario, run.telemetry)
+        figures |= pointing_report.pointing_headlines(run.scenario, run.telemetry)
     if run.scenario and run.scenario.ends_when_settled:
         figures["Settled"] = reached_text(run.verdict.settle_time_s)
         if comparison is not None and comparison.closed is not None:
@@ -109,68 +133,18 @@ def _add_comparison(page: Page, comparison: Comparison) -> None:
         page.table(["", "RMS error"], [row[:2] for row in rows[1:]])
     else:
         page.table(["", "RMS error", "Settle time"], rows)
-    page.figure(run_charts.residual_chart(comparison), "The residual: measured less simulated.")
+    if (residual := run_charts.residual_chart(comparison)).panels:
+        page.chart(residual)
 
 
-def _add_signals(page: Page, run: Run, comparison: Comparison | None) -> None:
-    telemetry = run.telemetry
-    page.heading("Rates")
-    page.figure(run_charts.rates_chart(run, comparison), "Rates about the sensors' axes.")
-    _add_actuators(page, run, comparison)
-    if states := {name: name[4:] for name in telemetry.columns if name.startswith("law_")}:
-        page.heading("The law's state")
-        page.figure(run_charts.signals_chart(telemetry, states), "As the law keeps it.")
-    driven = kinds_of(run.scenario) if run.scenario else []
+def _add_field(page: Page, run: Run) -> None:
+    telemetry, driven = run.telemetry, kinds_of(run.scenario) if run.scenario else []
     if driven and not any(kind.magnetic for kind in driven):
         return  # the field plays no part
     if telemetry.has(*FIELDS):
         page.heading("Field")
-        page.figure(run_charts.field_chart(telemetry), "The field at the magnetometer.")
+        page.chart(run_charts.field_chart(telemetry))
     if set(layout.CAGE_COLUMNS) <= set(run.cage):
         during = Telemetry(run.cage).rows(run.cage["time_s"] <= telemetry.time_s[-1])
         if len(during) > 1:
-            caption = "The cage: the total field asked for, in lab axes, and its coils' currents."
-            page.figure(run_charts.cage_chart(during), caption)
-
-
-def _add_actuators(page: Page, run: Run, comparison: Comparison | None) -> None:
-    telemetry, scenario = run.telemetry, run.scenario
-    for kind in KINDS:
-        columns = kind.columns_in(telemetry.columns)
-        if not any(np.nan_to_num(telemetry[name]).any() for name in columns):
-            continue
-        page.heading(kind.title)
-        if kind.lanes == "totals" and scenario and kind.is_logged(scenario, telemetry):
-            thruster_report.add_valves(page, run, scenario, comparison, kind.caption)
-        else:
-            unit = kind.unit.split()[0]
-            labels = {
-                name: f"{name.partition('_')[0]} {label} ({unit})"
-                for name, label in columns.items()
-            }
-            page.figure(run_charts.signals_chart(telemetry, labels, kind.scale), kind.caption)
-
-
-def _add_record(page: Page, run: Run) -> None:
-    page.heading("Record")
-    notable = [event for event in run.events if event["kind"] not in _ROUTINE]
-    if notable:
-        rows = [
-            ["before" if e["time_s"] is None else f"{e['time_s']:.1f} s", e["kind"], e["message"]]
-            for e in notable[:_MOST_EVENTS]
-        ]
-        page.table(["Time", "Event", ""], rows)
-    if len(notable) > _MOST_EVENTS:
-        page.paragraph(f"{len(notable) - _MOST_EVENTS} more are in {layout.EVENTS}.")
-    facts = {"frames": len(run.telemetry)}
-    for section in ("link", "firmware", "versions"):
-        if isinstance(inner := run.manifest.get(section), dict):
-            prefix = "firmware " if section == "firmware" else ""
-            facts |= {prefix + key.replace("_", " "): value for key, value in inner.items()}
-    page.listing("Link and versions", "\n".join(f"{key}: {value}" for key, value in facts.items()))
-    if run.scenario is not None:
-        page.listing("Scenario", as_toml(run.scenario))
-    if parameters := run.manifest["parameters"]:
-        page.listing(
-            "The board's parameters", "\n".join(f"{k} = {v}" for k, v in parameters.items())
-        )
+            page.chart(run_charts.cage_chart(during))
