@@ -72,6 +72,7 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
     main = max(range(len(data)), key=lambda run: (ranks[run], run))
     sensors = [comparison.diagnosis.sensors for comparison in comparisons]
     found = estimate(data, data[main].scenario, sensors, known)
+    found = _allowing_for_field_scale(found, comparisons[main])
     runs = [_fitted_run(each, data[run], found, run) for run, each in enumerate(comparisons)]
     notes = list(_cautions(runs, data, found))
     if any(finding.kind in (MISMATCH, *_VOIDING) for run in runs for finding in run.findings):
@@ -80,6 +81,29 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
         return Fit(tuple(runs), runs[main], {}, (), tuple(notes), False)
     notes += _advice(runs[main])
     return Fit(tuple(runs), runs[main], found.means, tuple(found.held), tuple(notes), True)
+
+
+def _allowing_for_field_scale(found: Estimates, comparison: Comparison) -> Estimates:
+    """If a log's magnetometer reads a few per cent off the scenario's field, either may be right.
+
+    A dipole is no better than that. With a cage on record, the cage is the likelier to be out.
+    """
+    asked, samples = comparison.scenario.field.constant_ut, comparison.diagnosis.samples
+    if comparison.recording.cage or not asked or not any(asked) or not len(samples.rows):
+        return found
+    if any(finding.kind == "cage_field" for finding in comparison.findings):
+        return found  # too far out for a scale error, and the user has been told
+    apart = np.linalg.norm(samples.field_ut, axis=1).mean() / np.linalg.norm(asked) - 1
+    magnetic = {kind.strength for kind in KINDS if kind.magnetic}
+
+    def widened(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+        return estimates | {
+            key: Estimate(each.value, np.hypot(each.sigma, apart * each.value / np.sqrt(2)))
+            for key, each in estimates.items()
+            if key in magnetic
+        }
+
+    return replace(found, values=widened(found.values), means=widened(found.means))
 
 
 def _check_one_bench(comparisons: Sequence[Comparison]) -> None:
