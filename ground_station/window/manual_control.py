@@ -51,7 +51,8 @@ class ManualControl(Observer):
         settings_bytes(values, _table(self._station))
         self._post(lambda station: _send_settings(station, values))
         if self._settings.kind == "virtual":
-            self._parameters = self._parameters | dict(values)
+            kept = {name: value for name, value in values.items() if not name.startswith("law.")}
+            self._parameters = self._parameters | kept
 
     def configure(self, scenario: Scenario) -> None:
         """Sends what a test of it would send, and so runs its law's code."""
@@ -164,7 +165,7 @@ def _table(station: Station | None) -> dict[int, Parameter]:
 
 def _send_settings(station: Station, values: Mapping[str, float]) -> None:
     table = _table(station)
-    known = {row.name for row in table.values()}
+    known = {row.name for row in table.values()}  # those of the wheels come and go with the law
     items = [item for item in values.items() if item[0] in known]
     for first in range(0, len(items), messages.MOST_SETTINGS):
         batch = dict(items[first : first + messages.MOST_SETTINGS])

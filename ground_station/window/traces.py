@@ -3,18 +3,15 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ground_station.report.channels import HELD
+from ground_station.report.panels import Panel, Trace
 from ground_station.window.charts import TONES, Chart, Curve
 from ground_station.window.plot_data import Mark
 from ground_station.window.text import number_text
 from sim_reference.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from ground_station.report.figure_file import Panel
 
 Points = tuple[Floats, Floats]
 Range = tuple[float, float]
@@ -69,10 +66,8 @@ def lane_names(chart: Chart) -> dict[float, str]:
     return {zero - place: curve.label for place, curve in enumerate(chart.curves)}
 
 
-def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> "list[Panel]":
+def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> list[Panel]:
     """Each chart over its span of time, and over its range of values if it is zoomed."""
-    from ground_station.report.figure_file import Panel, Trace  # matplotlib: 40 MB
-
     panels = []
     for chart, span_s, value_range in views:
         points, unit, lanes = points_of(chart, *span_s, _FIGURE_BUCKETS), chart.unit, {}
@@ -83,7 +78,8 @@ def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> "list[P
                 "" if lanes else curve.long_label or curve.label,
                 *each,
                 TONES.index(curve.tone) if curve.tone in TONES[:-1] else -1,
-                curve.dashed or curve.faint,
+                curve.dashed,
+                0.5 if curve.faint else 1.0,
             )
             for curve, each in zip(chart.curves, points, strict=True)
         ]
@@ -91,8 +87,8 @@ def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> "list[P
     return panels
 
 
-def export(panels: "Sequence[Panel]", marks: Sequence[Mark], path: Path) -> None:
-    from ground_station.report.figure_file import save_figure
+def export(panels: Sequence[Panel], marks: Sequence[Mark], path: Path) -> None:
+    from ground_station.report.figure_file import save_figure  # matplotlib: 40 MB
 
     times: dict[str, list[float]] = {}
     for mark in marks:

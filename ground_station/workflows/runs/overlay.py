@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ground_station.report import channels
+from ground_station.report.panels import Panel, Trace
 from ground_station.run_folder.run import Run, load_run
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
@@ -94,7 +95,7 @@ def overlay_runs(folders: Sequence[Path], names: Sequence[str] = ()) -> list[Ove
 
 
 def save_overlay(overlays: Sequence[Overlay], path: Path) -> None:
-    from ground_station.report.figure_file import Panel, Trace, save_figure
+    from ground_station.report.figure_file import save_figure
 
     panels = []
     for overlay in overlays:
@@ -110,7 +111,7 @@ def save_overlay(overlays: Sequence[Overlay], path: Path) -> None:
         ]
         panels += [
             Panel(title, unit, curves),
-            Panel("Difference from the first", unit, differences),
+            Panel("Less the first run", unit, differences),
         ]
     save_figure(panels, path)
 
