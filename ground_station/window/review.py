@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ground_station.report.channels import tables_of
+from ground_station.report.run_report import write_report
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run, load_run
 from ground_station.window.feed import LogEntry
 from ground_station.window.history import History
 from ground_station.window.plot_data import OtherRun, PlotData, as_history, history_of
+from ground_station.workflows.run import comparison_of
 from ground_station.workflows.runs.notes import read_notes
 from ground_station.workflows.runs.overlay import MOST_RUNS, difference, run_names
 from sim_reference.analysis.replay import closed_loop
-from sim_reference.diagnosis.comparison import compare
 from sim_reference.files.errors import InputError
 from sim_reference.simulator.telemetry import Telemetry
 
@@ -106,8 +107,5 @@ def report_of(run: Run) -> Path:
     """A run that was killed has none yet, and it is written now."""
     path = run.folder / layout.REPORT
     if not path.is_file():
-        from ground_station.report.run_report import write_report  # matplotlib: 40 MB
-
-        compared = run.manifest["kind"] == "test" and len(run.telemetry) > 1
-        write_report(run, compare(run.recording) if compared else None)
+        write_report(run, comparison_of(run))
     return path

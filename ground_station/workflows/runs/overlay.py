@@ -111,7 +111,7 @@ def save_overlay(overlays: Sequence[Overlay], path: Path) -> None:
         ]
         panels += [
             Panel(title, unit, curves),
-            Panel("Less the first run", unit, differences),
+            Panel("Difference from the first run", unit, differences),
         ]
     save_figure(panels, path)
 
