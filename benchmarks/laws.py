@@ -1,11 +1,13 @@
 """A user's law in the simulator: its speed beside the built-in B-dot, and the wait after edits."""
 
 import random
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import best_of, timed_command
+from benchmarks.timing import best_of
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.law.law import load_law
 from sim_reference.simulator.simulate import simulate
@@ -39,14 +41,32 @@ def main() -> None:
             simulate(load_scenario("detumble", own))
 
         print(f"from an edit to its result in Python: {best_of(3, edit_and_simulate):.1f} s")
-        for label, prepare in (("an edited law", edit), ("the same law again", lambda: None)):
-            times = []
-            for _ in range(3):
-                prepare()
-                out = tempfile.mkdtemp(dir=folder)
-                times.append(timed_command("sim", "bdot", f"--set=control.law={law}", "--out", out))
-            best = min(times, key=lambda timed: timed.wall_s)
-            print(f"`tumble sim` with {label}, to its report: {best} (target 3 s)")
+        edited, usual = [], []
+        for _ in range(3):
+            edit()
+            edited.append(_sim(law, folder))
+            usual.append(_sim(None, folder))
+        for label, runs in (("an edited law", edited), ("the built-in B-dot", usual)):
+            verdict_s, report_s = min(runs)
+            print(
+                f"`tumble sim`, {label}: verdict after {verdict_s:.1f} s, report {report_s:.1f} s"
+            )
+        print("target: an edited law's result within 3 s")
+
+
+def _sim(law: Path | None, folder: str) -> tuple[float, float]:
+    """The time from the command's start to its first line, and to its end."""
+    scenario = ["bdot", f"--set=control.law={law}"] if law else ["detumble"]
+    command = [sys.executable, "-m", "ground_station", "sim", *scenario]
+    command += ["--out", tempfile.mkdtemp(dir=folder)]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        if not process.stdout.readline().startswith(b"PASS"):
+            raise SystemExit("the simulation did not pass")
+        verdict_s = time.perf_counter() - start
+        process.communicate()
+    return verdict_s, time.perf_counter() - start
 
 
 if __name__ == "__main__":

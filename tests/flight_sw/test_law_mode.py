@@ -212,6 +212,15 @@ def test_a_short_cycle_brakes_a_body_at_200_degrees_a_second(flying):
     for _, _, start, end in bench.pulses("torquer")[:-3]:
         assert not any(start <= at < end + 0.01 for at in reads)
     assert not any(frame.faults for frame in bench.frames if frame.mode == states.LAW)
+    assert not [event for event in bench.events if event.code == "channel_limit"]
+
+
+def test_a_long_cycle_lowers_the_guard_and_the_rate_alarm_but_leaves_the_field_fresh(flying):
+    bench = flying("bcross", changes={"torquers.cycle_s": 2, "body.rate_deg_s": [0, 0, 45]})
+    bench.station.pause(9)
+    alarms = {(event.code, event.subject) for event in bench.events if event.kind == "alarm"}
+    assert alarms == {("rate_guard", ""), ("channel_limit", "rate_z_deg_s")}
+    assert bench.pulses("torquer") == []
 
 
 def test_only_the_modes_that_a_test_needs_take_the_heap(rig):

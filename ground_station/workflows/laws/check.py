@@ -61,6 +61,8 @@ def check_law(scenario: Scenario, bench: BenchSettings) -> LawCheck:
     trial = Trial(scenario)
     law, tick_ms = trial.law, scenario.tick_s("law") * 1000
     check = LawCheck(law.name, bench.board.profile, len(trial.inputs), tick_ms)
+    if scenario.wheel_count > (wired := len(bench.board.resolved()["wheels"])):
+        check.warnings.append(f"This {check.board} has pins for {wired} wheels, which is too few.")
     compiled = trial.in_simulator()
     on_board = try_on_micropython(bench, law, trial.p, trial.period_ms, trial.inputs)
     if on_board is None:
