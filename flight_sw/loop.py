@@ -103,6 +103,7 @@ class Loop:
         self.gate.arm(groups, self._clock.now())
         if groups:
             self._faults &= ~_UNTIL_ARMED
+            self._uncollected = self._mode.collect_every  # so that a mode starts on a clean heap
         if self._mode.needs & ~groups:
             self.change_mode(states.SAFE, now)
 
@@ -214,7 +215,8 @@ class Loop:
         pressing = overdue > 0 and edge_at == NEVER and not self._polled
         if pressing or (overdue >= 0 and deadline - self._clock.now() >= _COLLECTION_MS):
             gc.collect()
-            self._free_kib = gc.mem_free() // 1024
+            if self._mode.telemetry != messages.VALVE_TELEMETRY:  # which has no such channel
+                self._free_kib = gc.mem_free() // 1024  # this takes a millisecond
             self._uncollected = 0
         if not radio.idle:
             # With no time to spare and no edge to move, telemetry still needs a byte a millisecond.

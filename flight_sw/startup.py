@@ -2,7 +2,6 @@
 
 import gc
 import json
-import sys
 
 from flight_sw.clock import Clock
 from flight_sw.hardware import Hardware, make_actuators
@@ -37,24 +36,8 @@ def read_config() -> dict:
 def load(config: dict, actuators: "Actuators") -> "Loop":
     # Collecting often packs what is loaded together, and leaves the free heap in one piece.
     gc.threshold(_LOADING_BYTES)
-    _load_dictionary()
     from flight_sw.loop import Loop
 
     loop = Loop(Hardware(config, actuators), Clock(), config["firmware_hash"])
     gc.threshold(-1)
     return loop
-
-
-def _load_dictionary() -> None:
-    """Its tables are for people and the ground, and would fill a fifth of a pyboard's heap.
-
-    The board keeps only what is derived from them as they load.
-    """
-    from flight_sw import dictionary
-    from flight_sw.dictionary import messages, parameters, states
-
-    del messages.CHANNELS, messages.COMMANDS, messages.RESULTS
-    del parameters.PARAMETERS, states.FAULTS, states.fault_bit
-    for table in ("message_table", "parameter_table"):
-        delattr(dictionary, table)
-        del sys.modules["flight_sw.dictionary." + table]

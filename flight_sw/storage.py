@@ -5,7 +5,8 @@ import os
 import random
 import sys
 
-from flight_sw.dictionary.parameters import allows, defaults, names
+from flight_sw import dictionary
+from flight_sw.dictionary.parameters import allows, defaults
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ def load_parameters() -> "array[float]":
     p = defaults()
     saved = _read(PARAMETERS_FILE)
     if isinstance(saved, dict):
-        for index, name in enumerate(names()):
+        for index, name in enumerate(_names()):
             value = saved.get(name)
             if isinstance(value, (int, float)) and allows(index, value):
                 p[index] = value
@@ -30,7 +31,7 @@ def load_parameters() -> "array[float]":
 def save_parameters(p: "array[float]") -> None:
     """By name, and only what was changed, so that a later firmware can read them."""
     usual = defaults()
-    _write(PARAMETERS_FILE, {name: p[i] for i, name in enumerate(names()) if p[i] != usual[i]})
+    _write(PARAMETERS_FILE, {name: p[i] for i, name in enumerate(_names()) if p[i] != usual[i]})
 
 
 def next_boot_number() -> int:
@@ -42,6 +43,14 @@ def next_boot_number() -> int:
     except OSError:
         return random.getrandbits(16)
     return number
+
+
+def _names() -> "list[str]":
+    from flight_sw.dictionary.parameter_names import names
+
+    del sys.modules["flight_sw.dictionary.parameter_names"]
+    delattr(dictionary, "parameter_names")
+    return names()
 
 
 def _read(name: str) -> object:

@@ -167,6 +167,6 @@ class Uplink:
             return messages.WRONG_MODE
         try:
             storage.save_parameters(self._loop.p)
-        except OSError:
+        except (OSError, MemoryError):
             return messages.FAILED
         return DONE

@@ -17,7 +17,7 @@ from hil_bench.board.process import BoardProcess, Event, event_bytes
 from hil_bench.board.standins import wire
 from hil_bench.devices.i2c import I2cBus
 from hil_bench.devices.wiring import ByteDevice, CanDevice, CanFrame
-from sim_reference.files.bytecode import compile_mpy
+from sim_reference.files.bytecode import compile_sources
 
 BOOT_S = 0.5
 POWER_ON, HARD_RESET, WATCHDOG_RESET = wire.POWER_ON, wire.HARD_RESET, wire.WATCHDOG_RESET
@@ -43,12 +43,12 @@ def install_firmware(root: Path, config: Mapping[str, Any]) -> None:
 
 def compile_firmware(root: Path) -> None:
     """Puts bytecode in place of the sources, as a flash would."""
-    for source in sorted(root.rglob("*.py")):
-        name = source.relative_to(root).as_posix()
-        if name != "main.py":
-            compiled = compile_mpy(source.read_bytes(), name.removeprefix("flight_sw/"))
-            source.with_suffix(".mpy").write_bytes(compiled)
-            source.unlink()
+    paths = [path for path in sorted(root.rglob("*.py")) if path != root / "main.py"]
+    sources = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+    for name, compiled in compile_sources(sources).items():
+        (root / name).write_bytes(compiled)
+    for path in paths:
+        path.unlink()
 
 
 def describe_board(config: Mapping[str, Any], bitrate: int = 0) -> str:

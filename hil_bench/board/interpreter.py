@@ -12,7 +12,7 @@ from hil_bench.board.standins.wire import HEAP_RATIO
 from sim_reference.files.bytecode import bytecode_version
 from sim_reference.files.errors import InputError
 
-_STANDINS_KIB = 156  # more than they take; the rest is filled up as the board boots
+_STANDINS_KIB = 120  # more than they take; the rest is filled up as the board boots
 _AMPLE_KIB = 400
 
 

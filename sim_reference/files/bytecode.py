@@ -3,9 +3,24 @@
 import functools
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 from sim_reference.files.errors import InputError
+from sim_reference.files.minify import minify
+
+
+def compile_sources(sources: Mapping[str, bytes]) -> dict[str, bytes]:
+    """All of a board's code at once, laws and drivers too. Files are by their path on the board."""
+    return dict(_compile_together(tuple(sources.items())))
+
+
+@functools.lru_cache(maxsize=8)
+def _compile_together(sources: tuple[tuple[str, bytes], ...]) -> dict[str, bytes]:
+    return {
+        path.removesuffix(".py") + ".mpy": compile_mpy(text, path.removeprefix("flight_sw/"))
+        for path, text in minify(dict(sources)).items()
+    }
 
 
 @functools.lru_cache(maxsize=256)

@@ -276,7 +276,7 @@ def test_the_backlog_fills_a_gap_of_fourteen_seconds(rig):
     assert any("gap of 14" in message for message in bench.messages("link"))
 
 
-def test_two_hours_of_detumbling_fit_a_192_kib_heap_with_no_growth(detumbling):
+def test_two_hours_of_detumbling_fit_a_pyboard_with_no_growth(detumbling):
     bench = detumbling({"body.inertia_kg_m2": [30, 30, 30]})
     if bench.station.bench.interpreter != "micropython":
         pytest.skip("there is no MicroPython here")
@@ -287,7 +287,7 @@ def test_two_hours_of_detumbling_fit_a_192_kib_heap_with_no_growth(detumbling):
         bench.station.pause(60)
         assert bench.edges and not any(frame.faults for frame in bench.frames)
         free.append(max(frame.values["free_heap_kib"] for frame in bench.frames))
-    assert 20 < min(free) < 192
+    assert 30 <= min(free) < 100
     assert max(free[-20:]) >= max(free[:20])
     assert not bench.messages("reset")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import flight_sw
 from ground_station.bench.sensor_settings import BUILT_IN
-from sim_reference.files.bytecode import compile_mpy
+from sim_reference.files.bytecode import compile_sources
 
 _PACKAGE = Path(flight_sw.__file__).parent
 
@@ -38,9 +38,7 @@ def build_bundle(config: dict[str, Any]) -> Bundle:
         name = source.relative_to(_PACKAGE).as_posix()
         if name not in unused and not name.startswith(("boards/", "laws/")):
             sources[name if name == "main.py" else f"flight_sw/{name}"] = source.read_bytes()
-    for place, text in sources.items():
-        compiled = compile_mpy(text, place.removeprefix("flight_sw/"))
-        files[place.removesuffix(".py") + ".mpy"] = compiled
+    files |= compile_sources(sources)
     loader = (_PACKAGE / "loader.py").read_bytes().replace(b"\r\n", b"\n")
     return Bundle(files, loader, settings)
 

@@ -10,9 +10,9 @@ from gc import collect, disable, enable, isenabled  # noqa: F401
 import wire
 
 _gc = __import__("gc")  # MicroPython's, which has more than the type checker's
-_NAME_TABLES = 10 * 1024  # on a board: room for 1280 names, and the loader
+_NAME_TABLES = 8 * 1024  # on a board: those tables, the loader and the drive
 _PINS = 5 * 1024  # the stand-ins' are objects on the heap, and a board's are not
-_OWN_USE = 40 * 1024  # for the stand-ins' messages; it is never counted as free
+_OWN_USE = 4096  # for the stand-ins' messages; it is never counted as free
 _ballast: "list[bytearray]" = []
 _board_bytes = 0
 
