@@ -73,8 +73,9 @@ class MCP2515:
         A missing chip is no error here: it shows as STATE_STOPPED, which telemetry can report.
         """
         self.deinit()
-        self._write(_CNF3, self._timing)
-        self._running = self._answers()
+        if self._enter(_CONFIGURATION):  # where the reset ends, after up to 5 ms
+            self._write(_CNF3, self._timing)
+            self._running = self._answers()
         self.set_filters(self._filters)
 
     def deinit(self) -> None:
@@ -87,9 +88,9 @@ class MCP2515:
         if filters and (len(filters) > self.FILTERS_MAX or len({f[1] for f in filters}) > 1):
             raise ValueError("an MCP2515 takes up to six filters with one mask")
         self._filters = filters
+        self._running = self._running and self._enter(_CONFIGURATION)
         if not self._running:
             return
-        self._enter(_CONFIGURATION)
         if filters:
             for address in _MASKS:
                 self._write(address, _identifier(filters[0][1], filters[0][2] & self.FLAG_EXT_ID))
@@ -99,7 +100,7 @@ class MCP2515:
         unfiltered = 0 if filters else 0x60
         self._write(_RXB0CTRL, bytes((unfiltered | 0x04,)))  # when full, roll over to the second
         self._write(_RXB1CTRL, bytes((unfiltered,)))
-        self._enter(_NORMAL)
+        self._running = self._enter(_NORMAL)
 
     def send(self, identifier: int, data: bytes, flags: int = 0) -> "int | None":
         """The transmit buffer that took the message, or None if all three are waiting."""
@@ -159,13 +160,13 @@ class MCP2515:
             return self.STATE_PASSIVE
         return self.STATE_WARNING if errors & 0x01 else self.STATE_ACTIVE
 
-    def _enter(self, mode: int) -> None:
+    def _enter(self, mode: int) -> bool:
         self._command(bytes((_MODIFY, _CANCTRL, 0xE0, mode)))
-        for _ in range(20):  # a message on the bus is finished first
+        for _ in range(12):  # a message on the bus is finished first
             if self._read(_CANSTAT) & 0xE0 == mode:
-                return
-            time.sleep_us(100)
-        self._running = False
+                return True
+            time.sleep_us(500)
+        return False
 
     def _answers(self) -> bool:
         """With no chip there, MISO reads all zeros or all ones."""

@@ -1,7 +1,8 @@
 """An MCP2515, register by register, after Microchip's data sheet DS20001801.
 
 Frames are (identifier, flags, data), with flag 1 for a remote request and 2 for an extended
-identifier. Sleep, listen-only and loopback modes and the interrupt pins are not modelled.
+identifier. Sleep, listen-only and loopback modes and the interrupt pins are not modelled. Nor is
+the chip's own return from bus-off, so that the driver must bring it back.
 """
 
 TYPE_CHECKING = False
@@ -22,8 +23,15 @@ class Chip:
     """`send(identifier, flags, data)` puts a frame on a bus that runs at `bus_bitrate`."""
 
     def __init__(
-        self, crystal_hz: int, bus_bitrate: int, send: "Callable[[int, int, bytes], None]"
+        self,
+        crystal_hz: int,
+        bus_bitrate: int,
+        send: "Callable[[int, int, bytes], None]",
+        now_us: "Callable[[], int]",
     ) -> None:
+        # Deaf for so long after a reset. Zephyr's driver allows 128 µs, and Linux's 5 ms.
+        self.reset_us = 128
+        self._now_us, self._awake_at = now_us, 0
         self.acknowledged = True  # False: no other node is there, and messages stay queued
         self._crystal_hz, self._bus_bitrate, self._send = crystal_hz, bus_bitrate, send
         self._selected = False
@@ -36,13 +44,14 @@ class Chip:
             first = self._heard[0]
             if first == 0xC0:
                 self._reset()
+                self._awake_at = self._now_us() + self.reset_us
             elif first & 0xF9 == 0x90:  # reading a receive buffer frees it
                 self.registers[CANINTF] &= ~(2 if first & 4 else 1)
             self._transmit()
         self._selected, self._heard = not level, b""
 
     def exchange(self, data: bytes) -> bytes:
-        if not self._selected:
+        if not self._selected or self._now_us() < self._awake_at:
             return b"\xff" * len(data)
         return bytes([self._clock_byte(byte) for byte in data])
 

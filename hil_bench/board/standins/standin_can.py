@@ -26,7 +26,9 @@ def build(chip_pins: dict) -> dict:
         return {"CAN": CAN}
     import mcp2515_chip
 
-    SPI.chip = chip = mcp2515_chip.Chip(wiring["crystal_hz"], port.board["bitrate"], _send_frame)
+    SPI.chip = chip = mcp2515_chip.Chip(
+        wiring["crystal_hz"], port.board["bitrate"], _send_frame, lambda: pipe.now_us
+    )
     chip_pins[str(tuple(wiring["cs"]))] = chip.select
     pipe.listeners[wire.CAN] = lambda event: chip.arrive(*_frame(event))
     pipe.listeners[wire.CAN_BUS_OFF] = lambda _: chip.count_errors(256, 0)

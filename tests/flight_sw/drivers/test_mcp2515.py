@@ -13,12 +13,13 @@ frames = st.one_of(
     st.tuples(st.integers(0, 0x7FF), st.just(0), st.binary(max_size=8)),
     st.tuples(st.integers(0, 2**29 - 1), st.just(EXTENDED), st.binary(max_size=8)),
 )
+slept_us = []
 
 
 @pytest.fixture(autouse=True, scope="module")
 def micropython_time():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(mcp2515, "time", SimpleNamespace(sleep_us=lambda _: None))
+        patch.setattr(mcp2515, "time", SimpleNamespace(sleep_us=slept_us.append))
         yield
 
 
@@ -26,7 +27,8 @@ class Wired:
     def __init__(self, bitrate=1_000_000, crystal_hz=16_000_000, miso=None):
         self.sent = []
         self.miso = miso  # the level at which a broken wire stays
-        self.chip = Chip(crystal_hz, bitrate, lambda *frame: self.sent.append(frame))
+        slept_us.clear()
+        self.chip = Chip(crystal_hz, bitrate, lambda *f: self.sent.append(f), lambda: sum(slept_us))
         self.can = MCP2515(self, SimpleNamespace(value=self.chip.select), bitrate, crystal_hz)
 
     def write_readinto(self, request, reply):
@@ -37,7 +39,7 @@ class Wired:
 
 
 def test_the_model_agrees_with_the_arduino_libraries_table_for_one_megabit():
-    chip = Chip(16_000_000, 0, None)
+    chip = Chip(16_000_000, 0, None, None)
     chip.registers[CNF1], chip.registers[CNF2], chip.registers[CNF3] = 0x00, 0xD0, 0x82
     assert chip.bitrate() == 1_000_000
 
@@ -111,7 +113,7 @@ def test_with_nobody_to_acknowledge_the_queue_fills_and_later_leaves_in_order():
     assert [frame[2][0] for frame in wired.sent] == [0, 1, 2]
 
 
-def test_bus_off_lasts_until_a_restart_which_keeps_the_filters():
+def test_a_restart_ends_bus_off_and_keeps_the_filters():
     wired = Wired()
     wired.can.set_filters([(0x110, 0x7FF, 0)])
     for errors, state in ((95, 1), (96, 2), (128, 3), (256, MCP2515.STATE_BUS_OFF)):
@@ -135,3 +137,15 @@ def test_a_missing_chip_is_stopped_and_found_when_it_is_back(level):
     assert wired.can.state() == MCP2515.STATE_ACTIVE
     wired.miso = level  # lost while it runs
     assert (wired.can.state(), wired.can.recv()) == (MCP2515.STATE_STOPPED, None)
+
+
+def test_a_chip_that_takes_5_ms_to_reset_is_waited_for():
+    wired = Wired()
+    wired.chip.reset_us = 5000
+    wired.can.restart()
+    assert wired.can.state() == MCP2515.STATE_ACTIVE
+
+
+def test_a_missing_chip_holds_up_a_restart_for_under_10_ms():
+    Wired(miso=0xFF)
+    assert sum(slept_us) < 10_000
