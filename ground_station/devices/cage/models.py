@@ -53,6 +53,7 @@ MODELS = {
     "rigol-dp832": SupplyModel(
         channels=(Rating(3, 30), Rating(3, 30), Rating(3, 5)),
         identity=("DP832",),
+        terminator="\r\n",  # RS-232 needs both
         select=":INST:NSEL {channel}",
         set_current=":SOUR:CURR {value}",
         set_voltage=":SOUR:VOLT {value}",

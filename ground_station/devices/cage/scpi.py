@@ -41,6 +41,7 @@ class ScpiSupply(Supply):
         self._selected: int | None = None
         self._free_at = 0.0
         self._received = (0, 0.0)
+        self._independent: set[frozenset[Coil]] = set()  # pairs whose limits do not track
         if lacking := [key for key in _LIMIT_QUERIES if not getattr(model, key)]:
             self.blind_spot = (
                 f"has no profile.{' or '.join(lacking)}: a limit that it has silently ignored "
@@ -117,7 +118,18 @@ class ScpiSupply(Supply):
             found = (yield from self._number(query, coil.channel)) if query else expected
             if abs(found - expected) > coil.zero_a:
                 return f"{setting}: it answers {query} with {found:g}, not {expected:g}"
-        return (yield from self._limit_problem(coil, may_be_zero=model.hides_limit_while_off))
+        problem = yield from self._limit_problem(coil, may_be_zero=model.hides_limit_while_off)
+        return problem or (yield from self._tracking_problem(coil))
+
+    def _tracking_problem(self, coil: Coil) -> Steps[str | None]:
+        """In tracking mode, setting one channel's limit sets another's too."""
+        for other in self._coils:
+            pair = frozenset((coil, other))
+            if other.on and other.limit_v != coil.limit_v and pair not in self._independent:
+                if problem := (yield from self._limit_problem(other)):
+                    return f"{problem}; set its channels to independent"
+                self._independent.add(pair)
+        return None
 
     def _limit_problem(self, coil: Coil, may_be_zero: bool = False) -> Steps[str | None]:
         if not self._model.get_set_voltage:

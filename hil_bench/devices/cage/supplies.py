@@ -19,11 +19,23 @@ from hil_bench.devices.cage.scpi import (
 
 
 class RigolDp832(ScpiSupply):
-    """Names its channels CH1 to CH3, says ON and OFF, and gives only 5 V on the third."""
+    """After the DP800 programming guide. It says ON and OFF, and gives only 5 V on CH3."""
 
     identity = "RIGOL TECHNOLOGIES,DP832,DP8C000000000,00.01.16"
     ratings = ((3.2, 32.0, 0.0), (3.2, 32.0, 0.0), (3.2, 5.3, 0.0))
     latency_s = 0.03
+    on_rs232 = False  # there a command must end in CR LF
+    tracking = False  # the voltage settings of CH1 and CH2 then follow each other
+
+    def _parse(self, data: bytes, now: float) -> None:
+        super()._parse(re.sub(rb"(?<!\r)\n", b"", data) if self.on_rs232 else data, now)
+
+    def _set_voltage(self, words: list[str]) -> None:
+        channel = self._channel(words.copy())
+        super()._set_voltage(words)
+        if self.tracking and channel < 2:
+            self.circuits[1 - channel].set_v = self.circuits[channel].set_v
+            self.circuits[1 - channel].apply(self._now)
 
     def _commands(self) -> dict[str, Handler]:
         return super()._commands() | {

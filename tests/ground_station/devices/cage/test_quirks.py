@@ -146,3 +146,17 @@ def test_a_login_that_is_missing_or_refused_is_named(rig_for, settings_for, logi
     rig.cage.ask((0, 0, 0))
     assert not rig.run(10).any()
     assert "cage.relays.user" in rig.cage.fault and "wrong1" not in str(rig.events)
+
+
+def test_a_dp832_is_driven_over_rs232(rig_for, settings_for):
+    rig = rig_for(settings_for("rigol-dp832"), **EXACT)
+    rig.truth.supplies[0].on_rs232 = True
+    holds_and_ends_off(rig)
+
+
+def test_a_limit_that_tracks_another_channel_is_a_fault(rig_for, settings_for):
+    rig = rig_for(settings_for("rigol-dp832", y__max_voltage_v=24))
+    rig.truth.supplies[0].tracking = True
+    rig.cage.ask(np.array(FIELD) * 1e-6)
+    assert not rig.run(15)[:, 1].any() and rig.dark
+    assert "voltage limit of coil x: it shows 24 V" in rig.cage.fault
