@@ -70,7 +70,7 @@ def wanted(settings: RadioSettings, family: Family, role: Role) -> dict[str, int
         "ID": int(settings.network_id, 16),
         "EE": int(settings.key is not None),
         "AO": 0,
-        "SM": 0,
+        "SM": 0,  # before CE: a Zigbee radio that sleeps refuses to be the coordinator
         "CE": int(family == "zigbee" and role == "station"),
     }
     if family == "802.15.4":
@@ -99,6 +99,8 @@ def differences(reading: Reading, settings: RadioSettings, role: Role) -> dict[s
     values = wanted(settings, reading.family, role)
     if "TO" not in reading.parameters:  # older firmware; `retries_slowly` tells of it
         values.pop("TO", None)
+    if reading.parameters.get("MY") == 0xFFFE:  # an XBee 3's own way to say 0xFFFF
+        values.pop("MY", None)
     return {name: value for name, value in values.items() if reading.parameters.get(name) != value}
 
 

@@ -56,7 +56,7 @@ FIRMWARES = {
             "MM": Parameter(0, 1, 3),
             "AO": Parameter(2, 1, 2),  # 2 gives the frames of the first XBees, 0x80 and 0x81
         },
-        payload=100,
+        payload=102,  # with 64-bit addresses and Digi's header
         encrypted_payload=95,
     ),
     "digimesh": Firmware(
@@ -137,5 +137,7 @@ class Parameters:
             return Status.ERROR
         if not parameter.lowest <= value <= parameter.highest:
             return Status.INVALID_PARAMETER
+        if name == "CE" and value and self._queued["SM"] and "NJ" in self._table:
+            return Status.ERROR  # a Zigbee coordinator cannot sleep
         self._queued[name] = value
         return Status.OK

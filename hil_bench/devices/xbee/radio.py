@@ -72,7 +72,8 @@ class Radio:
         if self._command_line is not None:
             return
         applied = self.parameters.applied
-        options = b"\x02" if packet.destination == BROADCAST else b"\x01"
+        is_broadcast = packet.destination == BROADCAST
+        options, legacy_options = (b"\x02", b"\x02") if is_broadcast else (b"\x01", b"\x00")
         source, short_source = packet.source.to_bytes(8), packet.short_source.to_bytes(2)
         if not applied["AP"]:
             self._write(self._corrupt(packet.payload), now)
@@ -82,9 +83,9 @@ class Radio:
         elif applied["AO"] == 1:  # with Digi's own endpoints, cluster and profile
             header = b"\x91" + source + short_source + b"\xe8\xe8\x00\x11\xc1\x05" + options
         elif packet.short_source < NO_SHORT_ADDRESS:
-            header = b"\x81" + short_source + _RSSI + b"\x00"
+            header = b"\x81" + short_source + _RSSI + legacy_options
         else:
-            header = b"\x80" + source + _RSSI + b"\x00"
+            header = b"\x80" + source + _RSSI + legacy_options
         self._write(self._corrupt(framed(header + packet.payload, applied["AP"] == 2)), now)
 
     def _catch_up(self, now: float) -> None:

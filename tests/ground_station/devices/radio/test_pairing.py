@@ -163,3 +163,18 @@ def test_a_serial_link_has_no_key_and_no_set_up(tumble, tmp_path):
     (tmp_path / "bench.toml").write_text('[radio]\nmodel = "serial"\n')
     outcome = tumble("radio", "--bench", "bench.toml")
     assert (outcome.status, "needs no set-up" in outcome.err) == (2, True)
+
+
+def test_a_sleeping_zigbee_radio_is_woken_before_it_is_made_coordinator():
+    factory = FactoryPair("zigbee")
+    factory.pair.station.configure(SM=4)
+    for role in ("station", "board"):
+        factory.set_up(role, RadioSettings())
+    assert factory.board_says(b"hello", 2) == [Received(BOARD, b"hello")]
+
+
+def test_either_way_to_have_no_16_bit_address_will_do():
+    factory, settings = FactoryPair("802.15.4"), RadioSettings()
+    factory.set_up("station", settings)
+    factory.pair.station.configure(MY=0xFFFE)
+    assert differences(read_radio(factory.line, settings), settings, "station") == {}
