@@ -3,6 +3,7 @@
 import copy
 import importlib
 import json
+import re
 from collections.abc import Sequence
 from itertools import takewhile
 from typing import Annotated, Any, Literal, Self
@@ -168,7 +169,23 @@ class BoardSettings(Section):
                 )
         if clash := shared_pin({function: json.dumps(pin) for function, pin in pins.items()}):
             raise ValueError(clash)
+        if self.facts["platform"] == "rp2":
+            _check_rp2_pwm(pins)
         return self
+
+
+def _check_rp2_pwm(pins: dict[str, str]) -> None:
+    """GPn and GP(n + 16) carry one PWM output, so one actuator would get the other's duty."""
+    users: dict[int, str] = {}
+    for function, pin in pins.items():
+        number = re.fullmatch(r"GP(\d+)", pin)
+        if number and function.endswith(("forward", "reverse", "PWM")):
+            other = users.setdefault(int(number[1]) % 16, function)
+            if other.split()[:2] != function.split()[:2]:  # a bridge drives one input at a time
+                raise ValueError(
+                    f"has {other} and {function} on pins that share one PWM output; "
+                    "choose pins whose numbers are not 16 apart"
+                )
 
 
 def shared_pin(pins: dict[str, str]) -> str | None:

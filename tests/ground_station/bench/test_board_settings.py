@@ -43,6 +43,10 @@ def test_the_manuals_pin_table_is_the_profile(name):
         ({"wheels": [["Y7", "X5"]]}, '"X5" twice: for valve 1 and for wheel 1 direction'),
         ({"profile": "lpc55", "wheels": [[["gpio0", 1], ["gpio0", 2]]]}, "has no PWM"),
         ({"profile": "pico", "uart": 1}, '"GP5" twice: for UART RX and for I2C SCL'),
+        (
+            {"profile": "pico", "valves": [], "wheels": [["GP22", "GP3"]]},
+            "torquer x forward and wheel 1 PWM on pins that share one PWM output",
+        ),
         ({"profile": "pico", "can": 1}, "names can, but the pico profile has no CAN bus"),
         ({"profile": "pico", "sensors": "tumblebench"}, "the pico profile has no CAN bus"),
         ({"profile": "lpc55", "sensors": "lsm6dsox"}, "the lpc55 profile has no I2C bus"),
