@@ -41,7 +41,10 @@ def command_columns(
     for table, channels in find_commands(samples.table, samples.motion, apart, options):
         if (values := commands.read_channels(table, channels, notes)) is not None:
             commanded = np.isfinite(values).sum(axis=1) > 0
-            rows, logged_s = _timed_rows(samples, table, commanded, options, notes)
+            # Speeds that were measured with the samples are not on the commands' clock.
+            measured = channels.kind == "wheel_speed" and table is samples.table
+            timing = LogOptions() if measured else options
+            rows, logged_s = _timed_rows(samples, table, commanded, timing, notes)
             columns |= commands.telemetry_columns(channels.kind, logged_s, values[rows], time_s)
             if channels.kind != "wheel_speed" and np.nan_to_num(values[rows[-1]]).any():
                 _check_end(channels.kind, logged_s, time_s[-1], notes)

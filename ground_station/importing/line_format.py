@@ -209,7 +209,8 @@ class LineFormat:
             line = next(captures.without_stamps([(0, line)], stamps), (0, ""))[1]
         if self.labelled:
             values = captures.named_values(line)
-            cells = [values.get(name, "") for name in self._table.names[: -self._stamped or None]]
+            names = self._table.names[:-1] if self._stamped else self._table.names
+            cells = [values.get(name, "") for name in names]
             cells = cells if any(cells) else []
         else:
             cells = split(line, self._table.separator)

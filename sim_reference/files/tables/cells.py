@@ -41,7 +41,7 @@ _NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\xa0\u202f\u2009]*+([e
 DATE = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
 )
-CLOCK = r"\d{1,4}:\d\d(?::\d\d(?::\d{3})?)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?"
+CLOCK = r"\d{1,4}:\d\d(?::\d\d:\d{3}|(?::\d\d)?(?:[.,]\d+)?)(?: ?[AaPp][Mm])?"
 ZONE = r"Z|UTC|GMT|[-+]\d\d(?::?\d\d)?"
 _DATETIME_LIKE = re.compile(rf"(?:{DATE})|(?:(?:{DATE})(?:[T_]|,? +))?{CLOCK} ?(?:{ZONE})?", re.I)
 LIST = r"\[[-+.\d]++(?:[,; ]++[-+.\d]++)+ ?\]"

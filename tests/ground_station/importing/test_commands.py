@@ -228,3 +228,11 @@ def test_the_thruster_platforms_angles_give_its_logged_rate(outside_data):
     logged = np.degrees(np.loadtxt(path, delimiter=",", skiprows=1, usecols=13))
     assert np.corrcoef(columns["rate_z_deg_s"], logged)[0, 1] > 0.9
     assert [columns[f"valve_{n}_on_s"][1] for n in range(1, 9)] == pytest.approx([0.06, 0] * 4)
+
+
+@pytest.mark.parametrize("flags", [{"command_start_s": 1}, {"command_time_column": "sent"}])
+def test_wheel_speeds_among_the_samples_keep_the_samples_clock(load, flags):
+    commands = ["sent,time_s,wheel_1", "1,0,1", "2,1,0"]
+    log = load(table("wheel_1_rpm", [0, 10, 20, 30]), commands, **flags)
+    assert log.columns["wheel_1_rpm"].tolist() == [0, 10, 20, 30]
+    assert log.columns["wheel_1"].tolist() == [0, 1, 0, 0]
