@@ -17,8 +17,7 @@ def aligned(size: int, kind: DTypeLike) -> NDArray[Any]:
     return raw[-raw.ctypes.data % _CACHE_LINE :][: len(raw) - _CACHE_LINE].view(kind)
 
 
-@intrinsic(prefer_literal=True)
-def registers(_: Any, count: Any) -> Any:
+def _registers(_: Any, count: Any) -> Any:
     """In compiled code, `count` (a constant) floats on the stack, in place of an array.
 
     The compiler keeps them in registers, so a loop over lanes that calls it still vectorises.
@@ -29,3 +28,6 @@ def registers(_: Any, count: Any) -> Any:
         return cgutils.alloca_once(builder, kind, count.literal_value)
 
     return types.CPointer(types.float64)(count), build
+
+
+registers: Any = intrinsic(prefer_literal=True)(_registers)

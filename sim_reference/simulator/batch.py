@@ -215,7 +215,7 @@ def _count_below(block: Floats, limit: int, timer: int, lane: int, rate: Vec) ->
 @inner
 def _move(start_ms: float, span_ms: float, now: float, decays: Floats, block: Floats) -> None:
     """One frame of every lane. A call that is not inlined would keep it from vectorising."""
-    model, state = registers(MODEL_SIZE), registers(WHEEL_SPEEDS)  # type: ignore[call-arg]
+    model, state = registers(MODEL_SIZE), registers(WHEEL_SPEEDS)
     for lane in range(LANES):
         model[m.ON_TABLE] = model[m.FURTHER_TORQUES] = 0.0  # so the compiler leaves those terms out
         model[m.TORQUER_LAG], state[m.TWIST] = block[_LAG * LANES + lane], 0.0

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page, Tone
+from ground_station.report.panels import Chart, Panel, Trace
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.scenario.files import as_toml
 from sim_reference.studies.campaign.tally import CONFIDENCE, KEPT_RUNS, PERCENTILES, Band, Tally
@@ -82,7 +81,7 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
     shown = tally.measures[0 if reached or len(tally.measures) == 1 else 1]
     sample = f" The charts show the first {KEPT_RUNS:,} runs." if tally.runs > KEPT_RUNS else ""
     caption = "How the runs are spread, and the share of all runs that stay within a value."
-    page.figure(_distribution(tally, shown), caption + sample)
+    page.chart(Chart("distribution", caption + sample, _distribution(tally, shown), columns=2))
 
     page.heading("What matters")
     hows = {spread.key: spread.how for spread in campaign.spreads}
@@ -93,11 +92,12 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
             for i in tally.influences()
         ],
     )
-    page.figure(
-        _scatter(tally, shown),
+    caption = (
         "Each run against what it drew, with the median of each band. "
-        "A run that has no such figure is marked along the top.",
+        "A run that has no such figure is marked along the top."
     )
+    panels = _scatter(tally, shown)
+    page.chart(Chart("influences", caption, panels, columns=min(len(panels), 3)))
     for name in tally.best_bands():
         page.heading(f"Choosing {name}")
         first = tally.measures[0]
@@ -141,56 +141,45 @@ def _span(band: Band) -> str:
     return f"{band.low:.4g}" if band.low == band.high else f"{band.low:.4g} to {band.high:.4g}"
 
 
-def _in_units(tally: Tally, measure: str) -> tuple[np.ndarray, str]:
+def _in_units(tally: Tally, measure: str) -> tuple[np.ndarray, str, str]:
     values, (label, unit) = tally.measure(measure), _MEASURES[measure]
     if unit == "s" and values[np.isfinite(values)].max(initial=0) > 300:
         values, unit = values / 60, "min"
-    return values, f"{label}, {unit}"
+    return values, label, unit
 
 
-def _distribution(tally: Tally, measure: str) -> Figure:
-    values, label = _in_units(tally, measure)
+def _distribution(tally: Tally, measure: str) -> list[Panel]:
+    values, label, unit = _in_units(tally, measure)
     known = np.sort(values[np.isfinite(values)])
-    figure, (counts, shares) = chart(1, 2, 3.0)
-    counts.hist(known.round(9), bins=min(max(math.isqrt(len(known)), 5), 40), edgecolor="white")
-    counts.set(xlabel=label, ylabel="Runs")
-    reached = np.arange(len(known) + 1) * 100 / len(values)
-    shares.step(np.r_[known[:1], known], reached if len(known) else [], where="post")
-    shares.set(xlabel=label, ylabel="Runs within it, %", ylim=(0, 102))
-    return figure
+    counts, edges = np.histogram(known.round(9), min(max(math.isqrt(len(known)), 5), 40))
+    bars = Trace("", np.r_[edges[0], edges], np.r_[0.0, counts, 0.0], 0, line="steps")
+    reached = np.arange(1, len(known) + 1) * 100 / len(values)
+    shares, x_title = Trace("", known, reached, 0, line="steps"), f"{label} ({unit})"
+    return [
+        Panel("Runs", "", [bars], scale="from zero", height=1.3, x_title=x_title),
+        Panel("Runs within it", "%", [shares], value_range=(0, 102), height=1.3, x_title=x_title),
+    ]
 
 
-def _scatter(tally: Tally, measure: str) -> Figure:
+def _scatter(tally: Tally, measure: str) -> list[Panel]:
     order = [influence.key for influence in tally.influences()]
     names = sorted(tally.names, key=lambda name: order.index(tally.owner(name)))[:_MOST_PANELS]
-    values, label = _in_units(tally, measure)
+    values, label, unit = _in_units(tally, measure)
     known, passed = np.isfinite(values), tally.passed
     least, most = (values[known].min(), values[known].max()) if known.any() else (0, 1)
     heights = np.where(known, values, most + 0.08 * (most - least or most))
-    columns = min(len(names), 3)
-    rows = math.ceil(len(names) / columns)
-    figure, panels = chart(rows, columns, 0.8 + 2.2 * rows, sharey=True)
-    size = 14 if len(values) < 300 else 4
-    for panel, name in zip(panels, names, strict=False):
+    kinds = (("passed" if tally.judged else "run", passed, 0), ("failed", ~passed, 3))
+    panels = []
+    for name in names:
         drawn = tally.drawn(name)
-        word = "passed" if tally.judged else "run"
-        panel.scatter(drawn[passed], heights[passed], size, alpha=0.5, linewidths=0, label=word)
-        if not passed.all():
-            cross = {"color": COLOURS[3], "marker": "x", "linewidths": 0.8, "label": "failed"}
-            panel.scatter(drawn[~passed], heights[~passed], 2 * size, **cross)  # type: ignore[arg-type]
-        groups = tally.groups(name)
-        middles = [np.median(drawn[members]) for members in groups]
-        panel.plot(middles, [np.median(heights[g]) for g in groups], color=INK, label="median")
-        wide = (
-            drawn.min() > 0
-            and drawn.max() > 15 * drawn.min()
-            and np.median(drawn) < drawn.max() / 4
-        )
-        panel.set(xlabel=name, xscale="log" if wide else "linear")
-    for panel in panels[len(names) :]:
-        panel.set_visible(False)
-    figure.supylabel(label, fontsize="medium")
-    legend_above(panels[0])
-    panels[0].get_legend().set_in_layout(columns == 1)  # type: ignore[union-attr]
-    panels[0].set_title(" ")
-    return figure
+        traces = [
+            Trace(word, drawn[which], heights[which], colour, line="dots")
+            for word, which, colour in kinds
+            if which.any()
+        ]
+        medians = np.array([np.median((drawn[g], heights[g]), axis=1) for g in tally.groups(name)])
+        traces.append(Trace("median", medians[:, 0], medians[:, 1], width=1.5))
+        low, high = drawn.min(), drawn.max()
+        wide = bool(low > 0 and high > 15 * low and np.median(drawn) < high / 4)
+        panels.append(Panel(label, unit, traces, height=1.3, x_title=name, x_log=wide))
+    return panels

@@ -101,7 +101,7 @@ def paper_table(result: Result) -> ResultTable:
         both = design.given, design.tuned
         for task, published in PAPER_IAE_RAD_S[thrusters.layout].items():
             ours = (each[task].iae_rad_s[:2] for each in both)
-            rows.append((name, f"∫|e| dt in {task}, rad·s", *map(_pair, (published, *ours))))
+            rows.append((name, f"∫|e| dt in {task}, rad·s", _pair(published), *map(_pair, ours)))
         energies = (np.sum([r.energy_j[:2] for r in each.values()], axis=0) for each in both)
         cells = (_pair(np.multiply(1000, e)) for e in (PAPER_ENERGY_J[thrusters.layout], *energies))
         rows.append((name, "Energy of both, mJ", *cells))

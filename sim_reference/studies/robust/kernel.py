@@ -140,7 +140,7 @@ def _run(
     """Every controller on the plants of `group`, whose delays hold the same whole ticks."""
     ticks, judged, step, tick, (positive, negative), limits = setup
     delay, tick_ms, forwards = len(pipe) - 1, float(round(tick * 1000)), math.copysign(1, step)
-    timer = registers(TIMER)  # type: ignore[call-arg]
+    timer = registers(TIMER)
     f00, f10, f11 = free[0, 0], free[1, 0], free[1, 1]
     f20, f21, f30, f31 = free[2, 0], free[2, 1], free[3, 0], free[3, 1]
     total = len(controllers) * len(group)

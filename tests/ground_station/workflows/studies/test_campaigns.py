@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
 
 from sim_reference.studies import pools
 from sim_reference.studies.campaign.tally import Tally
@@ -19,9 +18,7 @@ GAINS = (*SLOW_SPIN, "--vary", "usual", "--vary", "control.gain_a_m2_s=choice(50
 
 
 @pytest.fixture
-def campaign(tumble, monkeypatch):
-    """Its charts are built but not drawn, which would take most of the time."""
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+def campaign(tumble):
     return lambda *arguments: tumble("campaign", *arguments)
 
 
