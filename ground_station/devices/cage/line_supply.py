@@ -58,8 +58,9 @@ class LineSupply(LineInstrument, Supply):
         yield from self._boot()
         self._sent, self._answered_at, self._found_a = [], -math.inf, {}
         if self._settings.ask:
-            for coil in self._coils:
-                self._found_a[coil.name] = yield from self._read_current(coil)
+            with contextlib.suppress(OSError):  # a board that does not answer may still listen
+                for coil in self._coils:
+                    self._found_a[coil.name] = yield from self._read_current(coil)
         for coil in self._coils:
             coil.note_setting(0.0, self._now)
         yield from self._flush()

@@ -122,7 +122,7 @@ class LineInstrument(Instrument):
         if heard := controller.unmatched():
             raise OSError(
                 f"prints {printable(heard)!r}, which is no whole line like {template.text!r}; "
-                "check its answer and baud"
+                "check its answer, baud and boot_s"
             )
         raise OSError(
             f"prints nothing within {ANSWER_WITHIN_S:g} s; check its ask, terminator and boot_s"

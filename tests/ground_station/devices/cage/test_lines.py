@@ -126,7 +126,7 @@ def test_nothing_is_sent_while_an_arduino_restarts(rig_for):
     hasty = rig_for(cage("one board", supplies__a__boot_s=5))
     hasty.restart(cage("one board", supplies__a__boot_s=0))
     hasty.run(10, until=lambda: hasty.cage.fault)
-    assert "check its ask, terminator and boot_s" in hasty.cage.fault
+    assert "and boot_s" in hasty.cage.fault
 
 
 def test_calibration_and_then_trim_find_the_true_cage(rig_for, kind):
@@ -344,3 +344,11 @@ def test_a_wrong_description_is_refused_with_its_cause(kind, changes, message):
 
 def test_axes_may_give_their_channels_and_a_shared_port_is_opened_once():
     assert port_names(cage("one board", y__channel=2, z__channel=3)) == [PORT]
+
+
+def test_a_board_that_listens_but_does_not_answer_is_still_set_to_zero(rig_for):
+    rig = rig_for(cage("one board", supplies__a__boot_s=0))
+    rig.hold(*FIELD)
+    rig.ports[PORT].read = lambda: b""
+    rig.restart()
+    assert not rig.run(10)[-1].round(3).any() and "not found" in rig.cage.fault
