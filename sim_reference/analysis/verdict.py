@@ -251,10 +251,8 @@ def _check_overshoot(
         return lost
     if check.met and len(telemetry.gaps()):
         return _unverified("the overshoot may lie in a gap in the telemetry.")
-    if (
-        check.met
-        and (most := pointing.largest_overshoot(scenario, telemetry, uncertainty)) >= limit
-    ):
+    most = pointing.largest_overshoot(scenario, telemetry, uncertainty)
+    if check.met and most >= limit:
         text = f"with the attitude's drift the overshoot may be {most:.3g} %, not below {limit:g}."
         return _unverified(text)
     return check

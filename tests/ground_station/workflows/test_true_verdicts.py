@@ -137,6 +137,11 @@ def test_drift_beyond_the_bound_is_unverified(fly):
     assert_unverified(fly("pwpf-slew", changes), "may have drifted")
 
 
+def test_a_slew_whose_end_was_not_recorded_is_unverified(fly):
+    changes = {"control.link_timeout_s": 60} | fault("radio_blackout", at_s=9, for_s=25)
+    assert_unverified(fly("pwpf-slew", SLEW | changes), "nothing was recorded after 8.")
+
+
 def test_a_table_that_turns_is_not_taken_for_a_gyro_bias(fly):
     outcome = fly("detumble", SLOW | fault("table_turning", axis="z", value=0.2))
     assert "not at rest" in str(outcome.failure) and "magnetometer" in str(outcome.failure)
