@@ -40,13 +40,12 @@ def command_columns(
         notes.warnings += [Notice("lines_left_out", f"Commands: {note}") for note in apart.notes]
     for table, channels in find_commands(samples.table, samples.motion, apart, options):
         if (values := commands.read_channels(table, channels, notes)) is not None:
-            commanded = np.isfinite(values).sum(axis=1) > 0
             # Speeds that were measured with the samples are not on the commands' clock.
             measured = channels.kind == "wheel_speed" and table is samples.table
             timing = LogOptions() if measured else options
-            rows, logged_s = _timed_rows(samples, table, commanded, timing, notes)
-            columns |= commands.telemetry_columns(channels.kind, logged_s, values[rows], time_s)
-            if channels.kind != "wheel_speed" and np.nan_to_num(values[rows[-1]]).any():
+            logged_s, values = _timed(samples, table, values, timing, notes)
+            columns |= commands.telemetry_columns(channels.kind, logged_s, values, time_s)
+            if channels.kind != "wheel_speed" and np.nan_to_num(values[-1]).any():
                 _check_end(channels.kind, logged_s, time_s[-1], notes)
     if "valve" not in notes.read_as and options.valve_columns is None:
         columns |= _valve_totals(samples, time_s, notes)
@@ -104,21 +103,26 @@ def _check_end(kind: str, logged_s: Floats, end_s: float, notes: Notes) -> None:
         )
 
 
-def _timed_rows(
-    samples: Samples,
-    table: DataTable,
-    commanded: NDArray[np.bool_],
-    options: LogOptions,
-    notes: Notes,
-) -> tuple[NDArray[np.int64], Floats]:
-    clock = samples.times
+def _timed(
+    samples: Samples, table: DataTable, values: Floats, options: LogOptions, notes: Notes
+) -> tuple[Floats, Floats]:
+    """Of `values`, which has a row for each of the table's: their times, and those in order."""
+    clock, commanded = samples.times, np.isfinite(values).sum(axis=1) > 0
     if table is not samples.table or options.command_time_column:
         clock = command_clock(table, options, clock, same_file=not options.command_file)
         notes.read_as["command_time"] = clock.read_as
     # A few commands without a sample are damaged rows; many are rows of their own.
     elif options.command_start_s is None and (~samples.measured[commanded]).mean() < 0.1:
-        return samples.timestamps.rows, samples.timestamps.seconds
-    return _placed(table, clock, commanded, samples, options.command_start_s, notes)
+        return samples.timestamps.seconds, _in_kept_rows(values, samples.timestamps.rows)
+    rows, logged_s = _placed(table, clock, commanded, samples, options.command_start_s, notes)
+    return logged_s, values[rows]
+
+
+def _in_kept_rows(values: Floats, rows: NDArray[np.int64]) -> Floats:
+    """A command in a row that was left out moves to the next one, if that has none of its own."""
+    given = np.where(np.isfinite(values), np.arange(len(values))[:, None], -1)
+    latest, before = np.maximum.accumulate(given)[rows], np.r_[rows[0] - 1, rows[:-1]]
+    return np.take_along_axis(values, np.where(latest > before[:, None], latest, rows[:, None]), 0)
 
 
 def command_clock(table: DataTable, options: ColumnOptions, log: Times, same_file: bool) -> Times:

@@ -24,7 +24,7 @@ from sim_reference.files.tables.cells import (
     quoted,
 )
 from sim_reference.files.tables.table import Column, DataTable
-from sim_reference.files.tables.units import RATE
+from sim_reference.files.tables.units import RATE, Unit, symbols
 from sim_reference.files.tables.vectors import signed_columns, signed_names, words_and_unit
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import DUTIES, firing_columns, on_time_columns
@@ -36,7 +36,7 @@ _SLOTS: dict[Kind, Sequence[str]] = {
     "valve": [str(number) for number in range(1, MOST_VALVES + 1)],
     "wheel": [str(number) for number in range(1, MOST_WHEELS + 1)],
 }
-_HEADER = re.compile(r"(duty|valve|wheel)([xyz]|\d+)(?:cmd|command|state|open|speed)?")
+_HEADER = re.compile(r"(duty|valve|wheel)([xyz]|\d+)(?:(cmd|command)|state|open|speed)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +87,23 @@ def find_channels(table: DataTable, options: ColumnOptions, kind: Kind) -> Chann
         raise InputError("a valve is open or shut, so its column cannot be reversed")
     full_scale = getattr(options, f"{kind}_full_scale", None)
     if kind == "wheel_speed":
-        units = {words_and_unit(column, RATE)[1] or RATE["rpm"] for column in present}
+        units = {_speed_unit(table, column) for column in present}
         if len(units) > 1:
             raise InputError(f"{table.source}: the wheels' speeds are in different units")
         full_scale = RATE["rpm"].si / units.pop().si
-    elif full_scale is None and any("%" in column.name + column.unit for column in present):
+    elif full_scale is None and all("%" in column.name + column.unit for column in present):
         full_scale = 100
     return Channels(kind, columns, signs, full_scale, names is not None)
+
+
+def _speed_unit(table: DataTable, column: Column) -> Unit:
+    _, unit, stated = words_and_unit(column, RATE)
+    if stated and not unit:
+        raise InputError(
+            f"{table.source}: {quoted(column.name)} is not in a known unit of speed; convert it "
+            f"to {symbols(RATE)}"
+        )
+    return unit or RATE["rpm"]
 
 
 def _by_header(table: DataTable, kind: Kind) -> tuple[Column | None, ...]:
@@ -104,14 +114,17 @@ def _by_header(table: DataTable, kind: Kind) -> tuple[Column | None, ...]:
         header = _HEADER.fullmatch("".join(words))
         if not header or header[1] != stem or bool(rate_unit) != (kind == "wheel_speed"):
             continue
-        if rate_unit or words[-1] != "speed":
-            if header[2].isdigit() and header[2] not in _SLOTS[stem] and stem != "duty":
-                problem = (
-                    f"{table.source}: has {quoted(column.name)}, but {stem}s are numbered from 1 "
-                    f"to {len(_SLOTS[stem])}"
-                )
-                raise OptionNeeded(problem, f"{kind}_columns", "NAMES")
-            found.setdefault(header[2], column)
+        slot, is_command = header[2], bool(header[3])
+        if (rate_unit and is_command) or (not rate_unit and words[-1] == "speed"):
+            continue  # a commanded speed was not measured, and a speed without a unit may be either
+        if slot.isdigit() and slot not in _SLOTS[stem] and stem != "duty":
+            problem = (
+                f"{table.source}: has {quoted(column.name)}, but {stem}s are numbered from 1 "
+                f"to {len(_SLOTS[stem])}"
+            )
+            raise OptionNeeded(problem, f"{kind}_columns", "NAMES")
+        if is_command or slot not in found:  # valve_1_cmd comes before valve_1_state
+            found[slot] = column
     columns = [found.get(slot) for slot in _SLOTS[stem]]
     while kind != "duty" and columns and columns[-1] is None:
         columns.pop()

@@ -236,3 +236,25 @@ def test_wheel_speeds_among_the_samples_keep_the_samples_clock(load, flags):
     log = load(table("wheel_1_rpm", [0, 10, 20, 30]), commands, **flags)
     assert log.columns["wheel_1_rpm"].tolist() == [0, 10, 20, 30]
     assert log.columns["wheel_1"].tolist() == [0, 1, 0, 0]
+
+
+def test_a_change_of_command_outlasts_its_damaged_row(load):
+    lines = table("wheel_1", [*[1] * 20, 0, "", ""])
+    lines[21] = "20,0,0,,0"
+    assert load(lines).columns["wheel_1"].tolist() == [1] * 20 + [0, 0]
+
+
+def test_a_command_is_told_from_a_state_and_from_a_measured_speed(load):
+    log = load(table("wheel_1_state,wheel_1_cmd,wheel_1_cmd_rpm", ["1,0.25,1500"] * 3))
+    assert log.columns["wheel_1"].tolist() == [0.25] * 3 and "wheel_1_rpm" not in log.columns
+
+
+def test_a_unit_is_never_passed_over_or_lent_to_another_column(load):
+    with pytest.raises(InputError, match="not in a known unit of speed"):
+        load(table("w (Hz)", [100] * 3), wheel_speed_columns="w")
+    assert kinds(load(table("wheel_1 (%),wheel_2", ["50,0.5"] * 3))) == ["wheel_left_out"]
+
+
+def test_a_time_of_day_with_two_fractions_is_refused(load):
+    with pytest.raises(InputError, match="line 2"):
+        load(["time,gx_dps,gy_dps,gz_dps", *(f"10:00:0{n}:123.5,0,0,1" for n in range(6))])
