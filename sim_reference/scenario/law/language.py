@@ -240,7 +240,7 @@ class _Checker:
             self._refuse(node, "a slice cannot be assigned; write state[0], state[1] = a, b")
         elif storing and owner not in self._locals and not isinstance(node.value, ast.Subscript):
             self._refuse(node, f"{ast.unparse(node.value):.40} cannot be changed; {_KEEP}")
-        elif owner == self._roles[2]:
+        elif owner == self._roles[2] and self._function == "control":
             match node.slice:
                 case ast.Constant(int(index)) if index >= len(self._state):
                     text = f"{owner}[{index}] needs {index + 1} names in STATE, which has"

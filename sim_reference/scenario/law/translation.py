@@ -5,6 +5,7 @@ MicroPython and numba would take differently. Names that begin with `_law` are o
 """
 
 import ast
+import contextlib
 import copy
 from collections.abc import Sequence
 from typing import Any
@@ -59,6 +60,17 @@ def _is_name(node: ast.AST, name: str) -> bool:
     return isinstance(node, ast.Name) and node.id == name
 
 
+def _is_range(node: ast.expr) -> bool:
+    return isinstance(node, ast.Call) and _is_name(node.func, "range")
+
+
+def _as_tuple(node: ast.expr) -> ast.expr:
+    """A list of whole numbers that is looped over may be one of indices."""
+    if isinstance(node, ast.List) and all(type(getattr(n, "value", 0.0)) is int for n in node.elts):
+        return ast.Tuple(node.elts, ast.Load())
+    return node
+
+
 def _statements(tree: ast.AST) -> list[ast.stmt]:
     return [node for node in ast.walk(tree) if isinstance(node, ast.stmt)]
 
@@ -100,7 +112,16 @@ class _Translator(ast.NodeTransformer):
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         if node.value is None:
             return ast.copy_location(ast.Pass(), node)
-        return self.generic_visit(ast.copy_location(ast.Assign([node.target], node.value), node))
+        return self.visit_Assign(ast.copy_location(ast.Assign([node.target], node.value), node))
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        """numba indexes a constant by a variable only if all its parts have one type."""
+        self.generic_visit(node)
+        if not self._function and isinstance(node.targets[0], ast.Name):
+            parts = ast.walk(node.value)
+            if any(isinstance(getattr(part, "value", None), float) for part in parts):
+                _make_floats(node.value)
+        return node
 
     def visit_Return(self, node: ast.Return) -> ast.AST:
         self.generic_visit(node)
@@ -115,8 +136,14 @@ class _Translator(ast.NodeTransformer):
 
     def visit_For(self, node: ast.For) -> ast.AST:
         """A range is counted whole beforehand, but a list may grow meanwhile."""
-        over_range = isinstance(node.iter, ast.Call) and _is_name(node.iter.func, "range")
-        return self.generic_visit(node) if over_range else self.visit_While(node)
+        node.iter = _as_tuple(node.iter)
+        return self.generic_visit(node) if _is_range(node.iter) else self.visit_While(node)
+
+    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
+        node.iter = _as_tuple(node.iter)
+        if not _is_range(node.iter):
+            node.ifs.insert(0, ast.parse("_law_again(_law_passes) is None", mode="eval").body)
+        return self.generic_visit(node)
 
     def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
         return self.generic_visit(ast.ListComp(node.elt, node.generators))
@@ -130,8 +157,9 @@ class _Translator(ast.NodeTransformer):
             return _call("_law_counted", _PASSES, node)
         elif name in ("tuple", "list"):
             return node.args[0]
-        elif name == "float" and isinstance(text := getattr(node.args[0], "value", None), str):
-            return ast.Constant(float(text))
+        match name, node.args:
+            case "float", [ast.Constant(str(text))]:
+                return ast.Constant(float(text))
         return node
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
@@ -139,28 +167,22 @@ class _Translator(ast.NodeTransformer):
         self.generic_visit(node)
         if not _is_name(node.value, self._state) or not isinstance(node.slice, ast.Slice):
             return node
-        parts = (node.slice.lower, node.slice.upper, node.slice.step)
-        try:
-            bounds: Any = [part and ast.literal_eval(part) for part in parts]
-            chosen = range(self._states)[slice(*bounds)]
-        except (ValueError, TypeError):
-            item = ast.Name("_law_item", ast.Load())
-            return ast.ListComp(item, [ast.comprehension(item, node, [], 0)])
-        return ast.Tuple([ast.Subscript(node.value, ast.Constant(i)) for i in chosen], ast.Load())
+        if self._function == "control":  # elsewhere that name may stand for something else
+            with contextlib.suppress(ValueError, TypeError):  # bounds that are not plain numbers
+                parts = (node.slice.lower, node.slice.upper, node.slice.step)
+                bounds: Any = [part and ast.literal_eval(part) for part in parts]
+                chosen = range(self._states)[slice(*bounds)]
+                items: Any = [ast.Subscript(node.value, ast.Constant(index)) for index in chosen]
+                return ast.Tuple(items, ast.Load())
+        item = ast.Name("_law_item", ast.Load())
+        return ast.ListComp(item, [ast.comprehension(item, node, [], 0)])
 
     def visit_List(self, node: ast.List) -> ast.AST:
         """numba takes no list as a constant, and no float into a list of whole numbers."""
         self.generic_visit(node)
         if not self._function:
-            return self.visit_Tuple(ast.Tuple(node.elts, node.ctx))
+            return ast.Tuple(node.elts, node.ctx)
         _make_floats(node)
-        return node
-
-    def visit_Tuple(self, node: ast.Tuple) -> ast.AST:
-        """numba indexes a tuple by a variable only if all its parts have one type."""
-        self.generic_visit(node)
-        if any(isinstance(getattr(part, "value", None), float) for part in ast.walk(node)):
-            _make_floats(node)
         return node
 
 

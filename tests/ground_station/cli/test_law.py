@@ -9,6 +9,7 @@ import pytest
 from ground_station.run_folder.run import load_run
 from hil_bench.board.interpreter import find_interpreter
 from sim_reference.scenario.files import load_scenario
+from sim_reference.scenario.law.law import load_law
 from sim_reference.simulator import consent, law_code
 
 PAGE = (Path(__file__).parents[3] / "docs" / "laws.md").read_text(encoding="utf-8")
@@ -74,3 +75,48 @@ def test_a_law_that_never_returns_ends_the_test_with_the_cage_off(tumble):
     assert (result.status, run.verdict.word) == (3, "aborted")
     assert "mine.py, line 3: the law overran" in run.verdict.reason
     assert run.cage["current_x_a"].max() > 0.1 > abs(run.cage["current_x_a"][-1])
+
+
+EVERYDAY_PYTHON = """
+import math
+from flight_sw import vectors
+
+ACTUATOR = "wheels"
+STATE = ("x", "y", "z")
+COUNT, SHARE = 3, 0.5
+GAINS = [[1, 0, 0], [0, 0.5, 0], [0, 0, 2]]
+
+
+def tail(q: tuple, sign: float = 1.0):
+    return vectors.scale(q[1:], sign)
+
+
+def control(now, p, state):
+    before, passes, total = state[0:3], 0, 0.0
+    state[0], state[1], state[2] = now.rate
+    if now.time_s < 0.3:
+        return 0, 0, 0
+    torque = [1, 1, 1]
+    for i in [0, 1, 2]:
+        torque[i] = -sum(GAINS[i][j] * now.error[j] for j in range(COUNT))
+    while passes < COUNT:
+        total += tail(now.attitude)[passes] * math.sqrt(SHARE)
+        passes += 1
+    change = tuple(total * (a - b) for a, b in zip(now.rate, before))
+    return vectors.add(torque, change)
+"""
+
+
+@with_micropython
+def test_everyday_python_gives_one_result_on_the_board_in_the_simulator_and_as_written(tumble):
+    Path("mine.py").write_text(EVERYDAY_PYTHON)
+    result = tumble("law", "check", "mine.py", "--board=teensy41", "--json")
+    assert result.status == 0, result.out + result.err
+    checked = result.json
+    assert checked["ok"] and checked["agree"]
+    assert checked["call_ms"] > 0 and checked["free_heap_kib"] > 100
+    exec(EVERYDAY_PYTHON, written := {})
+    now = law_code.as_now([1 + index / 7 for index in range(21)])
+    program = law_code.load_program(load_law("mine.py"))
+    ours = program._law_call([0], now, [0.0] * 200, [1.0, 2.0, 3.0])
+    assert ours == written["control"](now, None, [1.0, 2.0, 3.0])
