@@ -21,7 +21,7 @@ from sim_reference.field.track import field_track
 from sim_reference.files.settings import parse_overrides
 from sim_reference.scenario.files import load_scenario
 
-ROUNDS = 5
+ROUNDS = 3
 DURATION_S = 165 * 60
 # So long a hold keeps the test going to its end, where it is judged.
 CHANGES = (f"duration_s={DURATION_S}", "requirement.hold_s=3600", "control.exit_rate_deg_s=0")

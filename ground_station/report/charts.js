@@ -120,8 +120,14 @@
     const unitS = view.unitS = timed ? seconds : 1;
     const curves = panel.traces.map((trace) => curve(view, trace, span, unitS));
     if (panel.limit !== null) {
+      // Zoomed in, a limit that is far from the curves would flatten them.
+      const values = curves.flatMap((each) => each.y).filter((value) => value !== null);
+      const least = values.reduce((a, b) => Math.min(a, b), Infinity);
+      const most = values.reduce((a, b) => Math.max(a, b), -Infinity);
+      const far = Math.max(least - panel.limit, panel.limit - most) > most - least;
+      const level = timed && zoomed && far ? null : panel.limit;
       curves.push({
-        x: [0, 1], y: [panel.limit, panel.limit], xaxis: "x2", mode: "lines", hoverinfo: "skip",
+        x: [0, 1], y: [level, level], xaxis: "x2", mode: "lines", hoverinfo: "skip",
         name: plain(panel.limit_label), meta: panel.limit_label, showlegend: panel.legend,
         visible: view.hidden.has(panel.limit_label) ? "legendonly" : true,
         line: { color: report.style.limit, width: 1.5, dash: "dot" },
@@ -133,7 +139,7 @@
     const margin = { l: 100, r: 16, t: legend ? 32 : 10, b: labelled ? 44 : 8 };
     const axis = { gridcolor: "#e3e7eb", zeroline: false, linecolor: "#566170", ticks: "outside" };
     const frame = { range: [0, 1], fixedrange: true, visible: false };
-    const logTicks = { type: "log", tickformat: "~g", dtick: 1 };
+    const logTicks = { type: "log", tickformat: "~g", minorloglabels: "complete", nticks: 5 };
     const range = view.yRange ?? (timed && zoomed ? null : panel.value_range);
     return Plotly.react(element, curves, {
       height: PANEL_PX * panel.height + margin.t + margin.b,

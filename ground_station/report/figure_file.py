@@ -1,6 +1,7 @@
 """Panels as a figure of its own, sized for a page of a paper or a thesis."""
 
 import itertools
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,19 +10,20 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
 from ground_station.report import panels as p
 from ground_station.report.charts import chart
-from ground_station.report.panels import Panel as Panel
-from ground_station.report.panels import Trace as Trace
+from ground_station.report.panels import Panel
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
 SUFFIXES = (".pdf", ".svg", ".png")
 _WIDTH_IN, _PANEL_IN, _DPI = 6.5, 1.45, 300
 _BUCKETS = 2000  # across a panel: about one for each printed dot
-_LEGEND_CHARACTERS = 110  # fit on one line
+_AXIS_LABELS_IN = 0.9
+_LABEL_CHARACTERS = 70  # on one line of a legend
 # Text stays text, which can be searched and edited, and is never read as a formula.
 _STYLE: Any = {
     "font.size": 8.5,
@@ -100,14 +102,14 @@ def _draw(axis: Axes, panel: Panel, span_s: tuple[float, float] | None) -> Named
     if panel.limit is not None:
         line = axis.axhline(panel.limit, color=p.COLOURS[2], linestyle=":", linewidth=1)
         named.append((line, panel.limit_label))
-    for is_log, set_scale, ticks in (
-        (panel.scale == "log", axis.set_yscale, axis.yaxis),
-        (panel.x_log, axis.set_xscale, axis.xaxis),
-    ):
-        if is_log:  # the usual labels are formulas
-            set_scale("log")
-            ticks.set_major_formatter("{x:g}")
-            ticks.set_minor_formatter("")
+    if panel.scale == "log":
+        axis.set_yscale("log")
+        _label_plainly(axis.yaxis)
+    if panel.x_log:
+        axis.set_xscale("log")
+        _label_plainly(axis.xaxis)
+    elif panel.x_title:  # such panels stand side by side
+        axis.locator_params("x", nbins=5)
     if span_s and span_s[1] > span_s[0]:
         axis.set_xlim(span_s[0] / unit_s, span_s[1] / unit_s)
     if panel.value_range or panel.scale == "from zero":
@@ -117,6 +119,13 @@ def _draw(axis: Axes, panel: Panel, span_s: tuple[float, float] | None) -> Named
     if panel.lanes:
         axis.set_yticks(list(panel.lanes), list(panel.lanes.values()))
     return [(line, label) for line, label in named if label]
+
+
+def _label_plainly(logarithmic: Axis) -> None:
+    """Its usual labels are formulas."""
+    low, high = logarithmic.get_view_interval()
+    logarithmic.set_major_formatter("{x:g}")
+    logarithmic.set_minor_formatter("{x:g}" if high < 10 * low else "")
 
 
 def _draw_marks(
@@ -134,9 +143,12 @@ def _draw_marks(
 
 
 def _add_legend(axis: Axes, named: Named, columns: int) -> None:
-    if named:
-        lines, labels = map(list, zip(*named, strict=True))
-        room, lengths = _LEGEND_CHARACTERS // columns, [len(label) + 7 for label in labels]
-        across = len(labels) if sum(lengths) <= room else max(room // max(lengths), 1)
-        options = {"bbox_to_anchor": (0, 1), "frameon": False, "borderaxespad": 0}
-        axis.legend(lines, labels, loc="lower left", ncols=across, columnspacing=1.2, **options)
+    """With as many entries side by side as fit above the panel."""
+    lines = [line for line, _ in named]
+    labels = [textwrap.fill(label, _LABEL_CHARACTERS // columns) for _, label in named]
+    options = {"bbox_to_anchor": (0, 1), "frameon": False, "borderaxespad": 0, "columnspacing": 1}
+    for across in range(len(named), 0, -1):
+        legend = axis.legend(lines, labels, loc="lower left", ncols=across, **options)
+        width_in = legend.get_window_extent().width / axis.figure.dpi
+        if width_in <= _WIDTH_IN / columns - _AXIS_LABELS_IN:
+            break

@@ -70,7 +70,9 @@ def _before_and_after(run: FittedRun, caption: str) -> Chart:
     size = 1.05 * float(np.abs(residuals[np.isfinite(residuals)]).max(initial=1e-6))
     for replay, style in replays:
         traces = xyz_traces(measured, replay.residual_deg_s)
-        panels.append(Panel(f"Residual {style['label']}", "°/s", traces, value_range=(-size, size)))
+        panels.append(
+            Panel(f"Residual {style['label'].split()[0]}", "°/s", traces, value_range=(-size, size))
+        )
     return Chart("fit", caption, panels)
 
 

@@ -37,7 +37,9 @@ class Page:
 
     def banner(self, word: str, text: str, tone: Tone = "plain") -> None:
         """A verdict or a finding: one word in colour, then a sentence."""
-        self._add("banner", word=word, text=text, tone=tone)
+        self._add(
+            "banner", word=word, text=text.replace(" °/s", "\N{NO-BREAK SPACE}°/s"), tone=tone
+        )
 
     def headlines(self, figures: Mapping[str, str]) -> None:
         """A row of large figures, each under its label."""

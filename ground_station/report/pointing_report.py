@@ -63,18 +63,18 @@ def _angle_chart(scenario: Scenario, curves: Curves) -> Chart:
 def _phase_chart(scenario: Scenario, telemetry: Telemetry) -> Chart:
     errors = pointing.errors_deg(scenario, telemetry)
     rows = np.flatnonzero(np.isfinite(errors).any(axis=1))
-    panels, views = [], {"whole test": rows}
+    panels, views = [], {"Rate": rows}
     late = rows[len(rows) // 2 :]
     if np.nanmax(np.abs(errors[late])) > 4 * _ANGLE_COUNT_DEG:  # else it shows only the rounding
-        views["second half"] = late
+        views = {"Rate, whole test": rows, "Rate, second half": late}
     for title, view in views.items():
         view, traces = view[:: len(view) // _MOST_POINTS + 1], []
         for axis in scenario.pointed_axes:
-            angle, rate = -errors[view, axis], telemetry[RATES[axis]][view]
+            angle, rate = -errors[view, axis], channels.measured(telemetry, RATES[axis])[view]
             traces.append(Trace(_NAMES[axis], angle, rate, axis, width=0.8))
             traces.append(Trace("", angle[:1], rate[:1], axis, width=2, line="dots"))
         x_title = "Angle from the set-point (°)"
-        panels.append(Panel(f"Rate, {title}", "°/s", traces, height=1.7, x_title=x_title))
+        panels.append(Panel(title, "°/s", traces, height=1.7, x_title=x_title))
     return Chart("phase-plane", "The phase plane. A dot marks the start.", panels, len(panels))
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ground_station.report import channels, replay_words
 from ground_station.report.panels import Chart, Panel, Trace
 from ground_station.run_folder.run import Run
+from sim_reference.analysis.verdict import clock_text
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import FIELDS, RATES, Telemetry
 
@@ -60,7 +61,7 @@ def replayed(comparison: Comparison | None) -> list[tuple[Replay, Style]]:
     if comparison is None:
         return []
     return [
-        (replay, {**(CLOSED if replay is comparison.closed else LOGGED), "label": name})
+        (replay, {**(CLOSED if name == CLOSED["label"] else LOGGED), "label": name})
         for name, pick in replay_words.replays(comparison, both=False).items()
         if (replay := pick(comparison))
     ]
@@ -86,7 +87,8 @@ def speed_chart(run: Run, comparison: Comparison | None) -> Chart:
         curves.append((comparison.frictionless.telemetry, _FRICTIONLESS))
     requirement = run.scenario.requirement if run.scenario else None
     panel = speed_panel(curves, requirement.rate_below_deg_s if requirement else None)
-    return Chart("rate-magnitude", "The magnitude of the body's rate.", [panel])
+    caption = "The magnitude of the body's rate." + _restarts(comparison)
+    return Chart("rate-magnitude", caption, [panel])
 
 
 def rates_chart(run: Run, comparison: Comparison | None) -> Chart:
@@ -94,16 +96,23 @@ def rates_chart(run: Run, comparison: Comparison | None) -> Chart:
     turned = [name for name in RATES if run.telemetry[name].any()] or RATES
     height = 1 if len(turned) > 1 else 1.8
     panels = [Panel(*channels.describe(n), traces_of(curves, n), height=height) for n in turned]
-    return Chart("rates", "Rates about the sensors' axes.", panels)
+    return Chart("rates", "Rates about the sensors' axes." + _restarts(comparison), panels)
 
 
 def residual_chart(comparison: Comparison) -> Chart:
-    measured = comparison.measured
-    panels = [
-        Panel(f"Residual, {style['label']}", "°/s", xyz_traces(measured, replay.residual_deg_s))
-        for replay, style in replayed(comparison)
-    ]
-    return Chart("residual", "The residual: the measured rate less the simulated one.", panels)
+    panels = []
+    for replay, style in replayed(comparison):
+        traces = xyz_traces(comparison.measured, replay.residual_deg_s)
+        panels.append(Panel(f"Residual, {style['label'].split(', ')[-1]}", "°/s", traces))
+    caption = "The residual: the measured rate less the simulated one." + _restarts(comparison)
+    return Chart("residual", caption, panels)
+
+
+def _restarts(comparison: Comparison | None) -> str:
+    if comparison is None or not comparison.drifted:
+        return ""
+    every = clock_text(comparison.horizon_s)
+    return f" The replay of the logged commands jumps back to the measured state every {every}."
 
 
 def step_panels(

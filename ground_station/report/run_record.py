@@ -59,7 +59,8 @@ def add_law(page: Page, run: Run) -> None:
 def add_record(page: Page, run: Run) -> None:
     page.heading("Record")
     notable = _notable(run)
-    if rows := [[_moment(e), e["kind"], e["message"]] for e in notable[:_MOST_EVENTS]]:
+    untimed = "before" if run.manifest["kind"] == "test" else ""
+    if rows := [[_moment(e) or untimed, e["kind"], e["message"]] for e in notable[:_MOST_EVENTS]]:
         page.table(["Time", "Event", ""], rows)
     if len(notable) > _MOST_EVENTS:
         page.paragraph(f"{len(notable) - _MOST_EVENTS} more are in {layout.EVENTS}.")
@@ -84,7 +85,7 @@ def _notable(run: Run) -> list[Mapping[str, Any]]:
 
 
 def _moment(event: Mapping[str, Any]) -> str:
-    return "before" if event["time_s"] is None else f"{event['time_s']:.1f} s"
+    return "" if event["time_s"] is None else f"{event['time_s']:.1f} s"
 
 
 def _changes(run: Run) -> dict[str, str]:

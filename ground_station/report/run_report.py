@@ -24,7 +24,10 @@ _VERDICTS: dict[str, tuple[str, Tone]] = {
     "aborted": ("aborted", "warning"),
     "none": ("done", "plain"),
 }
-_UNVERIFIED: tuple[str, Tone] = ("unverified", "warning")
+_UNVERIFIED = (
+    "The sensors cannot show that this test passed, so it counts as a fail. The figures below are "
+    "what they read, which may not be what the body did."
+)
 
 
 def write_report(
@@ -39,7 +42,10 @@ def run_page(
     run: Run, comparison: Comparison | None = None, more: Callable[[Page], None] | None = None
 ) -> Page:
     page = Page(run.manifest["name"], _subtitle(run), marks_of(run))
-    _add_verdict(page, run)
+    word, tone = _VERDICTS[run.verdict.word]
+    page.banner(word, run.verdict.reason, tone)
+    if run.verdict.unverified:
+        page.banner("unverified", _UNVERIFIED, "warning")
     for finding in comparison.findings if comparison else ():
         page.banner(finding.kind.replace("_", " "), finding.message, "warning")
     for note in run.notes:
@@ -67,14 +73,6 @@ def run_page(
         _add_field(page, run)
     add_record(page, run)
     return page
-
-
-def _add_verdict(page: Page, run: Run) -> None:
-    verdict = run.verdict
-    word, tone = _UNVERIFIED if verdict.unverified else _VERDICTS[verdict.word]
-    page.banner(word, verdict.reason, tone)
-    if verdict.unverified:
-        page.paragraph("The sensors cannot show that this test passed, so it counts as a fail.")
 
 
 def _subtitle(run: Run) -> str:

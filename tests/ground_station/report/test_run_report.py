@@ -63,10 +63,10 @@ def test_a_changed_parameter_is_marked_and_listed_with_both_values(run):
     assert "1 changed during the test" in words
 
 
-def test_an_unverified_verdict_is_shown_as_neither_a_pass_nor_a_plain_fail(run):
+def test_an_unverified_verdict_is_shown_as_such(run):
     words, _, _ = reported(replace(run, verdict=Verdict("fail", "No gyro.", unverified=True)))
-    assert "|unverified||No gyro." in words and "counts as a fail" in words
-    assert "|fail||Too slow." in reported(replace(run, verdict=Verdict("fail", "Too slow.")))[0]
+    assert "|fail||No gyro." in words and "|unverified|" in words
+    assert "unverified" not in reported(replace(run, verdict=Verdict("fail", "Too slow.")))[0]
 
 
 def test_the_old_readings_of_a_silent_gyro_are_not_drawn(run):
