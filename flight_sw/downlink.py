@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _PAGE = 8  # slots; loading the firmware leaves no room for the backlog in one piece
 _REPEATS = 3  # old frames with each new one
+_SHORT_BODY = messages.TELEMETRY[messages.TORQUER_TELEMETRY]  # also that of safe mode
+_SHORT_FRAME_BYTES = messages.HEADER_BYTES + struct.calcsize(_SHORT_BODY) + 2
 _RATE = math.degrees(messages.RATE_COUNTS)
 _FIELD = messages.FIELD_COUNTS * 1e6
 _ANGLE = math.degrees(messages.ANGLE_COUNTS)
@@ -23,8 +25,15 @@ class _Backlog:
     """The last messages of one kind, by frame number. A slot holds a length, then the message."""
 
     def __init__(self, largest_bytes: int) -> None:
-        self._slot_bytes = size = largest_bytes + 1
-        self._pages = [bytearray(size * _PAGE) for _ in range(messages.BACKLOG_FRAMES // _PAGE)]
+        self._pages = [bytearray()] * (messages.BACKLOG_FRAMES // _PAGE)
+        self.resize(largest_bytes)
+
+    def resize(self, largest_bytes: int) -> None:
+        """A new size empties it. A full heap leaves each page as large as it was, or as wanted."""
+        size = (largest_bytes + 1) * _PAGE
+        for index, page in enumerate(self._pages):
+            if len(page) != size:
+                self._pages[index] = bytearray(size)
 
     def put(self, number: int, message: bytes) -> None:
         slot = self._slot(number)
@@ -37,7 +46,7 @@ class _Backlog:
 
     def _slot(self, number: int) -> memoryview:
         page = self._pages[number % messages.BACKLOG_FRAMES // _PAGE]
-        return memoryview(page)[number % _PAGE * self._slot_bytes :]
+        return memoryview(page)[number % _PAGE * (len(page) // _PAGE) :]
 
 
 class Downlink:
@@ -46,7 +55,7 @@ class Downlink:
         self._boot = boot
         self._estimator = estimator
         self._angles = array("f", (0, 0, 0))
-        self._frames = _Backlog(messages.LARGEST_BYTES)
+        self._frames = _Backlog(_SHORT_FRAME_BYTES)
         self._states: _Backlog | None = None
         self._state_count = 0
         self._sent = 0
@@ -56,12 +65,16 @@ class Downlink:
     def want_again(self, first: int, bits: int) -> None:
         self._wanted_from, self._wanted = first, bits
 
+    def reserve_frames(self, long: bool) -> None:
+        """Those of the valves and the wheels are `long`, and take 3 KiB more of backlog."""
+        self._frames.resize(messages.LARGEST_BYTES if long else _SHORT_FRAME_BYTES)
+
     def reserve_states(self, count: int) -> None:
         """Makes room in the backlog for a law with `count` states."""
         if count != self._state_count:
             self._states, self._state_count = None, 0
             if count:
-                self._states = _Backlog(messages.HEADER_BYTES + 4 + 4 * count)
+                self._states = _Backlog(4 * count)
             self._state_count = count
 
     def send(self, kind: int, now: int, mode_age: int, rest: "list[int]", state: bytes) -> None:
@@ -76,8 +89,6 @@ class Downlink:
         counts.extend(rest)
         frame = messages.seal(kind, self._boot, struct.pack(messages.TELEMETRY[kind], *counts))
         self._frames.put(self._sent, frame)
-        if state:
-            state = messages.seal(messages.LAW_STATE, self._boot, frame[4:6] + state)
         if self._states:
             self._states.put(self._sent, state)
         self._sent += 1
@@ -88,7 +99,7 @@ class Downlink:
 
     def _transmit(self, state: bytes, frame: bytes) -> None:
         if state:
-            self._radio.send(state)
+            self._radio.send(messages.seal(messages.LAW_STATE, self._boot, frame[4:6] + state))
         self._radio.send(frame)
 
     def _repeat(self) -> None:
@@ -97,8 +108,9 @@ class Downlink:
             age = (self._sent - self._wanted_from) & 0xFFFF
             if self._wanted & 1 and 0 < age <= min(self._sent, messages.BACKLOG_FRAMES):
                 number, states = self._sent - age, self._states
-                self._transmit(states.get(number) if states else b"", self._frames.get(number))
-                repeats += 1
+                if frame := self._frames.get(number):
+                    self._transmit(states.get(number) if states else b"", frame)
+                    repeats += 1
             self._wanted >>= 1
             self._wanted_from += 1
 

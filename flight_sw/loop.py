@@ -92,6 +92,8 @@ class Loop:
     def load(self, groups: int) -> bytes:
         """Loads the modes of `groups`, and the law. Returns that law's failure, if any."""
         self._hardware.feed_watchdog()
+        if groups:
+            self.downlink.reserve_frames((groups | self.gate.armed) != states.TORQUERS)
         failure, law = self._modes.load(groups), self._modes.law
         self.downlink.reserve_states(len(law.state) if law else 0)
         return failure

@@ -22,6 +22,9 @@ def start() -> None:
     actuators = make_actuators(config["profile"])  # loading is slow: the outputs go low first
     try:
         loop = load(config, actuators)
+        for pins in ("torquers", "valves", "wheels"):  # their names would hold 1 KiB of heap
+            del config["profile"][pins]
+        del config
         ready = True
         loop.run()
     finally:  # an error or Ctrl-C; the watchdog then resets the board

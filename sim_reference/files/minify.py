@@ -96,14 +96,16 @@ class _Values:
             if whole or constant or isinstance(statement, ast.Import | ast.ImportFrom):
                 with contextlib.suppress(Exception):  # then only the board can work it out
                     exec(compile(ast.Module([statement], []), module, "exec"), names)
-                for name in [] if whole else list(names)[1:]:
-                    if self._may_change(module, name, names[name]):
-                        del names[name]
+                for name in [name for name in names if self._may_change(module, name, names[name])]:
+                    del names[name]
 
     def _may_change(self, module: str, name: str, value: object) -> bool:
-        patched = name in self._patched and name.isupper()
+        if name.isupper() and name in self._patched:
+            return True
+        if name == "__builtins__" or module.startswith(_DICTIONARY):
+            return False
         mutable = isinstance(value, list | dict | set | array | bytearray)
-        return patched or mutable or self._bindings[module][name] > 1
+        return mutable or self._bindings[module][name] > 1
 
     def _get(self, name: str, _: object, __: object, wanted: Any, level: int) -> object:
         if name in _LIBRARIES:
