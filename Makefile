@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 
-.PHONY: demo station test lint benchmark-basilisk
+.PHONY: demo station test lint cortex-m benchmark-basilisk benchmark-jax
 
 demo: $(VENV)/.installed
 	$(BIN)/tumble run detumble
@@ -21,10 +21,21 @@ lint: $(VENV)/.installed-dev $(STUBS)
 	MICROPYTHON_STUBS=$(STUBS) $(BIN)/mypy --config-file .ci/mypy-firmware.ini
 	$(BIN)/lint-imports
 
+# Every built-in scenario, unless some are named: make cortex-m SCENARIOS="handover my.toml"
+cortex-m: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.cortex_m $(SCENARIOS)
+
 benchmark-basilisk: $(VENV)/.installed
 	test -d .venv-basilisk || $(PYTHON) -m venv .venv-basilisk
 	.venv-basilisk/bin/pip install --quiet 'bsk>=2.12'
 	$(BIN)/python -m benchmarks.basilisk .venv-basilisk/bin/python
+	$(BIN)/python -m benchmarks.basilisk_plant .venv-basilisk/bin/python
+	$(BIN)/python -m benchmarks.sim_command .venv-basilisk/bin/python
+
+benchmark-jax: $(VENV)/.installed
+	test -d .venv-jax || $(PYTHON) -m venv .venv-jax
+	.venv-jax/bin/pip install --quiet 'jax>=0.10'
+	$(BIN)/python -m benchmarks.campaign_jax .venv-jax/bin/python
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

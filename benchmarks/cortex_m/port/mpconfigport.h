@@ -1,0 +1,40 @@
+// What decides speed and heap is as in MicroPython's ports/stm32/mpconfigport.h.
+#include <alloca.h>
+#include <stdint.h>
+
+#define MICROPY_CONFIG_ROM_LEVEL MICROPY_CONFIG_ROM_LEVEL_EXTRA_FEATURES
+#define MICROPY_FLOAT_IMPL MICROPY_FLOAT_IMPL_FLOAT
+#define MICROPY_LONGINT_IMPL MICROPY_LONGINT_IMPL_MPZ
+#define MICROPY_OPT_COMPUTED_GOTO 1
+#define MICROPY_ENABLE_GC 1
+#define MICROPY_GC_STACK_ENTRY_TYPE uint16_t
+#define MICROPY_ALLOC_PATH_MAX 128
+#define MICROPY_PERSISTENT_CODE_LOAD 1
+#define MICROPY_USE_INTERNAL_ERRNO 1
+#define MICROPY_PY_SYS_PLATFORM "pyboard"
+
+#define MICROPY_VFS 1
+#define MICROPY_VFS_FAT 1
+#define MICROPY_READER_VFS 1
+#define MICROPY_FATFS_ENABLE_LFN 2
+#define MICROPY_FATFS_LFN_CODE_PAGE 437
+#define MICROPY_FATFS_RPATH 2
+#define MICROPY_FATFS_NORTC 1
+
+// There is no prompt.
+#define MICROPY_HELPER_REPL 0
+#define MICROPY_KBD_EXCEPTION 0
+#define MICROPY_PY_BUILTINS_HELP 0
+#define MICROPY_PY_BUILTINS_INPUT 0
+#define MICROPY_PY_SYS_STDFILES 0
+#define MICROPY_PY_UCTYPES 0
+
+#define MICROPY_HW_BOARD_NAME "mps2-an386"
+#define MICROPY_HW_MCU_NAME "Cortex-M4"
+#define MP_STATE_PORT MP_STATE_VM
+#define MP_SSIZE_MAX INT32_MAX
+#define MP_NEED_LOG2 1
+
+typedef int mp_int_t;
+typedef unsigned mp_uint_t;
+typedef long mp_off_t;

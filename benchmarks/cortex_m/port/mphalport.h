@@ -1,0 +1,1 @@
+// MicroPython's core includes this file. Its default declarations are all that this port needs.
