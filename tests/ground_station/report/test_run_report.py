@@ -66,7 +66,7 @@ def test_a_changed_parameter_is_marked_and_listed_with_both_values(run):
 def test_an_unverified_verdict_is_shown_as_such(run):
     words, _, _ = reported(replace(run, verdict=Verdict("fail", "No gyro.", unverified=True)))
     assert "|fail||No gyro." in words and "|unverified|" in words
-    assert "unverified" not in reported(replace(run, verdict=Verdict("fail", "Too slow.")))[0]
+    assert "|unverified|" not in reported(replace(run, verdict=Verdict("fail", "Too slow.")))[0]
 
 
 def test_the_old_readings_of_a_silent_gyro_are_not_drawn(run):
