@@ -23,7 +23,7 @@ from sim_reference.scenario.files import load_scenario
 
 ROUNDS = 3
 DURATION_S = 165 * 60
-# So long a hold keeps the test going to its end, where it is judged.
+# So long a hold keeps the test going to its end, where it is judged and fails.
 CHANGES = (f"duration_s={DURATION_S}", "requirement.hold_s=3600", "control.exit_rate_deg_s=0")
 
 
@@ -31,8 +31,10 @@ def whole_process(command: Sequence[object]) -> tuple[float, float]:
     """Seconds by the clock, and of CPU. Python keeps its bytecode, as it does once installed."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     start, before = time.perf_counter(), os.times()
-    subprocess.run(list(map(str, command)), env=environment, capture_output=True, check=False)
+    ran = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
     wall_s, after = time.perf_counter() - start, os.times()
+    if ran.returncode and not ran.stdout.startswith("FAIL"):
+        raise SystemExit(ran.stderr)
     return wall_s, sum(after[2:4]) - sum(before[2:4])
 
 
@@ -43,6 +45,7 @@ def write_case(path: Path) -> None:
         "duration_s": DURATION_S,
         "inertia_kg_m2": scenario.body.inertia_kg_m2,
         "rate_deg_s": scenario.body.rate_deg_s,
+        "bcross_nm_s": None,
         "field_t": field_track(scenario.field, seconds[-1]).sample(seconds).tolist(),
     }
     path.write_text(json.dumps(case))

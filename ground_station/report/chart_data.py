@@ -23,7 +23,7 @@ _MISSING = -(2**31)
 _MOST_DIGITS = 9  # of a series' largest value; they fit in 32 bits
 _DIGITS, _LONG_DIGITS = 7, 5  # of its usual large values, so that a spike costs the rest nothing
 _LONG = 200_000  # samples
-_adapter = functools.cache(TypeAdapter)
+_adapter: Any = functools.cache(TypeAdapter)
 
 
 def encode(charts: Sequence[p.Chart], marks: Sequence[p.Mark]) -> dict[str, Any]:

@@ -5,13 +5,13 @@ import numpy as np
 from ground_station.report import fit_words, replay_words
 from ground_station.report.page import Page
 from ground_station.report.panels import Chart, Panel
-from ground_station.report.run_charts import MEASURED, speed_panel, xyz_traces
+from ground_station.report.run_charts import MEASURED, Style, speed_panel, xyz_traces
 from sim_reference.analysis.verdict import clock_text, reached_text
 from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting.orbit import OrbitPrediction
 
-_BEFORE = {"label": "before the fit", "colour": 3}
-_AFTER = {"label": "after the fit", "colour": 5}
+_BEFORE: Style = {"label": "before the fit", "colour": 3}
+_AFTER: Style = {"label": "after the fit", "colour": 5}
 
 
 def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None) -> None:
@@ -79,7 +79,7 @@ def _before_and_after(run: FittedRun, caption: str) -> Chart:
 def _orbit_chart(run: FittedRun, orbit: OrbitPrediction) -> Chart:
     curves = [(run.before.measured, MEASURED)]
     for number, case in enumerate(orbit.cases):
-        curves.append((case.telemetry, _AFTER | {"label": "" if number else "predicted in orbit"}))
+        curves.append((case.telemetry, {**_AFTER, "label": "" if number else "predicted in orbit"}))
     caption = (
         "The fitted inertia and actuators in free flight. That inertia is of all that floated on "
         "the table, the platform too: for the satellite's own, change it in fitted.toml."
