@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 SENSOR_WAIT_MS = 2
 VALVE_SILENCE_MS = 500  # valves are closed within this time of the last proof of a link
+_COLLECT_EVERY = 3  # ticks from one garbage collection to the next, at most
 _COLLECTION_MS = 8  # set aside for one garbage collection
 _FRAME_MS = 6  # and for making one telemetry frame
 _LINK_TIMEOUT = index_of("link.timeout_s")
@@ -55,7 +56,7 @@ class Loop:
         self._listen_at = NEVER  # when sensors that broadcast must drop what has piled up
         self._longest_us = 0
         self._slow_ms = NOT_BELOW
-        self._uncollected = self._mode.collect_every
+        self._uncollected = _COLLECT_EVERY
         self._free_kib = 0
 
     def run(self) -> None:
@@ -105,7 +106,6 @@ class Loop:
         self.gate.arm(groups, self._clock.now())
         if groups:
             self._faults &= ~_UNTIL_ARMED
-            self._uncollected = self._mode.collect_every  # so that a mode starts on a clean heap
         if self._mode.needs & ~groups:
             self.change_mode(states.SAFE, now)
 
@@ -212,7 +212,8 @@ class Loop:
             edge_at == NEVER or edge_at - self._clock.now() >= _FRAME_MS
         ):
             self._report()
-        overdue = self._uncollected - self._mode.collect_every
+        # Each float is a block of heap, and a tick of the valves or the wheels makes hundreds.
+        overdue = self._uncollected - (1 if self.gate.armed & ~states.TORQUERS else _COLLECT_EVERY)
         # With no gap long enough, better a late poll than a heap that fills up inside a pulse.
         pressing = overdue > 0 and edge_at == NEVER and not self._polled
         if pressing or (overdue >= 0 and deadline - self._clock.now() >= _COLLECTION_MS):

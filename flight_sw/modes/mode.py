@@ -21,7 +21,6 @@ class Mode:
     needs = 0  # the actuator groups that must be armed
     period_ms = 100  # a divisor of the telemetry period
     telemetry = TORQUER_TELEMETRY
-    collect_every = 3  # ticks from one garbage collection to the next
     reads_torquers = False  # whether the field may be read before the magnetorquers have discharged
     finished = False  # once true, the loop stops and disarms
     status = 0

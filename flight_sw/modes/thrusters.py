@@ -20,7 +20,6 @@ class ThrusterMode(Mode):
 
     needs = states.VALVES
     telemetry = VALVE_TELEMETRY
-    collect_every = 1  # each float is a block of heap, and a tick makes hundreds
 
     def __init__(self, *parts: "Any") -> None:
         super().__init__(*parts)

@@ -19,7 +19,6 @@ _UNMEASURED = array("h", [NOT_MEASURED] * MOST_WHEELS)
 class WheelMode(Mode):
     needs = states.WHEELS
     telemetry = WHEEL_TELEMETRY
-    collect_every = 1
 
     def __init__(self, *parts: "Any") -> None:
         super().__init__(*parts)
