@@ -13,9 +13,7 @@ from ground_station.bench.file import BenchSettings
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.law.law import Law
 
-# MicroPython's bm_float takes 53.8 ms on a 168 MHz pyboard (its pull request 4858), and on a
-# desktop 2.4 times as long as the yardstick of `law_side`.
-YARDSTICK_ON_A_PYBOARD_MS = 53.8 / 2.4
+YARDSTICK_ON_A_PYBOARD_MS = 15.5  # that of `law_side`, on the emulated board of `make cortex-m`
 _WITHIN_S = 60
 _PROJECT = Path(flight_sw.__file__).parents[1]
 
