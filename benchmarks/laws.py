@@ -1,13 +1,11 @@
 """A user's law in the simulator: its speed beside the built-in B-dot, and the wait after edits."""
 
 import random
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import best_of
+from benchmarks.timing import best_of, timed_command
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.law.law import load_law
 from sim_reference.simulator.simulate import simulate
@@ -42,31 +40,13 @@ def main() -> None:
 
         print(f"from an edit to its result in Python: {best_of(3, edit_and_simulate):.1f} s")
         edited, usual = [], []
-        for _ in range(3):
+        for run in range(3):
             edit()
-            edited.append(_sim(law, folder))
-            usual.append(_sim(None, folder))
-        for label, runs in (("an edited law", edited), ("the built-in B-dot", usual)):
-            verdict_s, report_s = min(runs)
-            print(
-                f"`tumble sim`, {label}: verdict after {verdict_s:.1f} s, report {report_s:.1f} s"
-            )
-        print("target: an edited law's result within 3 s")
-
-
-def _sim(law: Path | None, folder: str) -> tuple[float, float]:
-    """The time from the command's start to its first line, and to its end."""
-    scenario = ["bdot", f"--set=control.law={law}"] if law else ["detumble"]
-    command = [sys.executable, "-m", "ground_station", "sim", *scenario]
-    command += ["--out", tempfile.mkdtemp(dir=folder)]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout
-        if not process.stdout.readline().startswith(b"PASS"):
-            raise SystemExit("the simulation did not pass")
-        verdict_s = time.perf_counter() - start
-        process.communicate()
-    return verdict_s, time.perf_counter() - start
+            own_law = f"--set=control.law={law}"
+            edited.append(timed_command("sim", "bdot", own_law, f"--out={folder}/own-{run}"))
+            usual.append(timed_command("sim", "detumble", f"--out={folder}/usual-{run}"))
+        for label, runs in (("an edited law (target 3 s)", edited), ("the built-in B-dot", usual)):
+            print(f"`tumble sim` with {label}: {min(runs, key=lambda timed: timed.wall_s)}")
 
 
 if __name__ == "__main__":
