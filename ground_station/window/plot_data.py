@@ -1,5 +1,6 @@
 """A run as the window draws it: its channels, its events, and what is drawn over it."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -62,13 +63,9 @@ class PlotData:
     def kinds(self) -> list[type[Actuators]]:
         """The actuators that were seen to work, and those that the scenario drives."""
         history, scenario = self.history, self.scenario
-        driven = scenario.actuators if scenario else 0
         expected = history.names if scenario and not scenario.is_external else history.measured
-        return [
-            kind
-            for kind in KINDS
-            if kind.columns_in(expected if kind.group & driven else history.nonzero)
-        ]
+        driven = scenario.actuators if scenario else 0
+        return _kinds(driven, frozenset(expected), frozenset(history.nonzero))
 
     @property
     def wheel_speeds(self) -> tuple[str, dict[str, str]]:
@@ -132,6 +129,11 @@ def as_history(table: Telemetry) -> History:
     history = History([name for name in table.columns if name != "time_s"], len(table))
     history.add(table.columns)
     return history
+
+
+@functools.lru_cache(maxsize=8)  # it is asked several times for each redraw
+def _kinds(driven: int, expected: frozenset[str], active: frozenset[str]) -> list[type[Actuators]]:
+    return [kind for kind in KINDS if kind.columns_in(expected if kind.group & driven else active)]
 
 
 def _empty_history(scenario: Scenario | None, recorded: Sequence[str], rows: int) -> History:

@@ -153,9 +153,10 @@ class Session(Observer):
         except Stopped as stop:
             tell(DoctorDone(f"Not finished: {stop}."))
         else:
-            heard = ("The board prints:", *found.heard) if found.heard else ()
-            proposal = ("These keys of [telemetry] may describe it:", found.proposed_keys.rstrip())
-            tell(DoctorDone(found.summary, heard + proposal * bool(found.proposed_keys)))
+            remarks = ["The board prints:", *found.heard] if found.heard else []
+            if keys := found.proposed_keys:
+                remarks += ["These keys of [telemetry] may describe it:", keys.rstrip()]
+            tell(DoctorDone(found.summary, tuple(remarks)))
 
     def _ask(self, request: str) -> Callable[[], bool]:
         self.request = request
