@@ -18,28 +18,26 @@ from pathlib import Path
 import numpy as np
 
 from sim_reference.field.track import field_track
-from sim_reference.files.settings import parse_overrides
-from sim_reference.scenario.files import load_scenario
+from sim_reference.scenario.files import as_toml, load_scenario
 
 ROUNDS = 3
 DURATION_S = 165 * 60
-# So long a hold keeps the test going to its end, where it is judged and fails.
-CHANGES = (f"duration_s={DURATION_S}", "requirement.hold_s=3600", "control.exit_rate_deg_s=0")
+ENDLESS = {"requirement": None, "control.exit_rate_deg_s": 0, "duration_s": DURATION_S}
 
 
 def whole_process(command: Sequence[object]) -> tuple[float, float]:
     """Seconds by the clock, and of CPU. Python keeps its bytecode, as it does once installed."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     start, before = time.perf_counter(), os.times()
-    ran = subprocess.run(list(map(str, command)), env=environment, capture_output=True, text=True)
+    subprocess.run(list(map(str, command)), env=environment, stdout=subprocess.DEVNULL, check=True)
     wall_s, after = time.perf_counter() - start, os.times()
-    if ran.returncode and not ran.stdout.startswith("FAIL"):
-        raise SystemExit(ran.stderr)
     return wall_s, sum(after[2:4]) - sum(before[2:4])
 
 
 def write_case(path: Path) -> None:
-    scenario = load_scenario("detumble-orbit", parse_overrides(CHANGES))
+    """For Basilisk, and beside it for us."""
+    scenario = load_scenario("detumble-orbit", ENDLESS)
+    path.with_suffix(".toml").write_text(as_toml(scenario), encoding="utf-8")
     seconds = np.arange(DURATION_S + 2)
     case = {
         "duration_s": DURATION_S,
@@ -52,10 +50,8 @@ def write_case(path: Path) -> None:
 
 
 def one_round(python: str, case: Path, out: Path) -> tuple[tuple[float, float], ...]:
-    changes = [f"--set={change}" for change in CHANGES]
-    ours = whole_process(
-        [sys.executable, "-m", "ground_station", "sim", "detumble-orbit", *changes, "--out", out]
-    )
+    scenario = case.with_suffix(".toml")
+    ours = whole_process([sys.executable, "-m", "ground_station", "sim", scenario, "--out", out])
     side = Path(__file__).with_name("basilisk_side.py")
     theirs = whole_process([python, "-I", side, case, out / "basilisk.json"])
     rows = (out / "telemetry.csv").read_bytes().count(b"\n") - 1
