@@ -1,7 +1,7 @@
 """The virtual bench's true motion, for `tumble run --truth`. No verdict or fit reads it."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from sim_reference.simulator.telemetry import Telemetry
 class TruthRecorder(Observer):
     def __init__(self, bench: Bench, timeline: Timeline) -> None:
         self._timeline = timeline
-        self._virtual: Any = bench.simulation
+        self._virtual = cast(Any, bench.simulation)  # a lockstep bench: see `check_truth_file`
         self._history = self._virtual.record_truth()
         self._zero_s: dict[int, float] = {}  # by boot: the bench's time at test time 0
 
