@@ -66,7 +66,8 @@ class History:
         self.nonzero.update(itertools.compress(self.names, (np.abs(added) > 0).sum(axis=0)))
         if np.any(np.diff(self._time[first:end]) < 0):
             order = first + np.argsort(self._time[first:end], kind="stable")
-            self._time[first:end], rows[first:end] = self._time[order], rows[order]
+            for column in (self._time, *rows.T):  # one at a time, not a copy of them all
+                column[first:end] = column[order]
         if self._count < _ROWS_FOR_THE_STEP and end > 2:
             self._usual_step_s = float(np.median(np.diff(self._time[:end])))
         self._count = end
