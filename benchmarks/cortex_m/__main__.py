@@ -23,7 +23,7 @@ scenario        verdict       s   usual worst late    ms  in ticks      KiB"""
 
 def misses(scenario: Scenario, flight: Flight) -> Iterator[str]:
     trace = flight.trace
-    if flight.verdict != "pass":
+    if flight.verdict not in ("pass", "none"):  # a coast-down has no requirement
         yield f"the verdict is {flight.verdict}: {flight.reason}"
     if not trace.ticks_ms:
         yield "no tick was measured"

@@ -1,6 +1,5 @@
 # MicroPython for QEMU's mps2-an386, a Cortex-M4F, with the compiler options of a pyboard's build.
 # build.py gives TOP (MicroPython's source), BUILD, and the header wire.h in BUILD.
-
 include $(TOP)/py/mkenv.mk
 CROSS_COMPILE = arm-none-eabi-
 include $(TOP)/py/py.mk

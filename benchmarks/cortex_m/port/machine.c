@@ -32,7 +32,7 @@ static void drive(pin_t *pin, float level) {
     if (level != pin->level) {
         pin->level = level;
         host_tell(WIRE_OUTPUT, &level, sizeof level, pin->name, strlen(pin->name));
-        if (!strcmp(pin->name, "LED_RED")) {
+        if (!strcmp(pin->name, "LED_RED")) { // the armed lamp
             host_trace('A', level);
         }
     }
