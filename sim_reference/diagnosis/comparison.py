@@ -1,5 +1,6 @@
 """Comparing a recording with its replays in simulation."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -29,6 +30,7 @@ from sim_reference.fitting.foreign_log import (
     with_cycle_phase,
     with_torquer_commands,
 )
+from sim_reference.fitting.sway import is_turntable
 from sim_reference.fitting.tumble import free_tumble
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.files import changed
@@ -49,6 +51,10 @@ _INFERRED = (
     "The log lacks the magnetorquers' commands or the field, so they were worked out from its "
     "rates by the scenario's law. Magnetorquer faults are then not observable, and a fit assumes "
     "that law and that field."
+)
+_TURNTABLE = (
+    "The rates about x and y show only the gyro's noise, although the scenario's table would have "
+    'tilted. So it is taken to turn about z alone, as with table.axes = "z".'
 )
 
 
@@ -137,6 +143,11 @@ def compare(
             "run, and has not been run on this computer. Read it, and then give --trust-law."
         )
     diagnosis = diagnose(recording, scenario, commanded, inferred)
+    if recording.scenario is None and is_turntable(diagnosis.data):
+        with contextlib.suppress(InputError):  # the scenario itself starts with a tilt
+            scenario = changed(scenario, {"table.axes": "z"})
+            diagnosis = diagnose(recording, scenario, commanded, inferred)
+            notes.append(_TURNTABLE)
     notes += _command_notes(diagnosis.data)
     horizon_s = _horizon(diagnosis.data, horizon_s)
     return _replayed(recording, scenario, diagnosis, tuple(notes), horizon_s)
@@ -161,6 +172,13 @@ def compare_again(before: Comparison, fitted: ParameterSet) -> Comparison:
 def _command_notes(data: RunData) -> Iterator[str]:
     scenario, driven = data.scenario, kinds_of(data.scenario)
     logged = [type(each) for each in data.actuators]
+    for each, described in zip(data.actuators, data.columns, strict=True):
+        yield from each.assumptions()
+        found = each.columns_in(data.telemetry.columns).items()
+        count = described.stop - described.start
+        for name, label in found if len(found) > count else ():
+            if int(label) > count and np.nan_to_num(data.telemetry[name]).any():
+                yield f"The log's {name} is left out: the scenario has only {count} of them."
     for kind in (kind for kind in KINDS if kind not in logged):
         columns = kind.columns_in(data.telemetry.columns)
         if kind in driven and (kind.strong or scenario.is_external):
@@ -170,7 +188,9 @@ def _command_notes(data: RunData) -> Iterator[str]:
                 else "compared in closed loop only"
             )
             yield f"The log does not say {kind.not_logged}, so it is {how}."
-        elif kind.strong and any(np.nan_to_num(data.telemetry[name]).any() for name in columns):
+        elif kind not in driven and any(
+            np.nan_to_num(data.telemetry[name]).any() for name in columns
+        ):
             yield (
                 f"The log holds commands for {kind.name}, which are left out. To replay them, give "
                 f'a scenario that describes its {kind.name}, with control.mode = "external".'

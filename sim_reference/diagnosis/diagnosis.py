@@ -31,6 +31,7 @@ from sim_reference.simulator.simulate import parameter_array
 from sim_reference.simulator.telemetry import Recording, Telemetry
 
 LEAST_ROWS = 20  # that count, for the plant to be asked anything
+_ALLOWED_FOR = ("gyro_silent", "gyro_saturated", "gyro_frozen")  # their rows do not count
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,8 @@ def diagnose(
         *of_stop,
     )
     # The model is blamed only where nothing else accounts for the difference.
-    findings = (*(causes or of_model), *of_knocks, *record_findings(telemetry))
+    unexplained = of_model if all(each.kind in _ALLOWED_FOR for each in causes) else ()
+    findings = (*causes, *unexplained, *of_knocks, *record_findings(telemetry))
     return Diagnosis(findings, data, samples, sensors, up)
 
 

@@ -183,7 +183,7 @@ def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
     repeats = np.r_[False, ~np.diff(rates, axis=0).any(axis=1)] & rates.any(axis=1)
     # With no noise, as in a simulation, a rate may well stand still.
     noisy = gyro_noise_deg_s(rates[~repeats]).max() > _LEAST_NOISE_DEG_S
-    searched = noisy and _unflagged(telemetry)
+    searched = noisy and _unflagged(telemetry) and not _is_coarse(rates)
     for first, end in stretches(repeats):
         if silent[first:end].any():
             continue
@@ -191,6 +191,13 @@ def _frozen(telemetry: Telemetry, silent: np.ndarray) -> np.ndarray:
         if flagged[first : end + 1].any() or (long and _changes_nearby(rates, first - 1, end)):
             frozen[first:end] = True
     return frozen
+
+
+def _is_coarse(rates: Floats) -> bool:
+    """Whether most changes are of one count on one axis, so that sound readings repeat too."""
+    steps = np.abs(np.diff(rates, axis=0)).sum(axis=1)
+    steps = steps[steps > 0]
+    return bool(len(steps) and np.median(steps) < 1.5 * steps.min())
 
 
 def _frozen_field(telemetry: Telemetry, field: Floats, excused: np.ndarray) -> np.ndarray:

@@ -148,5 +148,5 @@ def search(
                 break
         dropped = np.any((equations.amounts != 0) & (best == 0))
         if not dropped and not fall > enough:
-            return Solution(first, amounts, free, equations, tunings, True)
+            return Solution(first, amounts, free, equations, tunings, not np.isnan(fall))
     return Solution(first, amounts, free, equations, tunings, False)

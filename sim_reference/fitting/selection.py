@@ -11,6 +11,7 @@ from sim_reference.analysis.run_data import RunData
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.normal_equations import NormalEquations
 from sim_reference.fitting.search import Problem
+from sim_reference.fitting.sway import stood_still
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import RATES, Telemetry
 
@@ -42,7 +43,8 @@ def unobservable(problem: Problem, amounts: Floats) -> set[int]:
     loose = np.where(problem.priors > 0, problem.priors, 0.01)
     equations = replace(problem.equations(amounts, tunings), priors=loose)
     others = [at for at in range(len(unknowns)) if at not in moving]
-    return {
+    depth = {at for at in moving if unknowns[at].key == u.OFFSET and unknowns[at].unit[2]}
+    return (depth if all(map(stood_still, problem.runs)) else set()) | {
         at
         for at in moving
         if of_noise[at] * equations.white_covariance([*others, at])[-1, -1] > _MOSTLY_NOISE

@@ -12,10 +12,17 @@ LINE_SIZE = _RING + 2 * _MOST_COMMANDS
 
 
 @inner
-def put(state: Floats, line: int, due: float, command: float) -> None:
-    if state[line + _PUT] - state[line + _TAKEN] == _MOST_COMMANDS:
+def put(state: Floats, line: int, now: float, delay: float, command: float) -> None:
+    """Once the ring is half full, a command that closely follows another takes its place."""
+    count, due = int(state[line + _PUT]), now + delay
+    last = line + _RING + 2 * ((count - 1) % _MOST_COMMANDS)
+    half = _MOST_COMMANDS // 2
+    if count - state[line + _TAKEN] >= half and due - state[last] < delay / (half - 1):
+        state[last + 1] = command
+        return
+    if count - state[line + _TAKEN] == _MOST_COMMANDS:
         state[line + _TAKEN] += 1
-    at = line + _RING + 2 * (int(state[line + _PUT]) % _MOST_COMMANDS)
+    at = line + _RING + 2 * (count % _MOST_COMMANDS)
     state[at], state[at + 1] = due, command
     state[line + _PUT] += 1
 

@@ -22,7 +22,7 @@ _STEADY = 1e-9  # N·m
 @inner
 def command_valves(model: Floats, state: Floats, opened: int) -> None:
     """From the state's time on, the valves whose bits are set in `opened` are driven."""
-    delay_line.put(state, m.VALVE_LINE, state[m.TIME] + model[m.VALVE_DELAY], float(opened))
+    delay_line.put(state, m.VALVE_LINE, state[m.TIME], model[m.VALVE_DELAY], float(opened))
 
 
 @inner

@@ -23,8 +23,14 @@ def command_wheel(model: Floats, state: Floats, wheel: int, share: float) -> Non
     """From the state's time on, the wheel is commanded to this signed share of its full speed."""
     at = m.WHEELS + m.WHEEL_SIZE * wheel
     most = model[at + m.WHEEL_MAX_COMMAND]
-    due = state[m.TIME] + model[at + m.WHEEL_DELAY]
-    delay_line.put(state, _line(wheel), due, max(-most, min(share, most)))
+    delay = model[at + m.WHEEL_DELAY]
+    delay_line.put(state, _line(wheel), state[m.TIME], delay, max(-most, min(share, most)))
+
+
+def set_wheel_speed(state: Floats, wheel: int, speed_rad_s: float, share: float) -> None:
+    """It runs on at this share of its full speed until its first command takes effect."""
+    state[m.WHEEL_SPEEDS + wheel] = speed_rad_s
+    state[_line(wheel) + delay_line.OUTPUT] = share
 
 
 @inner

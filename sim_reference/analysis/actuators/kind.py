@@ -109,6 +109,10 @@ class Actuators(ABC):
         """Puts into the plant's state what the first row says of them."""
         return
 
+    def assumptions(self) -> Iterator[str]:
+        """What a replay has to assume of them."""
+        return iter(())
+
     def notes(self, fitted: Scenario) -> Iterator[str]:
         """What must be said beside its fitted strength."""
         return iter(())

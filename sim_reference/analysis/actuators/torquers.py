@@ -41,7 +41,8 @@ class Torquers(kind.Actuators):
 
     @classmethod
     def is_logged(cls, scenario: Scenario, telemetry: Telemetry) -> bool:
-        logged = telemetry.has(*DUTIES, *FIELDS)
+        ours = bool(scenario.actuators & TORQUERS) or telemetry.has("cycle_ms")
+        logged = ours and telemetry.has(*DUTIES, *FIELDS)
         return logged and bool(np.nan_to_num(telemetry.stack(DUTIES)).any())
 
     @classmethod

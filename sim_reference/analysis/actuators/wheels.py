@@ -1,6 +1,7 @@
 """Reaction wheels. The plant is given each row's command, which holds until the next row."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from sim_reference.analysis.unknown import FitKey, Unknown
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant import model as m
 from sim_reference.plant.playback import play
+from sim_reference.plant.wheels import set_wheel_speed
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.wheels import RPM
 from sim_reference.simulator.telemetry import Telemetry, wheel_columns, wheel_speed_columns
@@ -29,6 +31,7 @@ _NAMES = {
     SPEED: "full speed",
     TORQUE: "torque limit",
 }
+_LEAST_KICK = 0.1  # of what the scenario's wheels would give
 _MOTOR_PRIOR_SIGMA = 0.2  # of full speed and torque, which a datasheet gives without a load
 
 
@@ -126,10 +129,41 @@ class Wheels(kind.Actuators):
         return np.vstack(commands)
 
     def set_initial_state(self, scenario: Scenario, state: Floats) -> None:
-        """A wheel whose speed is not logged is taken to start at rest."""
-        for wheel, name in enumerate(wheel_speed_columns(len(scenario.wheels))):
-            if self.telemetry.has(name):
-                state[m.WHEEL_SPEEDS + wheel] = RPM * np.nan_to_num(self.telemetry[name][0])
+        for at, wheel in enumerate(scenario.wheels):
+            speed = wheel.max_speed_rad_s * self._first_commands[at] * self._already_running
+            if len(logged := self._speeds_rpm(at)):
+                speed = RPM * logged[0]
+            set_wheel_speed(state, at, speed, speed / wheel.max_speed_rad_s)
+
+    def assumptions(self) -> Iterator[str]:
+        for at in np.flatnonzero(self._first_commands):
+            how = "at its commanded speed" if self._already_running else "at rest"
+            yield (
+                f"Wheel {at + 1} is commanded from the first row on, and its speed is not logged. "
+                f"Going by the first rates, it is taken to start {how}."
+            )
+
+    def _speeds_rpm(self, at: int) -> Floats:
+        name = wheel_speed_columns(at + 1)[at]
+        speeds = self.telemetry.columns.get(name, np.empty(0))
+        return speeds[np.isfinite(speeds)]
+
+    @cached_property
+    def _first_commands(self) -> Floats:
+        """Of those wheels whose speed is not logged; zero for the others."""
+        first = np.nan_to_num(self.telemetry.stack(wheel_columns(self.scenario.wheel_count))[0])
+        return first * [not len(self._speeds_rpm(at)) for at in range(len(first))]
+
+    @cached_property
+    def _already_running(self) -> bool:
+        """Whether the body lacks the kick that spinning up to the first commands would give it."""
+        wheels, time = self.scenario.wheels, self.telemetry.time_s
+        full = [w.inertia_kg_m2 * w.max_speed_rad_s * w.unit_axis for w in wheels]
+        inverse = m.plant_model(self.scenario)[m.INVERSE_INERTIA : m.INVERSE_INERTIA + 9]
+        kick = -np.degrees(self._first_commands @ np.array(full) @ inverse.reshape(3, 3))
+        span_s = max(wheel.delay_s + wheel.time_constant_s for wheel in wheels)
+        rates = self.telemetry.rates_deg_s[: np.searchsorted(time, time[0] + span_s) + 1]
+        return bool(np.nanmax(np.abs((rates - rates[0]) @ kick)) < _LEAST_KICK * kick @ kick)
 
     def notes(self, fitted: Scenario) -> Iterator[str]:
         speeds = wheel_speed_columns(len(fitted.wheels))

@@ -12,7 +12,7 @@ from sim_reference.diagnosis.fitted_bench import fit
 from sim_reference.fitting import unknowns as u
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import RATES, Recording, Telemetry
+from sim_reference.simulator.telemetry import DUTIES, FIELDS, RATES, Recording, Telemetry
 
 TIME = np.arange(0, 900, 0.5)
 LEVEL = {"control.mode": "coast", "table.viscous_friction_nm_s": 7e-4}
@@ -77,6 +77,43 @@ def test_the_depth_of_a_table_that_never_swung_is_not_echoed_back(depth_mm):
     assert kinds(result.main) == []
 
 
+@pytest.mark.parametrize("flaw", ["coarse", "wandering", "askew"])
+def test_a_poor_gyro_on_a_level_table_gives_no_depth_and_no_finding(flaw):
+    time = np.arange(0, 600, 0.1)
+    rates = about_z(time, 17 * np.exp(-9e-4 * time / 3.4)).telemetry.rates_deg_s
+    rates = {
+        "coarse": np.round(rates / 0.06) * 0.06,
+        "wandering": rates + np.random.default_rng(2).normal(0, 1e-3, rates.shape).cumsum(axis=0),
+        "askew": rates + np.outer(rates[:, 2], [0, 0.035, 0]),
+    }[flaw]
+    columns = {"time_s": time, **dict(zip(RATES, rates.T, strict=True))}
+    result = fitted(Recording(None, Telemetry(columns)), LEVEL)
+    assert kinds(result.main) == [] and covers(result.values[u.VISCOUS], 9e-4, 0.6)
+    assert u.OFFSET not in result.values or np.isnan(result.values[u.OFFSET].sigma[2])
+
+
+def test_torquers_on_a_turntable_are_not_weak_for_failing_to_tilt_it():
+    def field_ut(angle):
+        return np.c_[40 * np.cos(angle), -40 * np.sin(angle), 30 + 0 * angle]
+
+    time, angle, rate, rows = np.arange(0, 200, 0.1), 0.0, np.radians(7), []
+    for row in range(len(time)):
+        x, y, z = field_ut(np.array([angle]))[0]
+        if row % 10 == 0:
+            duties = np.round(0.6 * np.array([-y, x]) / 40, 1)
+        rows.append([np.degrees(rate), x, y, z, *duties, 0])
+        on = 13.5 * np.sign(duties) * (row % 10 < np.round(10 * np.abs(duties)))
+        x, y, _ = field_ut(np.array([angle + 0.05 * rate]))[0]
+        spin_up = ((on[0] * y - on[1] * x) * 1e-6 - 7e-4 * rate) / 3.4
+        angle, rate = angle + 0.1 * rate + 0.005 * spin_up, rate + 0.1 * spin_up
+    rates, *others = np.transpose(rows)
+    recording = about_z(time, rates, **dict(zip((*FIELDS, *DUTIES), others, strict=True)))
+    keys = LEVEL | {"control.mode": "external", "torquers": {}, "field.constant_ut": [40, 0, 30]}
+    result = fitted(recording, keys, (u.INERTIA, u.VISCOUS))
+    assert kinds(result.main) == [] and "z alone" in "".join(result.main.before.notes)
+    assert result.values["torquers.dipole_a_m2"].value[:2] == pytest.approx([13.5] * 2, rel=0.03)
+
+
 def test_a_string_is_fitted_with_its_twist_at_release():
     rates = spin(lambda angle, rate: -(2e-6 * rate + 2e-6 * (angle + 5)) / 0.02, 10)
     keys = LEVEL | {"table.axes": "z", u.INERTIA: 0.02, u.VISCOUS: 5e-6}
@@ -132,3 +169,51 @@ def test_a_wheel_that_is_reversed_dead_or_weak_is_named(share, expected):
     comparison = compare(about_z(time, 20 + rates, 0.2, wheel_1=command), scenario)
     assert kinds(comparison) == expected
     assert share != 0.4 or "takes up 40 ±" in comparison.findings[0].message
+
+
+STEPS = np.arange(0, 20, 0.05)
+HALF = np.full(len(STEPS), 0.5)
+
+
+def compared(recording, **wheel):
+    keys = RIG | {u.VISCOUS: 0, "wheels": [{"time_constant_s": 0.5} | wheel]}
+    return compare(recording, changed(Scenario(), keys))
+
+
+@pytest.mark.parametrize("rpm", [None, 6000 * HALF, np.r_[np.nan, 6000 * HALF[1:]]])
+def test_a_log_may_begin_with_its_wheel_running(rpm):
+    columns = {"wheel_1": HALF} | ({} if rpm is None else {"wheel_1_rpm": rpm})
+    comparison = compared(about_z(STEPS, 10 * HALF, **columns), delay_s=0.2)
+    assert kinds(comparison) == [] and comparison.rms_error_deg_s < 0.03
+    assert any("at its commanded speed" in note for note in comparison.notes) == (rpm is None)
+
+
+def test_a_wheel_may_start_from_rest_at_the_first_row_beside_one_that_is_not_described():
+    rates = 36 * np.expm1(-2 * STEPS)
+    comparison = compared(about_z(STEPS, rates, wheel_1=HALF, wheel_2=HALF))
+    assert kinds(comparison) == [] and comparison.rms_error_deg_s < 0.03
+    assert "start at rest" in comparison.notes[0] and "wheel_2 is left out" in comparison.notes[1]
+
+
+def test_a_delayed_wheel_follows_commands_at_1_khz():
+    time = np.arange(0, 4, 0.001)
+    late = 2 * np.maximum(time - 0.2, 0)
+    rates = -18 * (np.sin(late) - np.cos(late) + np.exp(-late))
+    comparison = compared(about_z(time, rates, wheel_1=0.5 * np.sin(2 * time)), delay_s=0.2)
+    assert kinds(comparison) == [] and comparison.rms_error_deg_s < 0.1
+
+
+def test_duties_in_a_log_without_a_scenario_are_not_judged_by_the_default_torquers():
+    angle = np.radians(10 * TIME)
+    x, y = np.cos(angle), -np.sin(angle)
+    columns = dict(zip((*FIELDS, *DUTIES), (30 * x, 30 * y, 0 * x - 20, -y, x, 0 * x), strict=True))
+    comparison = compare(about_z(TIME, 10 + 0 * TIME, **columns))
+    assert kinds(comparison) == [] and "commands for torquers" in "".join(comparison.notes)
+
+
+def test_a_frozen_gyro_does_not_hide_a_model_that_does_not_suit():
+    time = np.arange(0, 120, 0.1)
+    recording = about_z(time, 90 * np.exp(-time / 160) * np.cos(time / 2), 0.3)
+    for name in RATES:
+        recording.telemetry[name][300:330] = recording.telemetry[name][300]
+    assert {"gyro_frozen", "model_mismatch"} <= set(kinds(compare(recording)))
