@@ -15,6 +15,7 @@ from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding
 from sim_reference.fitting.observer import predict
+from sim_reference.fitting.sway import is_turntable, stood_still
 from sim_reference.numerics.arrays import Floats
 
 MISMATCH = "model_mismatch"
@@ -36,8 +37,11 @@ def mismatch_findings(
     prediction = predict(data, parameters, memory_s)
     rates = data.telemetry.rates_deg_s
     pushes = data.torques_of(parameters.scenario, data.as_wired(data.commands), data.fields_t())
+    # Where neither the table nor its model sways, a gyro's drift about x and y is not motion.
+    level = stood_still(data) and not is_turntable(data)
+    axes = np.outer(data.table_up, data.table_up) if level else data.free_axes
     unexplained, moved, pushed = (
-        np.cumsum(changes * data.counted[:, None], axis=0) @ data.free_axes
+        np.cumsum(changes * data.counted[:, None], axis=0) @ axes
         for changes in (
             prediction.errors[:, :3] * prediction.gains[:, None],
             np.diff(rates, axis=0, prepend=rates[:1]),

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from sim_reference.analysis.replay import GYRO_BIAS, GYRO_EXCESS, HARD_IRON
 from sim_reference.analysis.run_data import RunData, running_integral
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
+from sim_reference.fitting.sway import without_sideways_noise
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import DUTIES, FIELDS, Telemetry
 
@@ -76,7 +77,7 @@ def field_rotation(data: RunData, samples: Samples) -> FieldRotation | None:
     """
     if len(samples.rows) <= _LEAST_PAIRS:
         return None
-    time, rates = data.time_s, np.radians(data.telemetry.rates_deg_s)
+    time, rates = data.time_s, np.radians(without_sideways_noise(data))
     angles = [np.interp(samples.time_s, time, axis) for axis in running_integral(time, rates).T]
     turn, spans = np.diff(angles).T, np.diff(samples.time_s)
     breaks = np.cumsum(data.invalid | data.restarts)

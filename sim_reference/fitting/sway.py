@@ -1,4 +1,4 @@
-"""Whether a table that is free to tilt was seen to do so."""
+"""Whether a body was seen to turn about anything but its spin axis."""
 
 import numpy as np
 
@@ -18,8 +18,7 @@ def stood_still(data: RunData) -> bool:
     """Whether the rates about the table's x and y axes are only the gyro's noise and drift."""
     if not data.tilts or data.counted.sum() < _LEAST_ROWS:
         return False
-    sideways = _sideways(data)
-    return _sway(sideways) < _SIGNIFICANT * _noise(sideways)
+    return _is_noise(_sideways(data))
 
 
 def is_turntable(data: RunData) -> bool:
@@ -35,11 +34,32 @@ def is_turntable(data: RunData) -> bool:
     return _sway(missed) > _SIGNIFICANT * max(_sway(sideways), _noise(sideways))
 
 
+def without_sideways_noise(data: RunData) -> Floats:
+    """The rates, smoothed across the spin axis if the body turned about that alone.
+
+    The field does not follow that noise, so its part along the axis would pass for hard iron.
+    """
+    rates = data.telemetry.rates_deg_s.copy()
+    if len(valid := rates[~data.invalid]) >= _LEAST_ROWS:
+        sideways = _less_spin(valid, valid @ np.linalg.eigh(valid.T @ valid)[1][:, -1])
+        if _is_noise(sideways):
+            rates[~data.invalid] -= sideways
+    return rates
+
+
 def _sideways(data: RunData) -> Floats:
-    """Less the bias, and the share of the spin that a gyro shows there if it is askew."""
     rates = data.telemetry.rates_deg_s[data.counted] @ data.scenario.cube.from_body
-    spin = np.c_[rates[:, 2], np.ones(len(rates))]
-    return rates[:, :2] - spin @ np.linalg.lstsq(spin, rates[:, :2], rcond=None)[0]
+    return _less_spin(rates[:, :2], rates[:, 2])
+
+
+def _less_spin(rates: Floats, spin: Floats) -> Floats:
+    """Less the bias, and the share of the spin that each axis shows."""
+    terms = np.c_[spin, np.ones(len(spin))]
+    return rates - terms @ np.linalg.lstsq(terms, rates, rcond=None)[0]
+
+
+def _is_noise(rates: Floats) -> bool:
+    return _sway(rates) < _SIGNIFICANT * _noise(rates)
 
 
 def _noise(rates: Floats) -> float:
@@ -51,7 +71,7 @@ def _sway(rates: Floats) -> float:
     """The change between the means of blocks of rows, scaled to give white noise its own size."""
     sways = []
     for rows in _BLOCKS:
-        means = rates[: len(rates) // rows * rows].reshape(-1, rows, 2).mean(axis=1)
+        means = rates[: len(rates) // rows * rows].reshape(-1, rows, rates.shape[1]).mean(axis=1)
         sways.append(_rms(np.diff(means, axis=0)) * np.sqrt(rows / 2))
     return float(max(sways))
 

@@ -107,7 +107,7 @@ def test_torquers_on_a_turntable_are_not_weak_for_failing_to_tilt_it():
         spin_up = ((on[0] * y - on[1] * x) * 1e-6 - 7e-4 * rate) / 3.4
         angle, rate = angle + 0.1 * rate + 0.005 * spin_up, rate + 0.1 * spin_up
     rates, *others = np.transpose(rows)
-    recording = about_z(time, rates, **dict(zip((*FIELDS, *DUTIES), others, strict=True)))
+    recording = about_z(time, rates, 0.002, **dict(zip((*FIELDS, *DUTIES), others, strict=True)))
     keys = LEVEL | {"control.mode": "external", "torquers": {}, "field.constant_ut": [40, 0, 30]}
     result = fitted(recording, keys, (u.INERTIA, u.VISCOUS))
     assert kinds(result.main) == [] and "z alone" in "".join(result.main.before.notes)
