@@ -44,6 +44,7 @@ from sim_reference.simulator.telemetry import DUTIES, FIELDS, RATES, Recording, 
 
 NO_FRICTION = dict.fromkeys((u.VISCOUS, u.QUADRATIC, u.CONSTANT), 0.0)
 _DRIFTED = 0.1  # of the rate: an open-loop replay that is further out has lost the test
+_HORIZON_DEG = 720.0  # over more turns, a small error of inertia puts the nutation out of phase
 _LONGEST_PREDICTION = 3  # a prediction may run for this many times the scenario's duration
 _NOISE_PEAKS = 2.0  # sigmas: about the largest reading in a hold of some seconds
 _EXIT_RATE = "bdot.exit_rate_deg_s"
@@ -199,7 +200,8 @@ def _command_notes(data: RunData) -> Iterator[str]:
 
 def _horizon(data: RunData, asked_s: float | None) -> float:
     if asked_s is None:  # short against the test, and long against a row
-        usual_s = max(min(data.duration_s / 20, 30.0), 10 * data.step_s)
+        rate = max(float(np.quantile(data.telemetry.speed_deg_s, 0.9)), 1.0)
+        usual_s = max(min(data.duration_s / 20, 30.0, _HORIZON_DEG / rate), 10 * data.step_s)
         return float(f"{usual_s:.1g}")
     if not data.step_s * 0.999 <= asked_s <= LONGEST_S:
         raise InputError(

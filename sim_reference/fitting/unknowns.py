@@ -67,6 +67,8 @@ _RESIDUAL_PRIOR_SIGMA = 0.01  # of a magnetorquer's dipole
 
 def value_of(scenario: Scenario, key: str) -> Floats:
     values = values_of(scenario)
+    for kind in (kind for kind in KINDS if key == kind.mean_strength and key in values):
+        return np.array(values[kind.strength].mean())  # each may have its own
     return values[key] if key in values else _plain_value(scenario, key)
 
 

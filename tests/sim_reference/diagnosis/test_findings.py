@@ -109,4 +109,5 @@ def test_a_log_without_flags_is_searched_for_sensor_faults(log):
 def test_a_gyro_that_runs_into_its_range_is_found_in_a_log(log):
     time, rates, field = log
     rising = (rates + np.outer(time, [0, 0, 0.2])).clip(-30, 30)
-    assert kinds_in(time, rising, field * np.nan) == ["gyro_saturated"]
+    # Nothing in a free coast makes the rate rise so.
+    assert kinds_in(time, rising, field * np.nan) == ["gyro_saturated", "model_mismatch"]
