@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.analysis.wording import listed as listed
 from sim_reference.numerics.arrays import Floats
 
 

@@ -8,7 +8,8 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.diagnosis.finding import Finding, listed, stretches, when
+from sim_reference.analysis.wording import listed
+from sim_reference.diagnosis.finding import Finding, stretches, when
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.scenario.sections import Table

@@ -120,7 +120,7 @@ def shared_unknowns(
     strengths = {each.strength for each in driven}
     rate = max(0.01, *(math.radians(float(np.mean(data.telemetry.speed_deg_s))) for data in runs))
     viscous = moment * 1e-5
-    for each in filter(None, (table, rough and rough.table)):
+    for each in filter(None, (table, rough.table if rough else None)):
         drag = each.constant_friction_nm / rate + each.quadratic_friction_nm_s2 * rate
         viscous = max(viscous, each.viscous_friction_nm_s + drag)
 

@@ -10,7 +10,6 @@ from sim_reference.numerics.rotations import Vec, add
 from sim_reference.plant import model as m
 from sim_reference.plant.panels import bend, panel_torque
 from sim_reference.plant.rigid_body import advance_body
-from sim_reference.plant.rigid_body import attitude_of as attitude_of
 from sim_reference.plant.thrusters import command_valves, fire_thrusters, take_valve_commands
 from sim_reference.plant.wheels import command_wheel, spin_wheels, take_wheel_commands
 

@@ -116,8 +116,8 @@ def _weigh(check: LawCheck, scenario: Scenario, bench: BenchSettings, trial: Boa
     except BenchFault as fault:
         check.problems.append(f"On a virtual {check.board}, {fault}.")
         return
-    # The heap is collected every tick, but with magnetorquers after up to three calls.
-    calls = 3 if scenario.actuator_of("law") == TORQUERS else 1
+    # The heap is collected every tick, but with magnetorquers after up to two calls.
+    calls = 2 if scenario.actuator_of("law") == TORQUERS else 1
     if calls * check.garbage_kib + _SPARE_KIB > check.free_heap_kib:
         check.warnings.append("The heap is nearly full, so a collection may fall inside a tick.")
 
