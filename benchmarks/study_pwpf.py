@@ -2,7 +2,8 @@
 
 The work is one input of a design chart: 800 modulators at 2 noise densities, 100 runs of 20 s.
 NumPy does it in single precision, in place, in blocks that fit the cache, on one core. It is timed
-twice: by the paper's Euler steps, which is the target, and with our own folding of a tick's steps.
+twice: with our own folding of a tick's steps, which compares like with like, and by the paper's
+Euler steps, for which the target was set.
 """
 
 import sys
@@ -73,7 +74,8 @@ def main() -> int:
             f"NumPy, {name}: {taken / steps * 1e9:.3f} ns a step; ours is "
             f"{taken / one_core:.0f} times as fast on one core, {taken / all_cores:.0f} on all"
         )
-    print(f"ratio {ratios[False]:.0f} on one core (target: at least {TARGET_RATIO}); ", end="")
+    print(f"like for like {ratios[True]:.0f}; against Euler steps {ratios[False]:.0f} ", end="")
+    print(f"(target: at least {TARGET_RATIO}); ", end="")
     print(f"results differ by {np.max(differences):.3%} of full scale at most")
     with tempfile.TemporaryDirectory() as folder:
         study = timed_command("study", "pwpf", "--out", folder)
