@@ -167,7 +167,7 @@ def _run(
                 was = block[_SIDE + i]
                 wanted = schmitt(share * demand, was, block[_ON + i], block[_OFF + i])
                 timer[SIDE], timer[AGE], timer[WAIT] = was, block[_AGE + i], block[_WAIT + i]
-                duty = valve_burn(timer, 0, limits, wanted * tick_ms, tick_ms) * (1 / tick_ms)
+                duty = valve_burn(timer, 0, limits, wanted * tick_ms, tick_ms) * (1 / tick_ms)  # type: ignore[arg-type]
                 block[_SIDE + i], block[_AGE + i] = timer[SIDE], timer[AGE]
                 block[_WAIT + i] = timer[WAIT]
                 _, torque, thrust, valves, _ = positive if duty > 0 else negative
