@@ -20,6 +20,7 @@ from sim_reference.simulator.telemetry import ANGLES, DUTIES, FIELDS, Telemetry
 from sim_reference.simulator.torquers import commanded_duties, sample_times
 
 FREE_COAST = "free coast"
+_ONE_DIRECTION = 30.0  # the variance of the rate along it, over that across it
 _MOUNT_TOLERANCE_DEG = 5.0
 
 
@@ -72,6 +73,10 @@ def mounted_as_logged(scenario: Scenario, telemetry: Telemetry) -> tuple[Scenari
     told = table.axes == "xyz" and telemetry.has(*ANGLES)
     if told or not level_spin or speed < max(0.9 * telemetry.speed_deg_s.mean(), 1.0):
         return scenario, []
+    # A gyro's bias tilts the mean rate, but not the direction in which the rate changes.
+    variances, axes = np.linalg.eigh(np.cov(rates.T))
+    if variances[2] > _ONE_DIRECTION * variances[1] and abs(along := mean @ axes[:, 2]) > speed / 2:
+        mean = math.copysign(speed, along) * axes[:, 2]
     cosine = float(mean @ rotate_back(from_angles(scenario.cube.attitude_deg), (0, 0, 1))) / speed
     apart = math.degrees(math.acos(min(abs(cosine), 1.0)))
     if apart < _MOUNT_TOLERANCE_DEG:

@@ -114,6 +114,11 @@ def test_torquers_on_a_turntable_are_not_weak_for_failing_to_tilt_it():
     assert result.values["torquers.dipole_a_m2"].value[:2] == pytest.approx([13.5] * 2, rel=0.03)
 
 
+def test_a_gyro_bias_across_a_slow_spin_is_not_taken_for_a_tilted_mount():
+    found = score(make_log(1006, clean=False))
+    assert found.right == 1 and np.abs(found.errors).max() < 0.1
+
+
 def test_a_string_is_fitted_with_its_twist_at_release():
     rates = spin(lambda angle, rate: -(2e-6 * rate + 2e-6 * (angle + 5)) / 0.02, 10)
     keys = LEVEL | {"table.axes": "z", u.INERTIA: 0.02, u.VISCOUS: 5e-6}
