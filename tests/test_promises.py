@@ -13,7 +13,7 @@ def short(name, **fault):
     return load_scenario(name, changes | {"faults": [fault]})
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 374])  # in the last, noise begins the hold early
 def test_a_random_fault_schedule_breaks_no_promise_and_gives_no_false_pass(seed):
     assert try_schedule(seed).broken == []
 

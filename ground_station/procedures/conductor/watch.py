@@ -11,6 +11,9 @@ from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE, accelerations
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import RATES, on_time_columns
 
+# Noise can begin a hold some frames early. So it is counted from the first reading that is clearly
+# below the limit, or else from this long after the first that is below it at all.
+_EARLY_S, _CLEAR_SIGMAS = 1.0, 4.0
 _BLIND_FIRING_S = 0.5  # valves may be open for this long with no change in the gyro's reading
 
 
@@ -24,9 +27,10 @@ class Watch(Observer):
         self._scenario, self._timeline = scenario, timeline
         self._requirement = scenario.requirement if scenario.ends_when_settled else None
         self._limit = (self._requirement.rate_below_deg_s or 0.0) if self._requirement else 0.0
-        self._margin = 0.0
+        self._margin = self._noise = 0.0
         self._latest_s = 0.0
         self._below_since: float | None = None
+        self._hold_from = math.inf
         self._boot: int | None = None
         self._quiet: GyroCalibration | None = None
         self._reading: list[float] = []
@@ -36,6 +40,7 @@ class Watch(Observer):
         self._quiet = gyro if gyro.is_quiet else None
         if self._requirement is not None:
             self._margin = gyro.rate_margin_deg_s(self._requirement.hold_s)
+            self._noise = gyro.noise_deg_s
 
     def on_frame(self, frame: Frame, now: float) -> None:
         if (time := self._timeline.place(frame, now)) is None:
@@ -54,7 +59,9 @@ class Watch(Observer):
         if not below:
             self._below_since = None
         elif self._below_since is None or time - self._latest_s > 1.0:
-            self._below_since = time
+            self._below_since, self._hold_from = time, time + _EARLY_S
+        if below and speed < self._limit - _CLEAR_SIGMAS * self._noise:
+            self._hold_from = min(self._hold_from, time)
         self._latest_s, self.speed_deg_s = time, speed
         if trusted:
             self.trusted_at_s = time
@@ -65,7 +72,7 @@ class Watch(Observer):
         """`complete_s` is the test time up to which no frame is still to come."""
         if self._requirement is None or self._below_since is None:
             return False
-        return min(complete_s, self._latest_s) - self._below_since >= self._requirement.hold_s
+        return min(complete_s, self._latest_s) - self._hold_from >= self._requirement.hold_s
 
     def _check_responds(self, frame: Frame, rates: list[float], gyro: GyroCalibration) -> None:
         """At rest a quiet gyro is like a frozen one. It must answer a spin-up, and the valves."""
