@@ -175,7 +175,11 @@ def test_the_loop_never_fails_in_silence_and_then_lets_the_station_make_safe(eve
         ('interface = "slcam"\nchannel = 0', 2, "not one of python-can's"),
         ('interface = "slcan"\nchannel = true', 2, "hil.channel should be a name or a number"),
         ('interface = "slcan"\nchannel = 0\noptions.bitrate = 5', 2, "cannot hold bitrate"),
-        ('interface = "slcan"\nchannel = 0\n[board]\nsensors = "openimu300ri"', 2, "polled"),
+        (
+            'interface = "slcan"\nchannel = 0\n[board]\nsensors = "openimu300ri"',
+            2,
+            'board.sensors = "tumblebench"',
+        ),
     ],
 )
 def test_a_hil_table_that_cannot_work_is_refused_with_its_cause(tumble, text, status, words):

@@ -35,5 +35,5 @@ def test_two_sigma_covers_the_truth_although_the_errors_are_correlated():
 
 def test_a_free_unknown_takes_up_the_error_of_a_held_twin():
     found = equations([TIME, 3 * TIME], np.zeros_like(TIME))
-    assert found.leaning([0], [1])[0, 0] == pytest.approx(3, rel=1e-5)
+    assert found.sensitivity([0], [1])[0, 0] == pytest.approx(3, rel=1e-5)
     assert found.sigmas([0, 1]).min() > 100
