@@ -16,6 +16,7 @@ import numpy as np
 
 RELEASED = "c5d080b"
 ROUNDS = 3
+ROUNDING_DEG_S = 1e-6  # the order in which the IGRF's terms are summed moves an orbit's rates
 SIDE = """
 import json, os, sys, tempfile, time, timeit, warnings
 from ground_station import api
@@ -58,7 +59,9 @@ def main(commit: str = RELEASED) -> int:
         names = sorted(path.stem for path in Path(folder).glob("*/scenario/builtin/*.toml"))
         rounds = [[measure(tree, names) for tree in (Path(folder), here)] for _ in range(ROUNDS)]
     before, after = (side["rates"] for side in rounds[0])
-    differ = [name for name in names if not np.array_equal(before[name], after[name])]
+    apart = {name: np.abs(np.subtract(before[name], after[name])).max() for name in names}
+    differ = [name for name in names if not apart[name] <= ROUNDING_DEG_S]
+    print(f"the largest difference is {max(apart.values()):.1g} °/s")
     print(f"simulated rates that differ: {', '.join(differ) or 'none'} (target: none)")
     for name in rounds[0][0]["cpu_s"]:
         old_s, new_s = (min(each[side]["cpu_s"][name] for each in rounds) for side in (0, 1))
