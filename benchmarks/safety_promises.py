@@ -16,6 +16,7 @@ from ground_station.procedures.conductor.procedure import Conductor
 from ground_station.run_folder.run import Run
 from ground_station.station.station import Observer, Station
 from sim_reference.diagnosis.comparison import compare
+from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
 
 OUTAGES = {"radio_blackout", "radio_unplugged", "station_stall"}
@@ -96,8 +97,19 @@ def _check_afterwards(trial: Trial, virtual: Any) -> Iterator[str]:
         yield "a replayed command switched something on"
 
 
+def _beginnings(trial: Trial, released_at: float) -> Iterator[tuple[Fault, float]]:
+    """A stall that falls due within another begins once the station has woken and polled."""
+    stalled_from = awake_at = -math.inf
+    for fault in sorted(trial.scenario.faults, key=lambda fault: fault.at_s or 0):
+        began = released_at + (fault.at_s or 0)
+        if fault.kind == "station_stall":
+            began = max(began, awake_at) if began > stalled_from + 0.05 else began
+            stalled_from, awake_at = began, began + fault.size + 0.05
+        yield fault, began
+
+
 def _check_pins(trial: Trial, released_at: float) -> Iterator[str]:
-    faults = [(fault, released_at + (fault.at_s or 0)) for fault in trial.scenario.faults]
+    faults = list(_beginnings(trial, released_at))
     hangs = [start for fault, start in faults if fault.kind == "board_hang"]
     pause_s = trial.scenario.torquers.least_pause_s
     timeout_s = trial.scenario.control.link_timeout_s
