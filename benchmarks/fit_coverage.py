@@ -78,7 +78,7 @@ def main() -> int:
     print(
         f"targets: {LEAST_COVERAGE:.0%} right; a mismatch on {MOST_FALSE_ALARMS:.0%} of clean logs"
     )
-    right = np.mean([each.right for each in groups["with errors"]])
+    right = np.mean([each.right for each in groups["with errors"]] or [1])
     alarms = np.mean([each.mismatch for each in groups["clean"]] or [0])
     return int(right < LEAST_COVERAGE or alarms > MOST_FALSE_ALARMS)
 

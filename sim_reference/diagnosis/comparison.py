@@ -32,7 +32,7 @@ from sim_reference.fitting.foreign_log import (
 )
 from sim_reference.fitting.sway import is_turntable
 from sim_reference.fitting.tumble import free_tumble
-from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.arrays import Floats, rms
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import LONGEST_S, Scenario
 from sim_reference.simulator.simulate import (
@@ -68,9 +68,9 @@ class Replay:
     @property
     def rms_error_deg_s(self) -> float:
         """Of the length of the residual vector."""
-        squares = np.sum(self.residual_deg_s**2, axis=1)
-        known = np.isfinite(squares)
-        return float(np.sqrt(np.mean(squares[known]))) if known.any() else float("nan")
+        lengths = np.linalg.norm(self.residual_deg_s, axis=1)
+        known = np.isfinite(lengths)
+        return rms(lengths[known]) if known.any() else float("nan")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +101,7 @@ class Comparison:
 
         With no feedback, any small error grows, so its figure then says nothing of the model.
         """
-        rate = float(np.sqrt(np.mean(self.measured.speed_deg_s**2)))
-        limit = max(_DRIFTED * rate, 3 * self.prediction_rms_error_deg_s)
+        limit = max(_DRIFTED * rms(self.measured.speed_deg_s), 3 * self.prediction_rms_error_deg_s)
         return not self.rms_error_deg_s <= limit
 
     @property

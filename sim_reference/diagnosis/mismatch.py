@@ -16,7 +16,7 @@ from sim_reference.analysis.verdict import clock_text
 from sim_reference.diagnosis.finding import Finding
 from sim_reference.fitting.observer import predict
 from sim_reference.fitting.sway import is_turntable, stood_still
-from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.arrays import Floats, rms
 
 MISMATCH = "model_mismatch"
 
@@ -55,13 +55,13 @@ def mismatch_findings(
         return left, np.maximum(*all_that)
 
     long, middle, short = (max(len(rates) // parts, 1) for parts in (4, 16, 32))
-    (left, signal), (left_soon, signal_soon) = (map(_rms, sizes(rows)) for rows in (long, short))
+    (left, signal), (left_soon, signal_soon) = (map(rms, sizes(rows)) for rows in (long, short))
     throughout = left > _UNEXPLAINED * signal and left_soon > _UNEXPLAINED * signal_soon
     drifting = left > _STEADY_DRIFT * signal and left**2 > _GROWTH * long / short * left_soon**2
     lefts, signals = sizes(middle)
     peak = int(lefts.argmax())
     burst = lefts[peak] > max(
-        _BURST * max(signals[peak], _rms(signals)),
+        _BURST * max(signals[peak], rms(signals)),
         _BURST_OVER_MEDIAN * np.median(lefts),
         3 * _allowance_deg_s(data, middle),
     )
@@ -96,7 +96,7 @@ def _allowance_deg_s(data: RunData, rows: int) -> float:
     noise = np.sqrt(2) * np.linalg.norm(data.free_axes @ gyro_noise_deg_s(rates))
     pulses = _MISPLACED_PULSES * data.strongest_push_deg_s
     return float(
-        max(3 * np.hypot(noise, draught), pulses, _NEGLIGIBLE * _rms(_lengths(rates)), 0.01)
+        max(3 * np.hypot(noise, draught), pulses, _NEGLIGIBLE * rms(_lengths(rates)), 0.01)
     )
 
 
@@ -120,7 +120,3 @@ def _worst_span(data: RunData, unexplained: Floats, rows: int) -> tuple[float, f
 
 def _lengths(vectors: Floats) -> Floats:
     return np.linalg.norm(vectors, axis=1)
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

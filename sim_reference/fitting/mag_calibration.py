@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
 from sim_reference.files.errors import InputError
-from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.arrays import Floats, rms
 
 FEWEST_READINGS = 20
 COVERED_WITHIN_DEG = 15
@@ -146,7 +146,7 @@ def _best_surface(
     for model, surface in tried.items():
         used = _inliers(surface.distances(points), surface.distances(spread))
         inside = spread[_inliers(surface.distances(spread), surface.distances(spread))]
-        noise = float(np.sqrt(np.mean(surface.distances(inside) ** 2)))
+        noise = rms(surface.distances(inside))
         moves = surface.jacobian(inside, model == "ellipsoid")
         _, spans, mixes = np.linalg.svd(moves, full_matrices=False)
         # Noise spreads the points too, and would pass for coverage if it were not far smaller.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_reference.files.tables.units import RATE
-from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.arrays import Floats, rms
 
 _MOST_PAIRS = 2000
 _FEWEST_PAIRS = 10
@@ -188,7 +188,7 @@ def _search(samples: _Samples, usable: Mask) -> Agreement | None:
     left, scale, gyro_turn = min(ties, key=lambda fit: (changes(fit[2]), fit[0]))
     mag_turns = [sign * turn.T for *_, turn in ties if np.linalg.det(turn) > 0 for sign in (1, -1)]
     # The fit is linear in 2 tan(θ/2), which is exact for a turn by θ about a fixed axis.
-    angle = float(np.sqrt(np.mean(np.sum(turned**2, axis=1))))
+    angle = rms(np.linalg.norm(turned, axis=1))
     if (turn_rad := 2 * math.atan(scale * angle / 2)) > _LARGEST_TURN:
         return None
     spans = np.linalg.svd(turned, compute_uv=False)

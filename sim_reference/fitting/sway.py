@@ -5,7 +5,7 @@ import numpy as np
 from sim_reference.analysis.replay import ParameterSet
 from sim_reference.analysis.run_data import RunData
 from sim_reference.fitting.observer import predict
-from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.arrays import Floats, rms
 
 _BLOCKS = (3, 8, 20)  # rows: a swing that one length averages away, another shows
 _LEAST_ROWS = 200
@@ -64,7 +64,7 @@ def _is_noise(rates: Floats) -> bool:
 
 def _noise(rates: Floats) -> float:
     """By its mean square, which unlike a median also sees a coarse gyro's flicker."""
-    return max(_rms(np.diff(rates, 3, axis=0)) / np.sqrt(20), _LEAST_NOISE_DEG_S)
+    return max(rms(np.diff(rates, 3, axis=0)) / np.sqrt(20), _LEAST_NOISE_DEG_S)
 
 
 def _sway(rates: Floats) -> float:
@@ -72,9 +72,5 @@ def _sway(rates: Floats) -> float:
     sways = []
     for rows in _BLOCKS:
         means = rates[: len(rates) // rows * rows].reshape(-1, rows, rates.shape[1]).mean(axis=1)
-        sways.append(_rms(np.diff(means, axis=0)) * np.sqrt(rows / 2))
+        sways.append(rms(np.diff(means, axis=0)) * np.sqrt(rows / 2))
     return float(max(sways))
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

@@ -1,4 +1,4 @@
-"""Type names for NumPy arrays."""
+"""The type of our NumPy arrays, and their root mean square."""
 
 from typing import TypeAlias
 
@@ -6,3 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from flight_sw.control.attitude import set_angles
+from flight_sw.vectors import cross, dot
 
 Vec: TypeAlias = tuple[float, float, float]
 Quat: TypeAlias = tuple[float, float, float, float]
@@ -16,14 +17,6 @@ Quat: TypeAlias = tuple[float, float, float, float]
 def add(a: Vec, b: Vec, scale: float) -> Vec:
     """a + scale × b."""
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
-
-
-def dot(a: Vec, b: Vec) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def cross(a: Vec, b: Vec) -> Vec:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 def rotate(q: Quat, v: Vec) -> Vec:

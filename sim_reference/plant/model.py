@@ -68,23 +68,23 @@ WHEELS = NOZZLES + 3 * MOST_VALVES  # for each its axis, and then these:
 ) = range(3, 10)
 MODEL_SIZE = WHEELS + WHEEL_SIZE * MOST_WHEELS
 
-# Where each quantity stands in a state.
+# Where each quantity stands in a state. A replay keeps what stands before WHEEL_TARGETS.
 TIME = 0
 ATTITUDE = 1
 RATE = 5
 TORQUERS = 8  # each magnetorquer's current, as a signed share of its full one
-BRIDGES = 11  # input: what each bridge applies, likewise
-TORQUE = 14  # input: any further torque
-BENDING = 17  # the panels' modal coordinate, then its rate
-JET_TARGET = 19  # the torque of the valves that are open, after their delay
-JET_LAGS = 22  # that torque after one lag, and after two
-JET_RESONANCE = 28  # after the resonance, and the rate of that
-FLOWING = 34  # a bit for each valve that is open, after its delay
-TWIST = 35  # of the string from which the body hangs
-WHEEL_MOMENTUM = 36  # midway through the present step
-WHEEL_SPEEDS = 39  # relative to the body
+BENDING = 11  # the panels' modal coordinate, then its rate
+WHEEL_SPEEDS = 13  # relative to the body
 WHEEL_TARGETS = WHEEL_SPEEDS + MOST_WHEELS  # the speeds commanded, after their delay
-VALVE_LINE = WHEEL_TARGETS + MOST_WHEELS  # the delay lines
+WHEEL_MOMENTUM = WHEEL_TARGETS + MOST_WHEELS  # midway through the present step
+BRIDGES = WHEEL_MOMENTUM + 3  # input: what each magnetorquer's bridge applies, as a signed share
+TORQUE = BRIDGES + 3  # input: any further torque
+JET_TARGET = TORQUE + 3  # the torque of the valves that are open, after their delay
+JET_LAGS = JET_TARGET + 3  # that torque after one lag, and after two
+JET_RESONANCE = JET_LAGS + 6  # after the resonance, and the rate of that
+FLOWING = JET_RESONANCE + 6  # a bit for each valve that is open, after its delay
+TWIST = FLOWING + 1  # of the string from which the body hangs
+VALVE_LINE = TWIST + 1  # the delay lines
 WHEEL_LINES = VALVE_LINE + LINE_SIZE
 STATE_SIZE = WHEEL_LINES + LINE_SIZE * MOST_WHEELS
 

@@ -8,9 +8,10 @@ then solved exactly and its reaction added: about one axis, that is exact for a 
 
 import math
 
+from flight_sw.vectors import cross, dot
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import inner
-from sim_reference.numerics.rotations import Vec, add, compose, cross, dot
+from sim_reference.numerics.rotations import Vec, add, compose
 from sim_reference.plant import model as m
 from sim_reference.plant.oscillator import swing
 from sim_reference.plant.rigid_body import attitude_of

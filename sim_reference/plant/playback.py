@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flight_sw.vectors import cross, dot
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import compiled, inner
-from sim_reference.numerics.rotations import Vec, compose, cross, dot, rotate_back
+from sim_reference.numerics.rotations import Vec, compose, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.motion import advance, command
 from sim_reference.plant.rigid_body import attitude_of
@@ -36,7 +37,7 @@ def play(
     torques: Floats | None = None,
     corrections: Corrections | None = None,
 ) -> Floats:
-    """The state at each of `times`, before its correction and without the delay lines.
+    """The first part of the state at each of `times`, before its correction.
 
     `commands` has rows of time, channel and value; `torques` act from each time to the next.
     From where the plant runs away, the states are NaN.

@@ -4,9 +4,10 @@ import math
 
 from numba.extending import register_jitable
 
+from flight_sw.vectors import cross, dot
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import INNER, inner
-from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
+from sim_reference.numerics.rotations import Quat, Vec, add, rotate_back
 from sim_reference.plant import model as m
 from sim_reference.plant.torques import further_torque, table_torque, times_matrix, vector_at
 

@@ -2,9 +2,10 @@
 
 import math
 
+from flight_sw.vectors import cross, dot
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import inner
-from sim_reference.numerics.rotations import Quat, Vec, add, cross, dot, rotate_back
+from sim_reference.numerics.rotations import Quat, Vec, add, rotate_back
 from sim_reference.plant import model as m
 
 

@@ -6,9 +6,10 @@ of their momenta, the body feels -ḣ - ω × h.
 
 import math
 
+from flight_sw.vectors import dot
 from sim_reference.numerics.arrays import Floats
 from sim_reference.numerics.compiled import inner
-from sim_reference.numerics.rotations import Vec, add, dot
+from sim_reference.numerics.rotations import Vec, add
 from sim_reference.plant import delay_line
 from sim_reference.plant import model as m
 from sim_reference.plant.torques import times_matrix, vector_at
