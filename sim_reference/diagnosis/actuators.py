@@ -38,23 +38,17 @@ _NUDGE = 1e-3
 def actuator_findings(
     healthy: Explanation, judged: Sequence[Actuators]
 ) -> tuple[list[Finding], Explanation]:
-    """Of those actuators that can be `judged`. Also the explanation that allows for a fault."""
-    data, strengths = healthy.data, _strengths(healthy)
-    weak = [at for at in range(len(strengths.shares)) if strengths.is_weak(at)]
-    not_dead = list(filter(strengths.is_alive, weak))
-    hypotheses = [each for each in _hypotheses(data, judged) if each.silenced not in not_dead]
+    """Of those actuators that can be `judged`. Also the explanation that allows for them."""
+    strengths = _strengths(healthy)
+    not_dead = [at for at in strengths.weak if strengths.is_alive(at)]
+    hypotheses = [
+        each for each in _hypotheses(healthy.data, judged) if each.silenced not in not_dead
+    ]
     findings, bench = _likeliest_fault(healthy, hypotheses, strengths.scatter)
     if findings:
-        return findings, bench
-    for each, columns in zip(data.actuators, data.columns, strict=True):
-        labels = each.columns_in(data.telemetry.columns).values() if each in judged else ()
-        for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
-            if at in weak:
-                share = _percent(strengths.shares[at], strengths.sigmas[at])
-                findings.append(
-                    Finding(each.weak[0], each.weak[1].format(label=label, share=share) + ".")
-                )
-    return findings, healthy
+        strengths = _strengths(bench)  # another actuator may be weak as well
+    weak = list(_weak_findings(healthy.data, judged, strengths))
+    return [*findings, *weak], strengths.bench if weak else bench
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,39 +58,61 @@ class _Strengths:
     shares: Floats
     sigmas: Floats
     scatter: float  # by how many times the run's errors outweigh independent ones
+    bench: Explanation  # with these strengths, if any of them is low
 
-    def is_weak(self, at: int) -> bool:
-        return bool(self.shares[at] < min(_WEAK, 1 - _WEAK_SIGMAS * self.sigmas[at]))
+    @property
+    def weak(self) -> list[int]:
+        limits = np.minimum(_WEAK, 1 - _WEAK_SIGMAS * self.sigmas)
+        return np.flatnonzero(self.shares < limits).tolist()
 
     def is_alive(self, at: int) -> bool:
         share, sigma = self.shares[at], self.sigmas[at]
         return bool(share > max(_DEAD, 1.5 * sigma) or share > max(_DEAD / 6, 6 * sigma))
 
 
-def _strengths(healthy: Explanation) -> _Strengths:
-    commands = healthy.commands
-    count = commands.shape[1]
-    _, blocks, amounts, priors = _sums(
-        healthy, (_effect(healthy, commands * at) for at in np.eye(count)), strengths=False
-    )
+def _weak_findings(
+    data: RunData, judged: Sequence[Actuators], strengths: _Strengths
+) -> Iterator[Finding]:
+    for each, columns in zip(data.actuators, data.columns, strict=True):
+        kind, sentence = each.weak
+        labels = each.columns_in(data.telemetry.columns).values() if each in judged else ()
+        for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
+            if at in strengths.weak:
+                share = _percent(strengths.shares[at], strengths.sigmas[at])
+                yield Finding(kind, sentence.format(label=label, share=share) + ".")
+
+
+def _strengths(bench: Explanation) -> _Strengths:
+    commands = bench.data.as_wired(bench.commands)
+    parts = [commands * one for one in np.eye(commands.shape[1])]
+    shares, sigmas, scatter = _shares_of(bench, parts, strengths=False)
+    if np.any(shares < np.minimum(_SUSPECT, 1 - 2 * sigmas)):
+        # That was linear, about a bench whose lags may have been bent to make up for a weak one.
+        data, bench = bench.data, bench.with_free_strengths()
+        for each, columns in zip(data.actuators, data.columns, strict=True):
+            nominal = each.values(data.scenario)[each.strength]
+            excess, sigma = bench.excess(each.strength)
+            shares[columns] = 1 + excess / np.maximum(nominal, 1e-30)
+            sigmas[columns] = sigma / np.maximum(nominal, 1e-30)
+    return _Strengths(shares, sigmas, scatter, bench)
+
+
+def _shares_of(
+    bench: Explanation, parts: list[Floats], strengths: bool
+) -> tuple[Floats, Floats, float]:
+    """How much of each part of the commands the run shows, to first order, with sigma and scatter.
+
+    With `strengths`, the actuators may also differ from their strength as healthy ones do.
+    """
+    count = len(parts)
+    _, blocks, amounts, priors = _sums(bench, (_effect(bench, part) for part in parts), strengths)
     equations = NormalEquations(
         blocks, np.r_[amounts, np.zeros(count)], np.r_[priors, np.ones(count)]
     )
     every, own = list(range(len(amounts) + count)), slice(len(amounts), None)
-    sigmas, white = (
-        equations.sigmas(every)[own],
-        np.sqrt(np.diag(equations.white_covariance(every))),
-    )
-    shares, scatter = 1 + equations.solve(every)[own], float(np.median(sigmas / white[own]))
-    if np.any(shares < np.minimum(_SUSPECT, 1 - 2 * sigmas)):
-        # That was linear, about a bench whose lags may have been bent to make up for a weak one.
-        data, refitted = healthy.data, healthy.with_free_strengths()
-        for each, columns in zip(data.actuators, data.columns, strict=True):
-            nominal = each.values(data.scenario)[each.strength]
-            excess, sigma = refitted.excess(each.strength)
-            shares[columns] = 1 + excess / np.maximum(nominal, 1e-30)
-            sigmas[columns] = sigma / np.maximum(nominal, 1e-30)
-    return _Strengths(shares, sigmas, scatter)
+    sigmas = equations.sigmas(every)[own]
+    white = np.sqrt(np.diag(equations.white_covariance(every)))[own]
+    return 1 + equations.solve(every)[own], sigmas, float(np.median(sigmas / white))
 
 
 def _likeliest_fault(
@@ -106,6 +122,7 @@ def _likeliest_fault(
     count = _STRONG_FINALISTS if data.has_strong_actuators else 1
     finalists = itertools.islice(_screened(healthy, hypotheses), count if hypotheses else 0)
     trials = [(hypothesis, healthy.with_fault(_timed(healthy, f))) for hypothesis, f in finalists]
+    trials = [trial for trial in trials if not _is_partly_disproved(trial[1])]
     if not trials:
         return [], healthy
     cost = max(_COST_OF_A_FAULT, 0.02 * max(healthy.misfit - bench.misfit for _, bench in trials))
@@ -255,6 +272,16 @@ def _timed(healthy: Explanation, fault: ActuatorFault) -> ActuatorFault:
                 fault = min((replace(fault, **{edge: now + shift}) for shift in shifts), key=cost)
         reach /= 2.5
     return fault
+
+
+def _is_partly_disproved(faulty: Explanation) -> bool:
+    """Whether one of several actuators that the fault blames is seen to be free of it."""
+    changes = faulty.data.as_wired(faulty.commands) - faulty.commands
+    blamed = np.eye(changes.shape[1])[changes.any(axis=0)]
+    if len(blamed) < 2:
+        return False
+    sizes, sigmas, _ = _shares_of(faulty, [changes * one for one in blamed], strengths=True)
+    return bool(np.any(sizes + _LEAST_SIGMAS * sigmas < _SIZES[0]))
 
 
 def _size(faulty: Explanation) -> tuple[float, float]:

@@ -91,7 +91,10 @@ class Thrusters(kind.Actuators):
             leaking[valve, valve], leaking[valve, -1] = -1, 1
             yield FaultHypothesis((("valve_stuck_open", f"{name} is stuck open"),), leaking)
         if count > 1:
-            no_gas = ("valve_stuck_shut", "No valve gives any thrust, as if the gas were off")
+            no_gas = (
+                "valve_stuck_shut",
+                "No valve that is driven gives thrust, as if the gas were off",
+            )
             yield FaultHypothesis((no_gas,), -np.eye(count, count + 1))
 
     def shares(self, scenario: Scenario) -> Floats:

@@ -36,7 +36,7 @@ class Torquers(kind.Actuators):
         LAG: FitKey("the magnetorquers' lag", "s", least=0.0),
     }
     strength = DIPOLE
-    weak = ("torquer_weak", "The {label} torquer is weak: it gives {share} of its dipole")
+    weak = ("torquer_weak", "The {label} magnetorquer is weak: it gives {share} of its dipole")
     not_logged = "what the magnetorquers did, or in what field"
 
     @classmethod
@@ -64,7 +64,7 @@ class Torquers(kind.Actuators):
     def hypotheses(self) -> Iterator[FaultHypothesis]:
         fitted = np.flatnonzero(self.scenario.torquers.dipole_a_m2).tolist()
         for at in fitted:
-            yield kind.dead(3, at, "torquer_dead", f"The {'xyz'[at]} torquer makes no dipole")
+            yield kind.dead(3, at, "torquer_dead", f"The {'xyz'[at]} magnetorquer makes no dipole")
         for order in itertools.permutations(fitted):
             for signs in itertools.product((1, -1, 0), repeat=len(fitted)):
                 faults = list(_wiring_faults(fitted, order, signs))
@@ -113,12 +113,12 @@ def _wiring_faults(
     if moved:
         routes = ", ".join(f"{bridge} drives {torquer}" for bridge, torquer in moved)
         names = listed([bridge for bridge, _ in moved])
-        yield "torquer_swapped", f"The {names} torquers are swapped ({routes})"
+        yield "torquer_swapped", f"The {names} magnetorquers are swapped ({routes})"
     for at, sign in zip(fitted, signs, strict=True):
         if sign < 0:
-            yield "torquer_reversed", f"The {'xyz'[at]} torquer is wired backwards"
+            yield "torquer_reversed", f"The {'xyz'[at]} magnetorquer is wired backwards"
         elif sign == 0:
-            yield "torquer_dead", f"The {'xyz'[at]} torquer makes no dipole"
+            yield "torquer_dead", f"The {'xyz'[at]} magnetorquer makes no dipole"
 
 
 @compiled

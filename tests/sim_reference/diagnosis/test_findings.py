@@ -3,9 +3,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from ground_station.api import load_scenario, run_test
+from sim_reference.analysis.actuators.thrusters import THRUSTS, Thrusters
 from sim_reference.diagnosis.comparison import compare
+from sim_reference.plant.model import released_state
 from sim_reference.scenario.files import builtin_files, changed
-from sim_reference.simulator.simulate import simulate
+from sim_reference.simulator.simulate import all_parameters, simulate, simulate_from
 from sim_reference.simulator.telemetry import FIELDS, RATES, Recording, Telemetry
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # too short to pass, on purpose
@@ -72,6 +74,28 @@ def test_a_simulation_has_no_finding(name):
     scenario = load_scenario(name)
     scenario = changed(scenario, {"duration_s": min(scenario.duration_s, 40)})
     assert compare(Recording(scenario, simulate(scenario))).findings == ()
+
+
+@pytest.mark.parametrize(
+    ("shares", "said"),
+    [
+        ([0, 0.4, 1, 1], ["Valve 1 gives no thrust", "Valve 2 is weak: it gives 4"]),
+        ([0, 0, 0, 0], ["No valve that is driven gives thrust"]),
+        # Valve 4 does fire, if briefly: the gas is not off, nor is the table unbalanced.
+        ([0, 0, 1, 1], ["Valve 1 is weak: it gives 0 ±", "Valve 2 is weak: it gives 0 ±"]),
+    ],
+)
+def test_each_of_several_faulty_valves_is_named_and_no_sound_one(shares, said):
+    scenario = load_scenario("coldgas-4")
+    values = Thrusters.values(scenario)
+    values[THRUSTS] *= np.maximum(shares, 1e-6)
+    true = Thrusters.with_values(scenario, values)
+    flown = simulate_from(true, released_state(true), 20, all_parameters(scenario, {}), False)
+    rates = flown.rates_deg_s + np.random.default_rng(0).normal(0, 0.03, (len(flown), 3))
+    noisy = Telemetry({**flown.columns, **dict(zip(RATES, rates.T, strict=True))})
+    findings = compare(Recording(scenario, noisy)).findings
+    assert len(findings) == len(said)
+    assert all(each.message.startswith(words) for each, words in zip(findings, said, strict=True))
 
 
 @pytest.fixture
