@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from sim_reference.analysis.run_data import RunData
+from sim_reference.analysis.wording import digits
 from sim_reference.diagnosis.finding import Finding, when
 from sim_reference.field.track import field_track
 from sim_reference.fitting.estimates import Estimate
@@ -33,9 +34,9 @@ def torquer_field_findings(turning: FieldRotation | None) -> Iterator[Finding]:
         yield Finding(
             "rod_field",
             "The magnetometer sees the magnetorquers: its reading steps by "
-            f"{turning.torquer_field_ut:.2g} µT rms with the sign of their last pulse, against "
-            f"{turning.noise_ut:.2g} µT of noise. The B-dot law takes that for rotation. Move it "
-            "away from them, or demagnetise their cores.",
+            f"{digits(turning.torquer_field_ut)} µT rms with the sign of their last pulse, against "
+            f"{digits(turning.noise_ut)} µT of noise. The B-dot law takes that for rotation. Move "
+            "it away from them, or demagnetise their cores.",
         )
 
 

@@ -10,7 +10,7 @@ from sim_reference.analysis.actuators import KINDS
 from sim_reference.analysis.replay import GYRO_BIAS, GYRO_EXCESS, HARD_IRON
 from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.analysis.wording import listed
+from sim_reference.analysis.wording import digits, listed
 from sim_reference.diagnosis.comparison import Comparison, compare_again
 from sim_reference.diagnosis.diagnosis import LEAST_ROWS, unlogged_kinds
 from sim_reference.diagnosis.field import FIELD, measured_field
@@ -190,7 +190,7 @@ def _advice(run: FittedRun) -> Iterator[str]:
         yield (
             "Viscous friction alone slows the spin with a time constant of "
             f"{clock_text(moment / float(drag.value))}, give or take "
-            f"{100 * drag.sigma / drag.value:.2g} %, whatever the inertia's size."
+            f"{digits(100 * drag.sigma / drag.value)} %, whatever the inertia's size."
         )
     for each in run.before.diagnosis.data.actuators:
         yield from each.notes(scenario) if each.strength in values else ()

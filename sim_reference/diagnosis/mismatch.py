@@ -13,6 +13,7 @@ from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.analysis.replay import ParameterSet
 from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
+from sim_reference.analysis.wording import digits
 from sim_reference.diagnosis.finding import Finding
 from sim_reference.fitting.observer import predict
 from sim_reference.fitting.sway import is_turntable, stood_still
@@ -78,13 +79,15 @@ def mismatch_findings(
         return
     model = "Even fitted, the model" if fitted else "The scenario"
     advice = "" if fitted else " --fit tries more terms."
-    if start_s - data.time_s[0] > _LEAST_GOOD_ROWS * data.step_s and fitted:
-        advice = f" To fit what comes before, import the log again with --until {start_s:.3g}."
+    begins_well = burst or not throughout
+    if fitted and begins_well and start_s - data.time_s[0] > _LEAST_GOOD_ROWS * data.step_s:
+        until = digits(start_s, 3)
+        advice = f" To fit what comes before, import the log again with --until {until}."
     yield Finding(
         MISMATCH,
-        f"{model} does not describe this run. It is furthest out from {span}, where {how}. Over "
-        f"{clock_text(long * data.step_s)} it misses {left:.2g} °/s rms of a change of "
-        f"{signal:.2g} °/s.{advice}",
+        f"{model} does not describe this run. It is furthest out from {span}, where {how}. In "
+        f"{clock_text(long * data.step_s)} the rate changes by {digits(signal)} °/s rms, and the "
+        f"model's error is {digits(left)} °/s.{advice}",
     )
 
 
@@ -113,7 +116,7 @@ def _worst_span(data: RunData, unexplained: Floats, rows: int) -> tuple[float, f
     sign = slopes[peak, axis] * data.telemetry.rates_deg_s[peak + rows // 2, axis]
     how = (
         f"something {'drives' if sign > 0 else 'brakes'} the turn about {'xyz'[axis]} by up to "
-        f"{abs(slopes[peak, axis]):.2g} °/s²"
+        f"{digits(abs(slopes[peak, axis]))} °/s²"
     )
     return float(start), float(time[last + rows]), how
 

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from sim_reference.analysis.run_data import RunData
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.analysis.wording import listed
+from sim_reference.analysis.wording import digits, listed
 from sim_reference.diagnosis.finding import Finding, stretches, when
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
@@ -66,8 +66,8 @@ def knock_findings(data: RunData) -> tuple[list[Finding], np.ndarray, np.ndarray
         size, at = max(knocks)
         others = f", the largest of {len(knocks)} such jumps" if len(knocks) > 1 else ""
         message = (
-            f"At {clock_text(at)} the rate jumped by {size:.2g} °/s between two rows{others}. No "
-            "actuator can do that: something touched the body."
+            f"At {clock_text(at)} the rate jumped by {digits(size)} °/s between two rows{others}. "
+            "No actuator can do that: something touched the body."
         )
         findings.append(Finding("knock", message))
     if spikes.any():

@@ -133,6 +133,7 @@ def test_no_value_is_offered_for_a_swing_that_the_model_lacks():
     result = fitted(about_z(time, 90 * np.exp(-time / 160) * np.cos(time / 2), 0.3), None, ())
     assert kinds(result.main) == kinds(result.main.before) == ["model_mismatch"]
     assert not result.usable and result.values == {}
+    assert "--until" not in result.main.findings[0].message  # no part of it suits
 
 
 def test_a_brake_that_the_log_does_not_show_is_placed_in_time():
@@ -141,6 +142,7 @@ def test_a_brake_that_the_log_does_not_show_is_placed_in_time():
     (finding,) = fitted(about_z(time, rates, 1.0), None, ()).main.findings
     assert finding.kind == "model_mismatch" and "from 5.0 s" in finding.message
     assert "brakes the turn about z" in finding.message and "--until 5" in finding.message
+    assert "e+" not in finding.message
 
 
 def wheel_test(momentum=0.01, speed_rpm=4000):
