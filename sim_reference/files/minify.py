@@ -8,7 +8,7 @@ only for whole numbers within one module. So:
 - what is then unused is left out, such as the dictionary's tables;
 - arguments that no call names share a few short names.
 
-Every line keeps its number, for tracebacks.
+A lab's own sensor driver is rewritten too. Every line keeps its number, for tracebacks.
 """
 
 import ast
@@ -16,9 +16,9 @@ import builtins
 import contextlib
 import importlib
 import math
-from array import array
+import struct
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any
@@ -77,6 +77,8 @@ class _Values:
                     self._bindings[module][node.arg] += 1
                 elif isinstance(node, ast.alias):
                     self._bindings[module][node.asname or node.name] += 1
+                elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.ExceptHandler):
+                    self._bindings[module][node.name or ""] += 1
                 elif isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load):
                     self._patched.add(node.attr)
 
@@ -86,6 +88,14 @@ class _Values:
             if module.startswith(_PACKAGE):
                 self._evaluate(module, vars(self._known[module]))
         return vars(self._known[module])
+
+    def constants(self, module: str) -> dict[str, Any]:
+        """Those that have one value wherever they stand. The dictionary also has variables."""
+        names = self.of(module)
+        if not module.startswith(_DICTIONARY):
+            return names
+        once = {name: value for name, value in names.items() if self._bindings[module][name] == 1}
+        return {n: value for n, value in once.items() if n.isupper() or not _is_scalar(value)}
 
     def _evaluate(self, module: str, names: dict[str, Any]) -> None:
         whole = module.startswith(_DICTIONARY)
@@ -104,10 +114,12 @@ class _Values:
             return True
         if name == "__builtins__" or module.startswith(_DICTIONARY):
             return False
-        mutable = isinstance(value, list | dict | set | array | bytearray)
-        return mutable or self._bindings[module][name] > 1
+        return _is_mutable(value) or self._bindings[module][name] > 1
 
     def _get(self, name: str, _: object, __: object, wanted: Any, level: int) -> object:
+        if name == "struct":
+            functions = (struct.calcsize, struct.pack, struct.unpack)
+            return SimpleNamespace(**{each.__name__: _portable(each) for each in functions})
         if name in _LIBRARIES:
             return importlib.import_module(name)
         if level or not wanted or name not in self._trees:
@@ -118,6 +130,23 @@ class _Values:
                 self.of(f"{name}.{part}")
                 names[part] = self._known[f"{name}.{part}"]
         return self._known[name]
+
+
+def _is_mutable(value: object) -> bool:
+    if isinstance(value, tuple):
+        return any(map(_is_mutable, value))
+    return not isinstance(value, Hashable | SimpleNamespace)  # which stands for a module
+
+
+def _portable(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A format of `struct` that names no byte order has other sizes here than on a board."""
+
+    def checked(layout: str, *values: Any) -> Any:
+        if not layout.startswith(("<", ">", "!")):
+            raise ValueError(layout)
+        return function(layout, *values)
+
+    return checked
 
 
 def _one_name_per_import(statements: list[ast.stmt]) -> Iterator[ast.stmt]:
@@ -144,12 +173,12 @@ class _Part:
 
 
 def _parts(module: str, tree: ast.Module, values: _Values) -> Iterator[_Part]:
-    known, whole = values.of(module), module.startswith(_DICTIONARY)
+    known, whole = values.constants(module), module.startswith(_DICTIONARY)
     for statement in tree.body:
         bound = _assigned(statement)
         if isinstance(statement, ast.ImportFrom):
             source = statement.module or ""
-            needless = known and (source.startswith(_PACKAGE) or source in _LIBRARIES)
+            needless = values.of(module) and (source.startswith(_PACKAGE) or source in _LIBRARIES)
             for alias in statement.names:
                 star = alias.name == "*"
                 part = _Part(statement, {alias.asname or alias.name}, star or not needless, alias)
@@ -157,9 +186,8 @@ def _parts(module: str, tree: ast.Module, values: _Values) -> Iterator[_Part]:
                 yield part
         elif _is_for_type_checker(statement, known):
             yield _Part(statement, set(), kept=False)
-        elif bound and (text := _literals([known.get(name) for name in bound])):
-            assert isinstance(statement, ast.Assign)
-            yield _Part(statement, set(bound), False, edits={statement.value: f"({text})"})
+        elif isinstance(statement, ast.Assign) and (text := _value_text(statement, known)):
+            yield _Part(statement, set(bound), False, edits={statement.value: text})
         else:
             defined = {statement.name} if isinstance(statement, ast.FunctionDef) else set(bound)
             part = _Part(statement, defined, kept=not (whole and defined))
@@ -179,12 +207,17 @@ def _is_scalar(value: object) -> bool:
     return finite or type(value) in (bool, int, str, bytes)
 
 
-def _literals(values: list[Any]) -> str:
-    """The text of these values, or none."""
-    match values:
-        case [dict() as table] if all(map(_is_scalar, [*table, *table.values()])):
-            return repr(table)
-    return ", ".join(map(repr, values)) if all(map(_is_scalar, values)) else ""
+def _value_text(assignment: ast.Assign, known: Mapping[str, Any]) -> str:
+    """What it assigns, as a literal; empty if that is not known."""
+    values = [known.get(name) for name in _assigned(assignment)]
+    match assignment.targets, values:
+        case [ast.Name()], [dict() as table] if all(map(_is_scalar, [*table, *table.values()])):
+            return f"({table!r})"
+        case [ast.Name()], [value] if _is_scalar(value):
+            return f"({value!r})"
+        case [_], [_, *_] if all(map(_is_scalar, values)):
+            return repr(tuple(values))
+    return ""
 
 
 def _fold(node: ast.AST, known: Mapping[str, Any], part: _Part) -> None:
@@ -206,6 +239,8 @@ def _fold(node: ast.AST, known: Mapping[str, Any], part: _Part) -> None:
         part.other_names.add(node.attr)
     elif isinstance(node, ast.alias):
         part.other_names.add(node.name)
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "hasattr"):
+        part.other_names |= {str(a.value) for a in node.args if isinstance(a, ast.Constant)}
     for child in ast.iter_child_nodes(node):
         _fold(child, known, part)
 
@@ -245,7 +280,8 @@ def _edits(parts: list[_Part], keywords: set[str | None]) -> _Edits:
 def _short_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> _Edits:
     body = [node for statement in function.body for node in ast.walk(statement)]
     # These bind or hide names in ways of their own.
-    if any(isinstance(node, ast.arg | ast.alias | ast.JoinedStr | ast.ClassDef) for node in body):
+    scopes = ast.arg | ast.alias | ast.JoinedStr | ast.ClassDef | ast.Nonlocal | ast.Global
+    if any(isinstance(node, scopes) for node in body):
         return {}
     taken = keywords | {"self"} | {getattr(node, "name", None) for node in body}
     arguments = [argument for argument in function.args.args if argument.arg not in taken]

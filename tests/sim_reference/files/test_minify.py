@@ -63,10 +63,28 @@ print(_RATE, table.LIMIT, LEAST**2)
         ("def f(a, b=2):\n    return [a + b for a in range(a)]\nprint(f(2, b=3))", "[3, 4]"),
         ("def f(a):\n    return (lambda b: a - b)(1)\nprint(f(**{'a': 3}))", "2"),
         ("N = (1 +\n    2)  # °\nprint('°' and N); M = 2; print(M)", "3\n2"),
+        ("A = B = 5\nprint(f'{A} {B}')", "5 5"),
+        ("(A,) = (5,)\nprint(f'{A}')", "5"),
+        ("T = ([],)\nT[0].append(1)\nN = len(T[0])\nprint(N)", "1"),
+        ("N = 1\ndef N():\n    return 2\nprint(N())", "2"),
+        ("E = 1\ntry:\n    1 / 0\nexcept Exception as E:\n    print(E == 1)", "False"),
+        ("def f(a):\n  def g():\n    nonlocal a\n    a += 1\n  g()\n  print(a)\nf(1)", "2"),
+        ("from flight_sw.dictionary import table\nprint(getattr(table, 'LIMIT', 0))", "7"),
     ],
 )
 def test_a_driver_does_what_it_did(tmp_path, driver, printed):
     assert run(tmp_path, minified(driver=driver)) == printed
+
+
+def test_a_variable_of_the_dictionary_is_no_constant(tmp_path):
+    table = "ROWS = []\nfor row in range(3):\n    ROWS.append(row)\n"
+    driver = "from flight_sw.dictionary.table import ROWS\nprint(ROWS)"
+    assert run(tmp_path, minified(driver=driver, **{"dictionary/table": table})) == "[0, 1, 2]"
+
+
+def test_a_size_that_depends_on_the_processor_is_left_to_the_board():
+    driver = "import struct\nSIZE = struct.calcsize('l')\nprint(SIZE)"
+    assert minified(driver=driver)["driver"] == driver
 
 
 @given(st.integers() | st.floats() | st.text() | st.binary())
