@@ -13,7 +13,7 @@ from ground_station.bench.file import BenchSettings
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.law.law import Law
 
-YARDSTICK_ON_A_PYBOARD_MS = 15.5  # that of `law_side`, on the emulated board of `make cortex-m`
+REFERENCE_ON_A_PYBOARD_MS = 15.5  # `law_side.reference_us` on the board of `make cortex-m`
 _WITHIN_S = 60
 _PROJECT = Path(flight_sw.__file__).parents[1]
 
@@ -22,6 +22,7 @@ _PROJECT = Path(flight_sw.__file__).parents[1]
 class BoardTrial:
     rows: Floats  # for each call that succeeded: the demand, then the state after it
     failure: str = ""
+    in_a_call: bool = False  # whether the failure is that of the call after the last row
     pyboard_ms: float = 0.0  # a long call, estimated: 19 in 20 are shorter
     garbage_bytes: float = 0.0  # the most of one call, in a board's sizes
 
@@ -39,8 +40,8 @@ def try_on_micropython(
         return None
     job = {"identity": law.identity, "p": p.tolist(), "period_ms": period_ms}
     side = Path(standins.__file__).with_name("law_side.py")
-    # A heap so large that no call collects.
-    command = [*interpreter.command, "-X", "heapsize=128M", str(side), str(_PROJECT)]
+    # Collections are then too rare to count. In a larger heap, measuring its use takes seconds.
+    command = [*interpreter.command, "-X", "heapsize=8M", str(side), str(_PROJECT)]
     with tempfile.TemporaryDirectory(prefix="tumble-law-") as folder:
         root = Path(folder)
         (root / f"{law.module}.py").write_text(law.program, encoding="utf-8")
@@ -55,6 +56,7 @@ def try_on_micropython(
     result = json.loads(ran.stdout)
     rows = np.array(result["rows"], float)
     if "failure" in result:
-        return BoardTrial(rows, law.reported_failure(bytes.fromhex(result["failure"])))
-    pyboard_ms = result["yardsticks"] * YARDSTICK_ON_A_PYBOARD_MS
-    return BoardTrial(rows, "", pyboard_ms, result["garbage_bytes"] / HEAP_RATIO)
+        failure = law.reported_failure(bytes.fromhex(result["failure"]))
+        return BoardTrial(rows, failure, in_a_call=True)
+    pyboard_ms = result["relative_time"] * REFERENCE_ON_A_PYBOARD_MS
+    return BoardTrial(rows, "", False, pyboard_ms, result["garbage_bytes"] / HEAP_RATIO)

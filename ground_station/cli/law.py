@@ -49,7 +49,7 @@ def check(
     bench: options.BenchOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Run a law under MicroPython and in the simulator, and weigh it against a board."""
+    """Run a law under MicroPython and in the simulator, and estimate its time and heap."""
     from ground_station.bench.file import BenchSettings, load_bench
     from ground_station.workflows.laws.check import check_law, scenario_to_check
     from sim_reference.files.settings import validate
@@ -82,8 +82,8 @@ def _print(checked: "LawCheck") -> None:
         )
     if checked.free_heap_kib is not None:
         terminal.say(
-            f"Heap: {checked.free_heap_kib:.0f} KiB stay free with the law loaded; a call takes "
-            f"{checked.garbage_kib:.1f} KiB of it."
+            f"Heap: at least {checked.free_heap_kib:.0f} KiB stay free with the law loaded; a call "
+            f"takes {checked.garbage_kib:.1f} KiB of it."
         )
     for problem in checked.problems:
         terminal.say(problem, "red")

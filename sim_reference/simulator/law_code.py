@@ -176,6 +176,7 @@ _TYPE_ERRORS = (
     (r"getitem\(.*slice", "a vector can be sliced only by plain numbers, as in [1:4]"),
     (r"getitem", "an index must be a whole number, and a tuple's parts all of one type"),
     (r"function (mul|imul|neg|truediv|sub|isub|add|iadd)>", "vectors need add, sub and scale"),
+    (r"function i?xor>", "^ is not a power in Python; write x ** 2"),
     (r"unpack|exhaust.iter|wrong tuple length", "there are not as many names as values"),
     (r"positional argument|required argument", "a function is given too many or too few arguments"),
 )

@@ -23,7 +23,10 @@ from sim_reference.simulator.law_trial import Trial, difference
 AGREEMENT = 1e-5  # of the largest demand
 _ROUNDING = 0.01  # what single precision may change before it is worth a warning
 _TICK_SHARE = 0.5  # the sensors, the sequencer and the link need the rest
-_SPARE_KIB = 8  # for a tick's own garbage
+_SPARE_KIB = 4  # for a tick's own garbage
+# A board's table of names grows in one step of about 5 KiB, and the virtual board cannot tell at
+# which name. So a law is taken to cause that step.
+_NAME_TABLE_KIB = 6
 
 
 @dataclass
@@ -39,7 +42,7 @@ class LawCheck:
     single_precision_difference: float | None = None
     call_ms: float | None = None  # estimated for the board
     garbage_kib: float | None = None  # of one call
-    free_heap_kib: float | None = None
+    free_heap_kib: float | None = None  # at least
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -69,8 +72,9 @@ def check_law(scenario: Scenario, bench: BenchSettings) -> LawCheck:
         check.warnings.append("There is no MicroPython here, so only the simulator ran the law.")
     if on_board and on_board.failure:
         alike = compiled.failure and len(compiled.rows) == len(on_board.rows)
-        where, moment = "" if alike else "Under MicroPython, ", trial.describe(len(on_board.rows))
-        check.problems.append(f"{where}{on_board.failure}, {moment}.")
+        where = "" if alike else "Under MicroPython, "
+        moment = f", {trial.describe(len(on_board.rows))}" if on_board.in_a_call else ""
+        check.problems.append(f"{where}{on_board.failure}{moment}.")
     elif compiled.failure:
         moment = trial.describe(len(compiled.rows))
         check.problems.append(f"In the simulator, {compiled.failure}, {moment}.")
@@ -78,7 +82,7 @@ def check_law(scenario: Scenario, bench: BenchSettings) -> LawCheck:
         return check
     if on_board:
         _compare(check, trial, on_board)
-        _weigh(check, scenario, bench, on_board)
+        _estimate_costs(check, scenario, bench, on_board)
     rounded = check.single_precision_difference = trial.single_precision_difference(compiled)
     if rounded > _ROUNDING:
         effect = f"changes it by {rounded:.0%}" if math.isfinite(rounded) else "makes it fail"
@@ -102,7 +106,9 @@ def _compare(check: LawCheck, trial: Trial, on_board: BoardTrial) -> None:
         )
 
 
-def _weigh(check: LawCheck, scenario: Scenario, bench: BenchSettings, trial: BoardTrial) -> None:
+def _estimate_costs(
+    check: LawCheck, scenario: Scenario, bench: BenchSettings, trial: BoardTrial
+) -> None:
     check.call_ms = trial.pyboard_ms * bench.board.facts["slowdown"]
     check.garbage_kib = trial.garbage_bytes / 1024
     if check.call_ms > _TICK_SHARE * check.tick_ms:
@@ -112,25 +118,24 @@ def _weigh(check: LawCheck, scenario: Scenario, bench: BenchSettings, trial: Boa
             f"{check.tick_ms:g} ms tick. Do less in it, or lower the rate."
         )
     try:
-        check.free_heap_kib = _free_heap_kib(scenario, bench)
+        check.free_heap_kib = max(_free_heap_kib(scenario, bench) - _NAME_TABLE_KIB, 0.0)
     except BenchFault as fault:
         check.problems.append(f"On a virtual {check.board}, {fault}.")
         return
     # The heap is collected every tick, but with magnetorquers after up to two calls.
     calls = 2 if scenario.actuator_of("law") == TORQUERS else 1
     if calls * check.garbage_kib + _SPARE_KIB > check.free_heap_kib:
-        check.warnings.append("The heap is nearly full, so a collection may fall inside a tick.")
+        check.warnings.append(
+            "The heap is nearly full, so garbage collection may delay a tick, or the board may run "
+            "out of memory. Shorten the law, or use fewer STATE names."
+        )
 
 
 def _free_heap_kib(scenario: Scenario, bench: BenchSettings) -> float:
     """Of a virtual board of the same kind, once it has loaded all that the test needs."""
-    settings: dict[str, Any] = {"board": bench.board, "virtual": bench.virtual}
-    with (
-        open_bench(
-            BenchSettings(**settings), changed(scenario, {"faults": []}), cage=False
-        ) as desk,
-        Station(desk) as station,
-    ):
+    settings = BenchSettings(board=bench.board, virtual=bench.virtual)
+    faultless = changed(scenario, {"faults": []})
+    with open_bench(settings, faultless, cage=False) as opened, Station(opened) as station:
         board.connect(station)
         board.configure(station, scenario)
         return board.listen(station, 8)[-1].values["free_heap_kib"]

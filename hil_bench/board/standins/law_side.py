@@ -16,14 +16,14 @@ from array import array
 _ROUNDS = 9  # each does the same work, so the least time is the true one
 
 
-class _Still:
-    """The clock and the estimator."""
+class _Inputs:
+    """Stands in for the clock and the estimator."""
 
     def now(self) -> int:
         return 0
 
 
-def yardstick() -> int:
+def reference_us() -> int:
     """Float arithmetic, indexing and calls, in µs. A law's time is measured in units of this."""
     values, start = [0.5, 0.25], time.ticks_us()
     for index in range(500):
@@ -34,12 +34,12 @@ def yardstick() -> int:
 def _try(job: dict) -> dict:
     from flight_sw.modes.law import Law
 
-    sensed, period_ms, count = _Still(), job["period_ms"], len(job["inputs"])
+    sensed, period_ms, count = _Inputs(), job["period_ms"], len(job["inputs"])
     law = Law(job["identity"], sensed, sensed, array("f", job["p"]))
-    times, yardstick_us, garbage = [1 << 29] * count, 1 << 29, 0
+    times, fastest_us, garbage = [1 << 29] * count, 1 << 29, 0
     for round_ in range(_ROUNDS):
         gc.collect()
-        yardstick_us = min([yardstick_us] + [yardstick() for _ in range(5)])
+        fastest_us = min([fastest_us] + [reference_us() for _ in range(5)])
         law.begin(0)
         rows: list[list] = []
         for call, row in enumerate(job["inputs"]):
@@ -54,7 +54,7 @@ def _try(job: dict) -> dict:
                 return {"rows": rows, "failure": binascii.hexlify(law.failure).decode()}
             rows.append(list(demand) + list(law.state))
     long_us = sorted(times)[-count // 20]
-    return {"rows": rows, "yardsticks": long_us / yardstick_us, "garbage_bytes": garbage}
+    return {"rows": rows, "relative_time": long_us / fastest_us, "garbage_bytes": garbage}
 
 
 if __name__ == "__main__":

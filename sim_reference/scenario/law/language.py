@@ -34,6 +34,9 @@ _EXPRESSIONS = (
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Tuple, ast.List),
     *(ast.ListComp, ast.GeneratorExp, ast.Slice),
 )
+_VECTOR_FUNCTIONS = ("add", "cross", "scale", "sub")  # those that return one
+_VECTOR_INPUTS = ("rate", "field", "error", "target_rate", "wheel_momentum")
+_SIGN = "for a sign, use math.copysign(1, x)"
 _KEEP = "keep values between calls in `state`"
 _WHY_NOT: dict[type[ast.AST], str] = {
     ast.ClassDef: "a class is not allowed; use functions",
@@ -80,7 +83,7 @@ class _Checker:
         self._modules: dict[str, str] = {}
         self._imported: set[str] = set()
         self._constants: set[str] = set()
-        self._function, self._locals = "", set[str]()
+        self._function, self._locals, self._vectors = "", set[str](), set[str]()
         control = self._functions.get("control")
         self._roles = [argument.arg for argument in control.args.args] if control else []
         if len(self._roles) != 3:
@@ -141,13 +144,14 @@ class _Checker:
     def _member(self, node: ast.AST, module: str, name: str) -> None:
         if name not in MODULES[module]:
             known = hint(name, MODULES[module], f"there are {', '.join(MODULES[module])}")
-            self._refuse(node, f"{module}.{name} is not available to a law; {known}")
+            advice = _SIGN if name == "sign" else known
+            self._refuse(node, f"{module}.{name} is not available to a law; {advice}")
 
     def _define(self, function: ast.FunctionDef) -> None:
         taken = function.args
         if function.decorator_list or taken.vararg or taken.kwarg or taken.kwonlyargs:
             self._refuse(function, "a function takes plain arguments, and no decorator")
-        self._function, self._locals = "", set()
+        self._function, self._locals, self._vectors = "", set(), set()
         for default in taken.defaults:
             self._check(default)
         self._function = function.name
@@ -167,6 +171,7 @@ class _Checker:
             self._check(statement)
 
     def _check(self, node: ast.AST | None) -> None:
+        self._check_vectors(node)
         match node:
             case None | ast.Expr(ast.Constant()) | ast.Constant(int() | float()):
                 if isinstance(node, ast.Constant) and type(node.value) is int and node.value >> 62:
@@ -188,6 +193,9 @@ class _Checker:
                 self._name(node)
             case ast.Attribute():
                 self._attribute(node)
+            case ast.Subscript(ast.Name(owner), ast.Constant(str(key))):
+                read = f"{owner}[0], {owner}[1] …" if owner == self._roles[2] else f"{owner}.{key}"
+                self._refuse(node, f"{owner} is not a dictionary; write {read:.60}")
             case ast.Subscript():
                 self._subscript(node)
             case ast.Call():
@@ -199,6 +207,35 @@ class _Checker:
                 self._refuse(node, _WHY_NOT.get(type(node), usual))
             case _:
                 self._check_all(ast.iter_child_nodes(node))
+
+    def _check_vectors(self, node: ast.AST | None) -> None:
+        """Refuses what Python would run without an error, but not as mathematics reads it."""
+        match node:
+            case ast.Assign([ast.Name(name)], value):
+                others = self._vectors - {name}
+                self._vectors = others | {name} if self._is_vector(value) else others
+            case ast.BinOp(left, ast.Add(), right) | ast.AugAssign(left, ast.Add(), right):
+                if self._is_vector(left) and self._is_vector(right):
+                    self._refuse(node, "+ would join two vectors end to end; use add(a, b)")
+            case ast.Call(ast.Name(name) | ast.Attribute(_, name), arguments):
+                quaternion = any(getattr(each, "attr", "") == "attitude" for each in arguments)
+                if quaternion and self._is_library(name, MODULES["flight_sw.vectors"]):
+                    text = "the attitude has four parts; its vector part is attitude[1:4]"
+                    self._refuse(node, f"{name} takes vectors of three, but {text}")
+
+    def _is_vector(self, node: ast.expr) -> bool:
+        """As far as the text shows it."""
+        match node:
+            case ast.Attribute(ast.Name(owner), part):
+                return owner == self._roles[0] and part in _VECTOR_INPUTS
+            case ast.Call(ast.Name(name) | ast.Attribute(_, name)):
+                return self._is_library(name, _VECTOR_FUNCTIONS)
+            case ast.Tuple(parts) | ast.List(parts):
+                return len(parts) == 3
+        return getattr(node, "id", "") in self._vectors
+
+    def _is_library(self, name: str, names: Sequence[str]) -> bool:
+        return name in names and name not in self._functions
 
     def _check_all(self, nodes: Iterable[ast.AST | None]) -> None:
         for node in nodes:
@@ -269,6 +306,7 @@ class _Checker:
             self._check(node.func)
         elif name not in BUILTINS and name not in self._imported:
             advice = [f"add `from {m} import {name}`" for m in MODULES if name in MODULES[m]]
+            advice += [_SIGN] * (name == "sign")
             advice.append(hint(name, {*self._functions, *self._imported}, _BUILT_IN))
             self._refuse(node, f"{name} is not available; {advice[0]}")
             return

@@ -42,6 +42,11 @@ SOUND = HEAD + "def control(now, p, state):\n    return 0, 0, p.gain\n"
         ("x = lambda: 0", "define a function"),
         ("x = {1: 2}", "use a tuple"),
         ("_law_passes = [0]", "is not allowed"),
+        ("x = math.sign(now.rate[0])", "use math.copysign(1, x)"),
+        ("x = p['gain']", "write p.gain"),
+        ("x = now.error + now.rate", "use add(a, b)"),
+        ("x = scale(now.error, 2); x += (0, 0, 1)", "use add(a, b)"),
+        ("x = scale(now.attitude, 2)", "attitude[1:4]"),
         ("x = (", "is not valid Python"),
     ],
 )
@@ -49,6 +54,11 @@ def test_what_a_law_may_not_do_is_named_by_file_and_line(line, words):
     with pytest.raises(InputError) as refusal:
         parse_law(f"{HEAD}def control(now, p, state):\n    {line}\n", "mine.py")
     assert "mine.py, line 6: " in str(refusal.value) and words in str(refusal.value)
+
+
+def test_a_vector_may_be_joined_to_a_number_and_its_name_used_for_one():
+    lines = "q = (0.0,) + now.rate; x = now.rate; x = x[0]; return x + x, q[0], 0"
+    assert parse_law(f"{HEAD}def control(now, p, state):\n    {lines}\n", "mine.py").program
 
 
 @pytest.mark.parametrize(
