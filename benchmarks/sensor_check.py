@@ -14,7 +14,7 @@ from sim_reference.fitting.sensor_check import check_sensors
 from sim_reference.numerics.arrays import Floats
 
 SEEDS = range(4000, 4060)  # the thresholds were set on others
-KINDS = ("tumble", "mostly at rest", "aliased", "saturated axis", "frozen axis")
+KINDS = ("tumble", "mostly at rest", "short slew", "aliased", "saturated axis", "frozen axis")
 _SUBSTEPS = 4
 
 
@@ -30,11 +30,15 @@ def draw_log(kind: str, seed: int) -> tuple[Floats, Floats, Floats]:
     rates = speed * (steady + wobble * (0.05 if kind == "aliased" else 0.7))
     if kind == "mostly at rest":
         rates *= fine < fine[-1] * chance.uniform(0.03, 0.15)
+    if kind == "short slew":  # critically damped, through 3° to 90°
+        lag_s = fine[-1] / chance.uniform(3, 12)
+        rates = steady * 3 * 30 ** chance.random() * fine / lag_s**2 * np.exp(-fine / lag_s)
     turns = (rates[:-1] + rates[1:]) / 2 * step_s / _SUBSTEPS
     field = [Rotation.random(rng=chance).apply([45, 0, 0])]
     for matrix in Rotation.from_rotvec(-turns, degrees=True).as_matrix():
         field.append(matrix @ field[-1])
-    gyro = rates[::_SUBSTEPS] + chance.normal(0, 0.3, 3) + chance.normal(0, 0.1, (rows, 3))
+    bias = 1.0 if kind == "short slew" else 0.3
+    gyro = rates[::_SUBSTEPS] + chance.normal(0, bias, 3) + chance.normal(0, 0.1, (rows, 3))
     mag = np.array(field[::_SUBSTEPS]) * chance.normal(1, 0.03, 3) + chance.normal(0, 20, 3)
     mag += chance.normal(0, chance.uniform(0.05, 0.5), (rows, 3))
     sensor, axis = (gyro, mag)[seed % 2], chance.integers(3)

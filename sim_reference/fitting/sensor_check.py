@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import lsq_linear
 
 from sim_reference.files.tables.units import RATE
 from sim_reference.numerics.arrays import Floats, rms
@@ -20,6 +21,7 @@ _LEAST_EXPLAINED = 0.6
 _LARGEST_TURN = math.radians(120)  # between field samples; 185° looks like 175° the other way
 _SLOWEST_RAD_S = math.radians(0.5)  # an orbit's field turns by itself at a quarter of this
 _UNIT_MISTAKES = (math.degrees(1), math.radians(1), 1e3, 1e-3)
+_LARGEST_BIAS_RAD_S = math.radians(3)
 _SHORTEST_FREEZE = 10  # readings
 _TURNS = [
     np.eye(3)[list(order)] * np.array(signs)[:, None]
@@ -74,22 +76,24 @@ def check_sensors(
         return None
     sound = np.diff(samples.stuck) == 0
     if unit_rad_s is None:
-        found = _search(samples, sound)
+        usable = sound
+        found = _search(samples, usable)
     else:
         turns = np.diff(samples.path) * unit_rad_s
         moving = turns > _SLOWEST_RAD_S * np.diff(samples.seconds)
         usable = sound & moving & (turns < _LARGEST_TURN)
         found = _search(samples, usable)
-        off_scale = found and not _near(found.rad_s, (unit_rad_s,), 1.2)
-        if off_scale and found and _as_told(samples, usable, unit_rad_s) > found.explained - 0.02:
-            return None  # over a short arc, a scale error cannot be told from hard iron
         if found is None and (usable != sound).any():
             # In the wrong unit, a sound log seems to be aliased or at rest.
             found = _search(samples, sound)
             slip = found and _near(found.rad_s / unit_rad_s, _UNIT_MISTAKES, 1.1)
             found = found if found and slip and found.explained > 0.9 else None
+            usable = sound
     if found is None or (found.aligned and _near(found.rad_s, (unit_rad_s or found.rad_s,), 1.2)):
         return found
+    # Over a short arc, a wrong axis or scale cannot be told from hard iron and the gyro's bias.
+    if _as_told(samples, usable, unit_rad_s or found.rad_s) > found.explained - 0.02:
+        return None
     # A dead axis, two faults at once or a loose fit more likely mean that the model fails.
     dead = (~rates.any(axis=0)).sum() == 1 or not np.nan_to_num(field).any(axis=0).all()
     known_unit = _near(found.rad_s, tuple(unit.si for unit in RATE.values()), 1.2)
@@ -177,7 +181,7 @@ def _search(samples: _Samples, usable: Mask) -> Agreement | None:
     pairs = _pairs(samples, usable)
     if pairs is None:
         return None
-    turned, middle, change = pairs
+    turned, middle, change, _ = pairs
     fits = [(*_fit(turned @ turn.T, middle, change), turn) for turn in _TURNS]
     fits = [fit for fit in fits if fit[1] > 0]
     least = min((left for left, _, _ in fits), default=1.0)
@@ -205,15 +209,22 @@ def _as_told(samples: _Samples, usable: Mask, unit_rad_s: float) -> float:
     """The share of the field's change that the gyro explains in its own axes and stated unit."""
     if (pairs := _pairs(samples, usable)) is None:
         return 0.0
-    turned, middle, change = pairs
+    turned, middle, change, apart_s = pairs
     rest = (change - unit_rad_s * np.cross(middle, turned)).ravel()
-    design = np.column_stack([np.cross(turned, axis).ravel() for axis in np.eye(3)])
-    left = design @ np.linalg.lstsq(design, rest)[0] - rest
+    drifts = [np.outer(apart_s, axis) for axis in np.eye(3)]
+    terms = [
+        *(np.cross(middle, drift) for drift in drifts),  # the gyro's bias
+        *(np.cross(turned * unit_rad_s, axis) for axis in np.eye(3)),  # hard iron
+        *drifts,  # their product
+    ]
+    design = np.column_stack([term.ravel() for term in terms])
+    most = np.r_[np.full(3, _LARGEST_BIAS_RAD_S), np.full(6, np.inf)]
+    left = lsq_linear(design, rest, (-most, most), method="bvls").fun
     return float(1 - np.sum(left**2) / np.sum(change**2))
 
 
-def _pairs(samples: _Samples, usable: Mask) -> tuple[Floats, Floats, Floats] | None:
-    """For pairs of field samples: the gyro's integral between them, their mean and difference."""
+def _pairs(samples: _Samples, usable: Mask) -> tuple[Floats, Floats, Floats, Floats] | None:
+    """For pairs of field samples: the gyro's integral, their mean, difference and time apart."""
     field, seconds = samples.field, samples.seconds
     speeds, steps = np.diff(samples.path) / np.diff(seconds), np.diff(seconds)
     if usable.sum() < _FEWEST_PAIRS:
@@ -239,7 +250,8 @@ def _pairs(samples: _Samples, usable: Mask) -> tuple[Floats, Floats, Floats] | N
     if len(first) < _FEWEST_PAIRS or min(np.abs(turned).max(), np.abs(change).max(), swing) < 1e-20:
         return None
     middle = field[first] + change / 2
-    return turned, (middle - middle.mean(axis=0)) / swing, change / swing
+    apart_s = seconds[first + lag] - seconds[first]
+    return turned, (middle - middle.mean(axis=0)) / swing, change / swing, apart_s
 
 
 def _distances(field: Floats, first: NDArray[np.int64], lag: int) -> Floats:

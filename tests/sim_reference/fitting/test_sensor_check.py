@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from benchmarks.sensor_check import draw_log, outcome
 from sim_reference.fitting.sensor_check import aliased_turn_deg, check_sensors, stuck_readings
 
 
@@ -53,6 +54,11 @@ def test_a_long_rest_hides_neither_agreement_nor_a_mistake(rest_s, unit):
 def test_a_field_that_turns_about_a_body_at_rest_accuses_nobody(unit):
     time, rates, field = logged(lambda t: np.outer(1 + 0 * t, [0.5, -1, 0.2]), 600, 1)
     assert check_sensors(time, rates - rates.mean(axis=0) + [0.1, 0.2, 0], field, unit) is None
+
+
+def test_a_short_slew_with_gyro_bias_and_hard_iron_is_never_blamed():
+    outcomes = {outcome(*draw_log("short slew", seed)) for seed in range(80)}
+    assert outcomes == {"agree", "not checked"}
 
 
 @pytest.mark.parametrize("sensor", [1, 2])
