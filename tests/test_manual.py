@@ -31,6 +31,15 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_source_file_and_benchmark_that_is_named_exists(page):
+    text = page.read_text("utf-8")
+    packages = "flight_sw|ground_station|hil_bench|sim_reference|tests"
+    paths = re.findall(rf"`((?:{packages})/[a-z0-9_/.]*)`", text)
+    paths += [f"benchmarks/{name}.py" for name in re.findall(r"\bbenchmarks\.([a-z_]+)", text)]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
 def test_every_scenario_key_fault_and_built_in_is_described():
     words = set(re.findall(r"[\w-]+", text_of("scenarios.md", "thrusters.md")))
     keys = {key.rpartition(".")[2] for key in dotted_keys(api.Scenario)}

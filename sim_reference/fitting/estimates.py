@@ -77,7 +77,10 @@ def estimate(
     ]
 
     def sigma(key: str, run: int | None = None, mean: bool = False) -> Floats:
-        """From the runs' own scatter, and from the uncertainty of what was held."""
+        """From the runs' own scatter, and from the uncertainty of what was held.
+
+        A mean takes its own scatter: combined from its parts' sigmas, it is a tenth too narrow.
+        """
         own = [at for at, each in enumerate(unknowns) if (each.key, each.run) == (key, run)]
         units = np.array([unknowns[at].unit for at in own])
         units = units.sum(axis=1) / np.count_nonzero(values[key]) if mean else units
