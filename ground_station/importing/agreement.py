@@ -74,10 +74,7 @@ def _why_unchecked(seconds: Floats, rates_rad_s: Floats, field: Floats) -> str:
         )
     if any(stuck_readings(values).mean(axis=0).max() > 0.5 for values in (rates_rad_s, field)):
         return "an axis is saturated or frozen"
-    return (
-        "the field does not follow it in any arrangement of axes. The body may have turned too "
-        "little, or the field was not steady"
-    )
+    return "the body turned too little to show it, or the field was not steady"
 
 
 def report_angle_check(rates_deg_s: Floats, derived_deg_s: Floats, notes: Notes) -> None:

@@ -11,9 +11,9 @@ from typing import Literal
 
 import numpy as np
 
-from flight_sw.dictionary.message_table import MOST_VALVES
+from flight_sw.dictionary.message_table import MOST_VALVES, MOST_WHEELS
 from ground_station.importing.notes import Notes
-from ground_station.importing.options import MOST_WHEELS, ColumnOptions
+from ground_station.importing.options import ColumnOptions
 from sim_reference.files.errors import InputError
 from sim_reference.files.tables.cells import (
     STATES,
@@ -27,16 +27,17 @@ from sim_reference.files.tables.table import Column, DataTable
 from sim_reference.files.tables.units import RATE, Unit, symbols
 from sim_reference.files.tables.vectors import signed_columns, signed_names, words_and_unit
 from sim_reference.numerics.arrays import Floats
-from sim_reference.simulator.telemetry import DUTIES, firing_columns, on_time_columns
+from sim_reference.simulator.telemetry import firing_columns, on_time_columns
 
 Kind = Literal["duty", "valve", "wheel", "wheel_speed"]
-COMMANDS: tuple[Kind, ...] = ("duty", "valve", "wheel")
+# Each kind of command, and the endings of its columns' names. Its option is KIND_columns.
 _SLOTS: dict[Kind, Sequence[str]] = {
     "duty": "xyz",
     "valve": [str(number) for number in range(1, MOST_VALVES + 1)],
     "wheel": [str(number) for number in range(1, MOST_WHEELS + 1)],
 }
-_HEADER = re.compile(r"(duty|valve|wheel)([xyz]|\d+)(?:(cmd|command)|state|open|speed)?")
+COMMANDS = tuple(_SLOTS)
+_HEADER = re.compile(rf"({'|'.join(COMMANDS)})([xyz]|\d+)(?:(cmd|command)|state|open|speed)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,8 @@ def find_channels(table: DataTable, options: ColumnOptions, kind: Kind) -> Chann
         full_scale = RATE["rpm"].si / units.pop().si
     elif full_scale is None and all("%" in column.name + column.unit for column in present):
         full_scale = 100
+    if full_scale == 100 and any("%" in column.text for column in present):
+        full_scale = None  # a cell such as 50% is read as a share already
     return Channels(kind, columns, signs, full_scale, names is not None)
 
 
@@ -224,8 +227,7 @@ def telemetry_columns(
             yield on_time_columns(count)[index], _integral(times, levels, time_s)
             yield firing_columns(count)[index], _firings(times, levels, time_s)
         else:
-            name = DUTIES[index] if kind == "duty" else f"wheel_{index + 1}"
-            yield name, _means(times, levels, time_s) + 0.0
+            yield f"{kind}_{_SLOTS[kind][index]}", _means(times, levels, time_s) + 0.0
 
 
 def _integral(times: Floats, levels: Floats, time_s: Floats) -> Floats:

@@ -150,7 +150,7 @@ class _LogReader:
             needed += [(column, times.seconds[row]) for column in times.columns]
             cell = next(table.where(column, row) for column, v in needed if column and np.isnan(v))
             place = count_lines(table.lines[~whole].tolist())
-            message = f"Left out {place}, for want of a time or {noun}: {cell}."
+            message = f"Left out {place}, where the time or the {noun} is missing: {cell}."
             self._notes.warn("values_missing", message)
         if whole.any():
             rows = np.flatnonzero(whole)

@@ -5,12 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from flight_sw.dictionary.message_table import MOST_VALVES
+from flight_sw.dictionary.message_table import MOST_VALVES, MOST_WHEELS
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import ColumnName, ColumnNames, Number, Section, validate
 from sim_reference.files.tables import units
-
-MOST_WHEELS = 4
 
 
 def _unit_of(known: units.Units) -> AfterValidator:

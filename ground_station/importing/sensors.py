@@ -44,7 +44,10 @@ def choose_motion(table: DataTable, options: ColumnOptions) -> tuple[Vector | No
     if angles is None and options.angle_unit:
         need_vector(table, ANGLE, None)
     if gyro is None and angles is None:
-        problem = f"{table.source}: no three columns are named as a rate ({table.listing()})"
+        problem = (
+            f"{table.source}: no three columns are named as a rate ({table.listing()}); for a rig "
+            "with one axis, one column will do"
+        )
         raise OptionNeeded(problem, "rate_columns", "X,Y,Z", "angle_columns", "X,Y,Z")
     return gyro, angles
 

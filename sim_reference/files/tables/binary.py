@@ -4,6 +4,7 @@ Each library is imported only when its kind of file is met.
 """
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -90,6 +91,8 @@ def _workbook(file: io.BytesIO) -> Sheets:
     import openpyxl
 
     with zipfile.ZipFile(file) as archive:
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError("is an .ods file or a zip archive; save the table as .xlsx or CSV")
         if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_UNPACKED_BYTES:
             raise InputError("unpacks to more than the limit of 1 GiB")
     sheets: Sheets = {}
@@ -97,15 +100,29 @@ def _workbook(file: io.BytesIO) -> Sheets:
     for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
         sheet.reset_dimensions()  # some programs state them wrongly
         rows = sheets[sheet.title] = []
-        for row in sheet.iter_rows(values_only=True):
+        for row in sheet.iter_rows():
             _check_size(cells := cells + len(row) + 1)
-            rows.append(list(row))
+            rows.append([_workbook_value(cell) for cell in row])
             while rows[-1] and rows[-1][-1] is None:
                 rows[-1].pop()
         if (width := max(map(len, rows), default=0)) > 1:
             _check_size(width * len(rows))
             sheets[sheet.title] = [row + [None] * (width - len(row)) for row in rows]
     return sheets
+
+
+def _workbook_value(cell: Any) -> Any:
+    """A cell that shows 50% holds 0.5. Without the %, a header with (%) would scale it again."""
+    value = cell.value
+    if type(value) in (int, float) and _is_percent(cell.number_format):
+        return f"{value * 100:.15g}%"
+    return value
+
+
+@functools.lru_cache(64)
+def _is_percent(number_format: str) -> bool:
+    """A % that is quoted or escaped is only a label."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
 
 
 def _mat_file(file: io.BytesIO) -> Sheets:

@@ -37,7 +37,7 @@ class OptionNeeded(InputError):
 _MISSING = re.compile(
     r"|[-–—?]+|[+-]?(nan|inf|infinity|∞)|n/?a|nat|null|none|ovf|#[\w/]+[!?]?|-?1\.#\w+", re.I
 )
-_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\xa0\u202f\u2009]*+([eE][-+−]?\d+)?[-)]?")
+_NUMBER_LIKE = re.compile(r"\(?[-+−–]?[.,]?\d[\d.,'’\xa0\u202f\u2009]*+([eE][-+−]?\d+)?[-)%]?")
 DATE = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
 )
@@ -60,8 +60,8 @@ _GROUPED = {
 
 def _proof(mark: str, other: str) -> re.Pattern[str]:
     """Finds a line that is a number only if `mark` is the decimal mark: not 1,234, but 1,23."""
-    grouped = rf"[1-9]\d{{0,2}}{mark}\d{{3}}[-)]? *$"
-    number = rf"[\d{other}'’\xa0\u202f\u2009 ]*+{mark}\d++(?:[eE][-+]?\d+)?[-)]? *$"
+    grouped = rf"[1-9]\d{{0,2}}{mark}\d{{3}}[-)%]? *$"
+    number = rf"[\d{other}'’\xa0\u202f\u2009 ]*+{mark}\d++(?:[eE][-+]?\d+)?[-)%]? *$"
     return re.compile(rf"^ *+\(?[-+−–]?+(?!{grouped}){number}", re.M)
 
 
@@ -81,10 +81,12 @@ def is_value(cell: str) -> bool:
 
 
 def number(cell: str, decimal: Decimal) -> float | None:
-    """The cell's value; NaN if it says that there is none, None if it is not a number."""
+    """The cell's value (50% is 0.5); NaN if it says that there is none, None if it is no number."""
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip()
     if is_missing(text):
         return math.nan
+    whole = 100 if text[-1] == "%" else 1
+    text = text.removesuffix("%").rstrip() or text
     if text[0] == "(" and text[-1] == ")":
         text = "-" + text[1:-1]
     elif text[-1] == "-":
@@ -93,7 +95,7 @@ def number(cell: str, decimal: Decimal) -> float | None:
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(f"[{thousands}' ]", "", text)
     try:
-        return None if thousands in text or "_" in text else float(text.replace(",", "."))
+        return None if thousands in text or "_" in text else float(text.replace(",", ".")) / whole
     except ValueError:
         return None
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from dataclasses import replace
 from datetime import date
 from typing import Literal
 
@@ -34,8 +35,7 @@ def datetime_seconds(
     """The first time, since 1970 or since midnight, and each row's time since the first."""
     cells = table.texts(column)
     dated = date_and_clock(column)[0]
-    dates = [other for other in table.columns if date_and_clock(other) == (True, False)]
-    if not dated and len(dates) == 1:
+    if not dated and len(dates := _date_columns(table)) == 1:
         cells = [f"{day} {clock}" for day, clock in zip(table.texts(dates[0]), cells, strict=True)]
         dated = True
     days, clock = [], np.full(len(cells), np.nan)
@@ -65,6 +65,13 @@ def datetime_seconds(
         clock[present] += np.r_[0, np.cumsum(wraps)] * period
     start = float(clock[present][0])
     return first_day * _DAY_S + start, (clock - start).round(6)
+
+
+def _date_columns(table: DataTable) -> list[Column]:
+    """Those that hold dates alone. A workbook gives each such date the time of midnight."""
+    dated = (column for column in table.columns if date_and_clock(column)[0])
+    bare = (replace(column, text=re.sub(r"[T ]00:00:00\b", "", column.text)) for column in dated)
+    return [column for column in bare if not re.search(CLOCK, column.text)]
 
 
 def _clock_s(text: str, dated: bool) -> float:

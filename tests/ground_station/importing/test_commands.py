@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -52,6 +53,26 @@ def test_a_valves_state_is_held_until_the_next_and_counted(load, header, cells, 
     assert columns["valve_1_firings"].tolist() == [0, 0, 1, 1, 1]
     assert columns["valve_2_on_s"].tolist() == [0, 1, 2, 2, 3]
     assert columns["valve_2_firings"].tolist() == [0, 1, 1, 1, 2]
+
+
+@pytest.mark.parametrize("flags", [{}, {"wheel_full_scale": 100}])
+@pytest.mark.parametrize("header", ["wheel_1", "wheel_1 (%)"])
+@pytest.mark.parametrize("cells", [("50%", "-12.5%"), ("50 %", "-12,5%")])
+def test_a_cell_with_a_per_cent_sign_is_scaled_once(load, header, cells, flags):
+    rows = [f"{n};{n};{cell}" for n, cell in enumerate(cells)]
+    log = load([f"time_s;yaw_deg;{header}", *rows], **flags)
+    assert log.columns["wheel_1"].tolist() == [0.5, -0.125]
+
+
+@pytest.mark.parametrize(("value", "shown"), [(0.5, "0.00%"), (50, '0"%"'), (50, "General")])
+def test_a_workbooks_percentage_is_taken_as_it_is_shown(tmp_path, value, shown):
+    book = openpyxl.Workbook()
+    book.active.append(["time_s", "yaw_deg", "wheel_1 (%)"])
+    for second in range(2):
+        book.active.append([second, second, value])
+        book.active.cell(second + 2, 3).number_format = shown
+    book.save(path := tmp_path / "log.xlsx")
+    assert load_log(path, from_flags({})).columns["wheel_1"].tolist() == [0.5, 0.5]
 
 
 def test_a_state_with_a_decimal_comma_is_one_valve(load):

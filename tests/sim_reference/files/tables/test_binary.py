@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import zipfile
 from datetime import datetime, timedelta
 
 import h5py
@@ -80,6 +81,22 @@ def test_a_file_that_was_cut_short_is_refused_plainly(tmp_path, kind):
     WRITERS[kind](path := tmp_path / "log.mat")
     path.write_bytes(path.read_bytes()[:700])
     with pytest.raises(InputError, match=r"log\.mat: cannot be read as"):
+        read_table(path)
+
+
+def test_a_workbooks_column_of_dates_counts_the_days_beside_its_column_of_times(tmp_path):
+    book, hours = openpyxl.Workbook(), [0, 1, 26, 70]
+    book.active.append(["Date", "Time", "a", "b"])
+    for moment in (MOMENTS[0] + timedelta(hours=later) for later in hours):
+        book.active.append([moment.date(), moment.time(), 1, 2])
+    book.save(path := tmp_path / "log.xlsx")
+    assert (read_times(read_table(path)).seconds / 3600).tolist() == hours
+
+
+def test_an_opendocument_spreadsheet_is_named_as_such(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "log.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+    with pytest.raises(InputError, match=r"is an \.ods file"):
         read_table(path)
 
 
