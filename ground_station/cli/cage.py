@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -188,14 +189,22 @@ def calibrate(
     from ground_station.procedures.cage.saving import calibration_toml, save_calibration
 
     settings = load_bench(bench)
+    if not settings.has_cage:
+        raise InputError(f"{bench}: describes no cage to calibrate; `tumble init` writes a [cage]")
     own = settings.cage.reference
     reference = reference or Magnetometer(own.model if own else "board")
     if reference not in (Magnetometer.board, own.model if own else Magnetometer.hmr2300):
         raise InputError(f'--reference {reference} needs [cage.reference] model = "{reference}"')
+    if reference == Magnetometer.board and settings.kind == "lab" and not settings.board_port:
+        raise InputError(
+            f"{bench}: calibration needs a magnetometer; give [cage.reference], or the port of "
+            "the satellite's radio"
+        )
     result = _measure(settings, reference, attitude, seed)
     name = f"{VIRTUAL} {reference}" if settings.kind != "lab" else str(reference)
     calibration = result.as_settings(name, date.today().isoformat())
-    saved_to = None if dry_run else bench
+    why_not = "this was a dry run" if dry_run else _why_not_saved(settings, bench)
+    saved_to = None if why_not else bench
     if saved_to:
         try:
             save_calibration(saved_to, calibration)
@@ -208,13 +217,19 @@ def calibrate(
     for index, (axis, coil) in enumerate(settings.cage.axes.items()):
         gain = result.gain_ut_a(index)
         terminal.say(
-            f"coil {axis}    {gain:.3f} µT/A, {gain / coil.gain_ut_a - 1:+.2%} on its gain_ut_a, "
+            f"coil {axis}    {gain:.3f} µT/A, {gain / coil.gain_ut_a - 1:+.2%} from its gain_ut_a, "
             f"{result.tilt_deg(index):.2f}° off its axis"
         )
     terminal.say(f"ambient   {_three(calibration.ambient_ut, 3)} µT")
     terminal.say(f"residual  {calibration.residual_ut:.3f} µT rms over {result.points} points")
-    why_not = "this was a dry run" if dry_run else "--bench FILE names the file to save it in"
     terminal.say(f"Saved in {saved_to}." if saved_to else f"Not saved: {why_not}.")
+
+
+def _why_not_saved(settings: "BenchSettings", path: Path | None) -> str | None:
+    old = settings.cage.calibration
+    if old and not old.is_virtual and settings.kind != "lab":
+        return f"this cage is virtual, and {path} holds the calibration of a real one"
+    return None if path else "--bench FILE names the file to save it in"
 
 
 def _measure(

@@ -57,6 +57,11 @@ def mag(
         raise InputError("--bench names the board for --send; give both or neither")
     check_free(out)
     settings, columns = load_bench(bench), None if mag_columns is None else mag_columns.split(",")
+    if settings.telemetry:
+        raise InputError(
+            f"{bench}: describes a board with its own firmware, which takes no calibration from "
+            "--send; leave out --send and --bench, and copy the result into that firmware"
+        )
     readings = read_readings(path, columns, mag_unit, decimal.value if decimal else None, sheet)
     try:
         fit = fit_iron(readings.values, strength)

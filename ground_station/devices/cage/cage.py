@@ -20,7 +20,7 @@ from ground_station.devices.cage.lines import Controller
 from ground_station.devices.cage.reference import Hmr2300, LineReference, Reference, Triple
 from ground_station.devices.cage.relays import LineRelays, NumatoRelays
 from ground_station.devices.cage.scpi import ScpiSupply
-from ground_station.devices.cage.settings import AXES, VIRTUAL, CageSettings
+from ground_station.devices.cage.settings import AXES, CageSettings
 from ground_station.devices.cage.supply import Supply
 from ground_station.devices.cage.trim import Trim
 from ground_station.devices.events import OnEvent
@@ -29,9 +29,7 @@ from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
 READING_EVERY_S = 0.5
-_FIRST_CONTACT_TIMEOUT_S = (
-    3.0  # of the first failure: an instrument never seen is not waited for long
-)
+_FIRST_CONTACT_TIMEOUT_S = 3.0  # in place of give_up_s, for an instrument that was never seen
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class CageReading:
 def check_reach(settings: CageSettings, fields_t: Floats) -> None:
     """Refuses total fields, (N, 3) in lab axes, unless the cage can make every one of them."""
     is_real = any(supply.port for supply in settings.supplies.values())
-    if is_real and settings.calibration and settings.calibration.reference.startswith(VIRTUAL):
+    if is_real and settings.calibration and settings.calibration.is_virtual:
         raise InputError(
             "cage.calibration was measured on the virtual bench, and says nothing of real coils; "
             "run `tumble cage calibrate` again, or remove it"

@@ -26,7 +26,7 @@ class Instrument:
         self.seen = False
         self.gone_since: float | None = None
         self.identity = self.trouble = ""
-        self.blind_spot = ""  # what cannot be noticed, for want of a read-back
+        self.blind_spot = ""  # what cannot be noticed without a read-back
         self._port = port
         self._on_event = on_event
         self._is_open = False

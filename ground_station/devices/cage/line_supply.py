@@ -16,7 +16,7 @@ from ground_station.devices.cage.supply import Supply
 from ground_station.devices.cage.templates import Template
 from ground_station.devices.events import OnEvent
 
-_REPEAT_EVERY_S = 0.35  # mends a lost line, and feeds the board's own time-out if it has one
+_REPEAT_EVERY_S = 0.35  # replaces a lost line, and feeds the board's own time-out if it has one
 _CURRENT_SETTLES_S = 0.095
 
 

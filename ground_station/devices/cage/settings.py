@@ -58,6 +58,10 @@ class Calibration(Section):
     reference: str = ""
     date: str = ""
 
+    @property
+    def is_virtual(self) -> bool:
+        return self.reference.startswith(VIRTUAL)
+
     @model_validator(mode="before")
     @classmethod
     def _not_newer(cls, data: Any) -> Any:
@@ -101,8 +105,10 @@ class CageSettings(Section):
     @property
     def unread_axes(self) -> list[str]:
         """Those whose current cannot be read back."""
-        blind = [name for name, supply in self.supplies.items() if supply.set and not supply.answer]
-        return [name for name, axis in self.axes.items() if axis.supply in blind]
+        unread = [
+            name for name, supply in self.supplies.items() if supply.set and not supply.answer
+        ]
+        return [name for name, axis in self.axes.items() if axis.supply in unread]
 
     def rating(self, axis: AxisSettings) -> Rating:
         return self.supplies[axis.supply].described().channels[axis.channel - 1]
@@ -193,7 +199,7 @@ class CageSettings(Section):
         if supply.model == LINES:
             return _lines_problem(name, axis, supply)
         if axis.channel > (count := len(supply.described().channels)):
-            return f"uses channel {axis.channel}, but a {supply.model} has {count} to program"
+            return f"uses channel {axis.channel}, but supply {axis.supply} has only {count}"
         rating, channel = self.rating(axis), f"channel {axis.channel} of a {supply.model}"
         if axis.max_current_a > rating.max_current_a:
             return (

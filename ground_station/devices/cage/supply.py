@@ -104,18 +104,18 @@ class Supply(Instrument):
             for coil in self._coils:  # before the steps, so that the last ones have had their time
                 arriving = coil.on and not coil.steady and self._has_arrived(coil)
                 due = arriving or coil.misses or self._now - coil.read_at >= _READ_EVERY_S
-                if due and not self._hurries():
+                if due and not self._has_deadline():
                     yield from self._read_back(coil)
             for coil in self._coils:
                 yield from self._step(coil)
             yield from self._flush()
-            if self._now - errors_read_at >= _READ_EVERY_S and not self._hurries():
+            if self._now - errors_read_at >= _READ_EVERY_S and not self._has_deadline():
                 errors_read_at = self._now
                 yield from self._check_errors()
                 self._mark_healthy()
             yield began + _STEP_EVERY_S
 
-    def _hurries(self) -> bool:
+    def _has_deadline(self) -> bool:
         return self._now < self.off_by < math.inf and any(coil.on for coil in self._coils)
 
     def _has_arrived(self, coil: Coil) -> bool:
@@ -205,7 +205,7 @@ class Supply(Instrument):
             return False
         coil.on, coil.read_at, coil.misses, coil.refusals = False, self._now, 0, 0
         coil.note_setting(0.0, self._now)
-        if not (coil.needs_reversing or self._hurries()):  # `_reverse` reads it for itself
+        if not (coil.needs_reversing or self._has_deadline()):  # `_reverse` reads it for itself
             if self._model.meter_lag_s:
                 yield self._now + self._model.meter_lag_s
             coil.read_a = yield from self._read_current(coil)

@@ -55,6 +55,32 @@ def test_a_virtual_calibration_is_never_used_on_real_coils(tumble, write):
     assert result.status == 2 and "measured on the virtual bench" in result.err
 
 
+def test_a_rehearsal_does_not_replace_the_calibration_of_real_coils(tumble, write):
+    measured = (
+        f"{WITH_REFERENCE}[cage.calibration]\ngain_ut_a = [[49, 0, 0], [0, 49, 0], [0, 0, 49]]\n"
+        "ambient_ut = [20, 0, -40]\nreference = 'hmr2300'\n"
+    )
+    bench = write("bench.toml", measured)
+    assert "Not saved" in tumble("cage", "calibrate", "--bench", bench).out
+    assert bench.read_text("utf-8") == measured
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[radio]\nport = 'none'", "describes no cage"),
+        (
+            "".join(f"cage.supplies.{n} = {{model = 'kepco-bop', port = '{n}'}}\n" for n in "xyz"),
+            "needs a magnetometer",
+        ),
+    ],
+    ids=["no cage", "no magnetometer"],
+)
+def test_calibration_names_the_part_that_a_lab_lacks(tumble, write, text, message):
+    result = tumble("cage", "calibrate", "--bench", write("bench.toml", text))
+    assert result.status == 2 and message in result.err
+
+
 def test_play_follows_a_whole_profile_and_logs_it(tumble, write, tmp_path):
     source, bench = write("field.csv", PROFILE), write("bench.toml", WITH_REFERENCE)
     result = tumble("cage", "play", source, "--bench", bench, "--out", "log", "--json").json

@@ -89,3 +89,10 @@ def test_what_cannot_be_fitted_or_sent_is_refused(tumble, readings, options, cau
     result = tumble("calibrate", "mag", "mag.txt", *options)
     assert result.status == 2
     assert cause in result.err
+
+
+def test_nothing_is_sent_to_a_board_with_its_own_firmware(tumble):
+    np.savetxt("mag.txt", RAW_UT)
+    Path("bench.toml").write_text("[telemetry]\n")
+    result = tumble("calibrate", "mag", "mag.txt", "--send", "--bench", "bench.toml")
+    assert result.status == 2 and "its own firmware" in result.err
