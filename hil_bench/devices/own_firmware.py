@@ -25,8 +25,8 @@ from sim_reference.simulator.telemetry import (
     wheel_speed_columns,
 )
 
-BOOT_S = 1.5
-_CHATTER_EVERY_S = 10.0
+_BOOT_S = 1.5
+_MESSAGE_EVERY_S = 10.0
 _WRAP = 2**32  # of millis() and micros()
 _FIRST_WRAP_S = 8.0  # the board has been on for so long that micros() soon wraps
 _BANNER = "ADCS test firmware\r\nIMU ready\r\n"
@@ -79,15 +79,15 @@ class OwnFirmware:
         self._offset, self._wheels = gyro_offset_deg_s, scenario.wheel_count
         self._output = Output()
         self._heard = ""
-        self._due = self._up_at = self._chatter_at = 0.0
+        self._due = self._up_at = self._message_at = 0.0
         counts_s = next((c.scale for c in sketch.cells if c.channel == "time_s"), 1.0)
         self._zero_s = _FIRST_WRAP_S - _WRAP / counts_s if round(counts_s) == 10**6 else 0.0
 
     def advance(self, until: float) -> None:
         while (now := self._due) <= until:
             line = self._sample(now) + "\r\n"
-            if now >= self._chatter_at:
-                self._chatter_at = now + _CHATTER_EVERY_S
+            if now >= self._message_at:
+                self._message_at = now + _MESSAGE_EVERY_S
                 line += "battery ok\r\n"
             self._print(line, now)
             printing_s = len(line) * BITS_A_BYTE / self._sketch.baud  # Serial.print waits
@@ -98,7 +98,7 @@ class OwnFirmware:
         self._print(self._sample(now)[:9], now)
         self._drive(dict.fromkeys(self.commands, 0.0), now)
         self._zero_s, self.controlling = now, self._sketch.start is None
-        self._due = self._up_at = now + BOOT_S
+        self._due = self._up_at = now + _BOOT_S
         self._print(_BANNER, self._up_at)
 
     def hang(self) -> None:

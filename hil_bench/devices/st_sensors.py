@@ -5,72 +5,14 @@ and digital filters are not emulated. The errors of a reading are those of the s
 """
 
 import math
-import struct
 from typing import ClassVar
 
-from hil_bench.devices.mounting import MountedSensors
+from hil_bench.devices.i2c import I2cChip
 
 _WHO_AM_I = 0x0F
 
 
-class _Chip:
-    address: int
-    defaults: ClassVar[dict[int, int]]
-    writable: ClassVar[range]
-    status: int  # the register; and below, its bits for new data
-    new_data: int
-    output: int  # the first of six registers
-
-    def __init__(self, sensors: MountedSensors) -> None:
-        self._sensors = sensors
-        self.power_up(0.0)
-
-    def power_up(self, now: float) -> None:
-        self.registers = bytearray(128)
-        for register, value in self.defaults.items():
-            self.registers[register] = value
-        self._pointer = 0
-        self._due_at = math.inf
-
-    def transfer(self, written: bytes, count: int, now: float) -> bytes:
-        if written:
-            self._pointer = written[0] & 0x7F
-        for value in written[1:]:
-            register = self._next_register()
-            if register in self.writable:
-                before, self.registers[register] = self.registers[register], value
-                self._written(register, before, now)
-        return bytes(self._read(self._next_register()) for _ in range(count))
-
-    def _next_register(self) -> int:
-        register, self._pointer = self._pointer, (self._pointer + self._increment()) & 0x7F
-        return register
-
-    def _read(self, register: int) -> int:
-        if register == self.output + 5:
-            self.registers[self.status] &= ~self.new_data
-        return self.registers[register]
-
-    def _store(self, values: list[float], counts: float, order: str = "<") -> None:
-        words = [round(max(-32768, min(32767, value * counts))) for value in values]
-        struct.pack_into(f"{order}3h", self.registers, self.output, *words)
-        self.registers[self.status] |= self.new_data
-
-    def _last_due(self, now: float, period_s: float) -> float:
-        """The time of the latest sample; those before it have been overwritten."""
-        moment = now - (now - self._due_at) % period_s
-        self._due_at = moment + period_s
-        return moment
-
-    def _increment(self) -> int:
-        """The LIS3MDL's data sheet wants bit 7 of the address for it, but drivers do without."""
-        return 1
-
-    def _written(self, register: int, before: int, now: float) -> None:
-        raise NotImplementedError
-
-
-class Lsm6dsox(_Chip):
+class Lsm6dsox(I2cChip):
     CTRL2_G, CTRL3_C, CTRL9_XL = 0x11, 0x12, 0x18
     address = 0x6A
     defaults: ClassVar = {_WHO_AM_I: 0x6C, CTRL3_C: 0x04, CTRL9_XL: 0xE0}
@@ -101,7 +43,10 @@ class Lsm6dsox(_Chip):
             self._valid_at = self._valid_at if before >> 4 else now + self._TURN_ON_S
 
 
-class Lis3mdl(_Chip):
+class Lis3mdl(I2cChip):
+    """It always steps to the next register. Its data sheet wants bit 7 of the address set for
+    that, but drivers do without."""
+
     CTRL_REG1, CTRL_REG2, CTRL_REG3, CTRL_REG4 = range(0x20, 0x24)
     address = 0x1C
     defaults: ClassVar = {_WHO_AM_I: 0x3D, CTRL_REG1: 0x10, CTRL_REG3: 0x03}

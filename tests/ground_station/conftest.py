@@ -4,6 +4,7 @@ import pytest
 from ground_station.bench.file import BenchSettings
 from ground_station.bench.opening import Bench
 from ground_station.devices.cage.cage import Cage
+from ground_station.devices.cage.models import MODELS
 from ground_station.devices.cage.settings import CageSettings
 from ground_station.procedures.cage.follow import cage_station
 from hil_bench.devices.cage.virtual import VirtualCage
@@ -23,30 +24,24 @@ OWN_DIALECT = {
     "get_voltage": "V{channel}O?",
     "get_error": "EER?",
 }
-# The supply and channel of x, y and z.
-WIRING = {
-    "kepco-bop": ("a1", "b1", "c1"),
-    "rigol-dp832": ("a1", "a2", "a3"),
-    "keysight-e36313a": ("a1", "a2", "a3"),
-    "siglent-spd3303x": ("a1", "a2", "b1"),
-    "korad-ka3005p": ("a1", "b1", "c1"),
-    "hp-6038a": ("a1", "b1", "c1"),
-    "scpi": ("a1", "a2", "a3"),
-}
+SUPPLIES = [model for model in MODELS if model != "lines"]
 
 
 def cage_settings(model="kepco-bop", **changes):
     supply = {"model": model, "profile": OWN_DIALECT if model == "scpi" else None}
-    table = {"supplies": {name: supply for name, _ in WIRING[model]}, "reference": {}}
-    for index, (name, channel) in enumerate(WIRING[model]):
+    channels = len(MODELS[model].channels or OWN_DIALECT["channels"])
+    table = {"supplies": {}, "reference": {}}
+    for index in range(3):
+        name = "abc"[index // channels]
+        table["supplies"][name] = supply
         table["xyz"[index]] = {
             "supply": name,
-            "channel": int(channel),
+            "channel": index % channels + 1,
             "gain_ut_a": 75,
             "resistance_ohm": 2,
             "max_current_a": 2,
         }
-        if model != "kepco-bop":
+        if not MODELS[model].bipolar:
             table["xyz"[index]]["relay"] = index
             table["relays"] = {}
     changes = {key.replace("__", "."): value for key, value in changes.items()}
@@ -119,7 +114,7 @@ def rig_for():
     return Rig
 
 
-@pytest.fixture(params=WIRING)
+@pytest.fixture(params=SUPPLIES)
 def model(request):
     return request.param
 

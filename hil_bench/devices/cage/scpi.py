@@ -26,7 +26,7 @@ HARDWARE = (-240, "Hardware error")
 
 
 @functools.cache
-def header_pattern(syntax: str) -> re.Pattern[str]:
+def _header_pattern(syntax: str) -> re.Pattern[str]:
     """A manual's `[:SOURce#]:CURRent?` as a pattern for upper case. # is a channel number."""
     pattern = syntax.replace("?", r"\?").replace("*", r"\*").replace("#", r"(\d?)")
     pattern = re.sub(r"([A-Z]+)([a-z]+)", lambda word: f"{word[1]}[{word[2].upper()}]", pattern)
@@ -62,7 +62,7 @@ class ScpiSupply(Device):
 
     def knows(self, command: str) -> bool:
         header = ":" + command.split()[0].removeprefix(":")
-        return any(header_pattern(syntax).fullmatch(header) for syntax in self._handlers)
+        return any(_header_pattern(syntax).fullmatch(header) for syntax in self._handlers)
 
     def _commands(self) -> dict[str, Handler]:
         level = "[:LEVel][:IMMediate][:AMPLitude]"
@@ -118,7 +118,7 @@ class ScpiSupply(Device):
 
     def _search(self, header: str) -> tuple[Handler, str]:
         for syntax, handler in self._handlers.items():
-            if match := header_pattern(syntax).fullmatch(header):
+            if match := _header_pattern(syntax).fullmatch(header):
                 return handler, (match[1] or "") if match.groups() else ""
         raise ScpiError(*UNDEFINED_HEADER)
 

@@ -6,7 +6,6 @@ from hil_bench.devices.channel import NO_SHORT_ADDRESS, Channel, Packet
 from hil_bench.devices.xbee.parameters import BAUD_RATES
 from hil_bench.devices.xbee.radio import BROADCAST, Radio
 
-LATENCY_S = 0.008  # channel access, and 100 bytes at 250 kbit/s
 # Zigbee's unicast time-out, 50 NH + 100 ms, and its attempts (Digi's user guide). DigiMesh is
 # given the same, and the packets behind a lost one are taken to wait, which is the worse case.
 _RETRY_S, _ATTEMPTS = 1.6, 3
@@ -17,7 +16,7 @@ class XBeePair(Channel):
     """They start paired and encrypted. As DigiMesh, that is the smallest payload of any family."""
 
     name = "the virtual XBee"
-    latency_s = LATENCY_S
+    latency_s = 0.008  # channel access, and 100 bytes at 250 kbit/s
     station: Radio
     board: Radio
 

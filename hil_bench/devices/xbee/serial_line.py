@@ -2,7 +2,7 @@
 
 from collections import deque
 
-START, ESCAPE = 0x7E, 0x7D
+_START = 0x7E
 BITS_A_BYTE = 10
 _LONGEST_BODY = 300
 _BUFFERED_WRITES = 4096  # stands for the buffers of the radio and of its host's driver
@@ -30,9 +30,9 @@ class FrameReader:
     def feed(self, data: bytes, escaped: bool) -> list[bytes]:
         stream, self._pending = self._pending + data, b""
         bodies = []
-        while (start := stream.find(START)) >= 0:
+        while (start := stream.find(_START)) >= 0:
             stream = stream[start + 1 :]
-            cut = stream.find(START) if escaped else -1
+            cut = stream.find(_START) if escaped else -1
             inner = stream if cut < 0 else stream[:cut]
             if escaped:
                 inner = _unescaped(inner)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from flight_sw.dictionary import states
+from ground_station.bench.sensor_settings import BUILT_IN
 from ground_station.station import board
 from hil_bench.board import process
 from hil_bench.board.host import FirmwareEnded
@@ -21,7 +22,20 @@ QUIET = {
     "virtual.gyro_noise_deg_s": 0.01,
 }
 PICO = {"profile": "pico"}
-OPENIMU = {"sensors": "openimu300ri"}
+
+
+def board_with(name):
+    """An I2C sensor goes on a Pico, beside the Pico's usual one for what it does not measure."""
+    bus, measures = BUILT_IN[name].bus, BUILT_IN[name].measures
+    others = [other for other in ("lsm6dsox", "lis3mdl") if not BUILT_IN[other].measures & measures]
+    return (PICO if bus == "i2c" else {}) | {"sensors": sorted([name, *others])}
+
+
+# The default node keeps no settings, and the firmware's other tests all run on it.
+BOARDS = {
+    "+".join(table["sensors"]): table
+    for table in (board_with(name) for name in BUILT_IN if name != "tumblebench")
+}
 
 
 def started(rig, table):
@@ -42,8 +56,8 @@ def constant_world(bench, field_ut=(10.0, 20.0, -40.0)):
 
 @pytest.mark.parametrize(
     "table",
-    [PICO, OPENIMU, {"profile": "teensy41", "sensors": ["lsm6dsox", "lis3mdl"]}],
-    ids=["pico", "openimu", "software I2C"],
+    [*BOARDS.values(), {"profile": "teensy41", "sensors": ["lsm6dsox", "lis3mdl"]}],
+    ids=[*BOARDS, "software I2C"],
 )
 def test_rate_and_field_arrive_in_their_units_and_axes(rig, table):
     bench = started(rig, table)
@@ -57,7 +71,8 @@ def test_the_axes_name_the_sensors_axis_along_each_of_the_cubes(rig):
     bench = started(rig, PICO | {"gyro_axes": ["y", "-z", "-x"], "mag_axes": ["-z", "x", "y"]})
     constant_world(bench)
     bench.station.pause(0.5)
-    gyro, magnetometer = bench.virtual.i2c.chips
+    chips = {chip.address: chip for chip in bench.virtual.i2c.chips}
+    gyro, magnetometer = chips[0x6A], chips[0x1C]
     in_gyro = np.frombuffer(gyro.registers, "<i2", 3, 0x22) * 0.00875
     in_magnetometer = np.frombuffer(magnetometer.registers, "<i2", 3, 0x28) / 68.42
     assert in_gyro == pytest.approx([-7, 3, 5], abs=0.02)
@@ -66,7 +81,7 @@ def test_the_axes_name_the_sensors_axis_along_each_of_the_cubes(rig):
     assert reading(bench.frames[-1], FIELDS) == pytest.approx([10, 20, -40], abs=0.03)
 
 
-@pytest.mark.parametrize("table", [PICO, OPENIMU], ids=["pico", "openimu"])
+@pytest.mark.parametrize("table", BOARDS.values(), ids=BOARDS)
 def test_a_sensor_that_lost_its_settings_gives_no_wrong_reading_and_comes_back(rig, table):
     bench = started(rig, table)
     constant_world(bench)

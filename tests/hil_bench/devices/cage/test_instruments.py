@@ -9,13 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ground_station.devices.cage.models import MODELS
 from ground_station.devices.cage.settings import CageSettings
 from hil_bench.devices.cage.hmr2300 import Hmr2300
 from hil_bench.devices.cage.numato import Contacts, NumatoRelays
 from hil_bench.devices.cage.supplies import make_supply
 from hil_bench.devices.cage.virtual import VirtualCage
 
-MAKES = ["rigol-dp832", "keysight-e36313a", "siglent-spd3303x", "kepco-bop", "korad-ka3005p"]
+MAKES = sorted(MODELS.keys() - {"scpi", "lines"})
 
 
 def talker(device, end="\n"):
@@ -108,7 +109,7 @@ def test_no_line_breaks_a_supply(model, words):
     supply = loaded(model)
     talk = talker(supply, end="" if model.startswith("korad") else "\n")
     talk("".join(words))
-    assert supply.identity in talk("*IDN?")
+    assert supply.identity in talk(MODELS[model].get_identity)
     assert all(math.isfinite(circuit.current(9)) for circuit in supply.circuits)
 
 

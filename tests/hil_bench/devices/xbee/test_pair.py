@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from ground_station.devices.radio.frames import Deframer, Received, transmit_request
 from ground_station.devices.radio.pairing import wanted
 from ground_station.devices.radio.settings import RadioSettings
-from hil_bench.devices.xbee.pair import LATENCY_S, XBeePair
+from hil_bench.devices.xbee.pair import XBeePair
 
 STATION, BOARD = 0x0013A20041000001, 0x0013A20041000002
 
@@ -90,7 +90,7 @@ def test_stock_digi_xbee_opens_sends_and_receives(on_ptys, family, mode, protoco
 def test_a_packet_takes_two_serial_lines_and_the_air():
     pair = new_pair(1, baud=19200)
     pair.board.receive(transmit_request(STATION, bytes(65), 1), 10.0)
-    due = 10.0 + (18 + 65) / 1920 + LATENCY_S + (16 + 65) / 1920
+    due = 10.0 + (18 + 65) / 1920 + XBeePair.latency_s + (16 + 65) / 1920
     assert len(pair.station.transmit(due - 1e-5)) == 80
     assert len(pair.station.transmit(due + 1e-5)) == 1
 
