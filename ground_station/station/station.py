@@ -166,12 +166,10 @@ class Station:
                 deadline = self._hurry_from + _HURRIED_SAFE_S
                 if cage:
                     cage.off(within_s=_HURRIED_RAMP_S)
-            if link and stop and stop.state == "timed out" and link.received:
+            if link and stop and stop.state == "timed out" and link.reached:
                 stop = link.send(messages.STOP)
             # A device that was never found was never switched on by us, and is not waited for.
-            board_done = not (
-                link and stop and stop.pending and (link.received or not link.trouble)
-            )
+            board_done = not (link and stop and stop.pending and (link.reached or not link.trouble))
             cage_done = not cage or cage.is_off or (cage.fault and not cage.may_be_on)
             if cage and cage.may_be_on:
                 read_back_at = self.now + 2 * READING_EVERY_S  # so that the record ends at zero
@@ -182,7 +180,7 @@ class Station:
             except (OSError, BenchFault) as error:
                 self.event("alarm", "bench_fault", str(error))
         unconfirmed = {}
-        if link and stop and link.received and (problem := self._stop_problem(stop)):
+        if link and stop and link.reached and (problem := self._stop_problem(stop)):
             unconfirmed["stop_unconfirmed"] = problem
         if cage and cage.may_be_on:
             unconfirmed["coil_may_be_on"] = (

@@ -81,8 +81,9 @@ def evidence_in(scenario: Scenario, telemetry: Telemetry) -> Evidence:
     invalid, none = invalid_rates(telemetry), np.zeros(len(telemetry), dtype=bool)
     if "boot" not in telemetry.columns:
         return Evidence(invalid, none)
-    noise = float(gyro_noise_deg_s(telemetry.rates_deg_s).min())
-    gyro = GyroCalibration(noise, 0.0, 0.0)  # that of somebody else's firmware
     if telemetry.has("status"):
+        noise = float(gyro_noise_deg_s(telemetry.rates_deg_s).min())
         gyro = gyro_calibration.expected_calibration(scenario, noise)
+    else:
+        gyro = gyro_calibration.from_test_readings(telemetry.rates_deg_s)
     return Evidence(invalid | frozen_under_torque(scenario, telemetry), none, gyro)

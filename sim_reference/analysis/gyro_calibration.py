@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from flight_sw.dictionary.messages import RATE_COUNTS, TELEMETRY_PERIOD_MS
+from sim_reference.analysis.gyro_noise import gyro_noise_deg_s
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 
@@ -48,12 +49,13 @@ class GyroCalibration:
         since_s = np.array(scenario.duration_s + self.lead_s)
         return float(self.drift_deg(scenario, since_s, np.array(self.start_sigma_deg)))
 
-    def rate_margin_deg_s(self, hold_s: float) -> float:
+    def rate_margin_deg_s(self, hold_s: float, step_s: float = FRAME_S) -> float:
         """How far below a limit the readings of a hold must stay, for the true rate to be below.
 
         Noise seldom keeps many readings in a row too low, so a long hold usually needs no margin.
+        Readings that come less than a frame apart are not taken to be independent.
         """
-        sigmas = -NormalDist().inv_cdf(_FALSE_HOLD ** (1 / (hold_s / FRAME_S + 1)))
+        sigmas = -NormalDist().inv_cdf(_FALSE_HOLD ** (1 / (hold_s / max(step_s, FRAME_S) + 1)))
         margin = sigmas * self.noise_deg_s + 3 * self.bias_sigma_deg_s + self.resolution_deg_s
         return max(margin, 0.0)
 
@@ -76,6 +78,21 @@ def calibrate(rates_deg_s: Floats) -> GyroCalibration:
     """From readings at rest, a row a frame."""
     noise = math.sqrt(rates_deg_s.var(axis=0, ddof=1).mean())
     return calibration_from(noise, len(rates_deg_s), _resolution(rates_deg_s))
+
+
+def from_test_readings(
+    rates_deg_s: Floats, at_rest: GyroCalibration | None = None
+) -> GyroCalibration:
+    """Takes from a test's own readings what no measurement at rest has shown."""
+    rates = rates_deg_s[np.isfinite(rates_deg_s).all(axis=1)]
+    if at_rest is None:  # another firmware, which may print a constant for an axis it lacks
+        noise = gyro_noise_deg_s(rates)[np.diff(rates, axis=0).any(axis=0)]
+        return GyroCalibration(float(min(noise, default=0.0)), _resolution(rates), 0.0)
+    if at_rest.noise_deg_s or not np.diff(rates, axis=0).any():
+        return at_rest
+    step = _resolution(rates)  # a reading that never changed at rest did not show it
+    bias_sigma = max(at_rest.bias_sigma_deg_s, calibration_from(0.0, 1, step).bias_sigma_deg_s)
+    return replace(at_rest, resolution_deg_s=step, bias_sigma_deg_s=bias_sigma)
 
 
 def bias_frames(scenario: Scenario, noise_deg_s: float) -> int:
@@ -135,6 +152,15 @@ def field_turn_deg_s(time_s: Floats, field_ut: Floats) -> tuple[float, float] | 
     slope = time @ turned / (time @ time)
     scatter = np.sum((turned - np.outer(time, slope)) ** 2) / (len(time) - 2)
     return float(np.linalg.norm(slope)), math.sqrt(scatter / (time @ time))
+
+
+def field_swing_deg(field_ut: Floats) -> float:
+    """The largest angle of a sample from the first, less their noise; 0 without enough field."""
+    if len(field_ut) < 5 or (strength := np.linalg.norm(field_ut, axis=1)).min() < _MIN_FIELD_UT:
+        return 0.0
+    unit = field_ut / strength[:, None]
+    noise = float(np.linalg.norm(gyro_noise_deg_s(unit)))
+    return math.degrees(np.arccos((unit @ unit[0]).clip(-1, 1)).max() - 6 * noise)
 
 
 def _resolution(rates_deg_s: Floats) -> float:

@@ -10,6 +10,7 @@ from sim_reference.analysis.gyro_calibration import FRAME_S, GyroCalibration
 from sim_reference.analysis.pointing import setpoint_moves
 from sim_reference.analysis.sensitivity import deciding_values
 from sim_reference.analysis.verdict import Verdict
+from sim_reference.analysis.wording import digits
 from sim_reference.field.track import field_track
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.rotations import from_angles, rotate
@@ -65,7 +66,7 @@ def noise_warnings(scenario: Scenario, gyro: GyroCalibration) -> list[str]:
         if drift > _DRIFT_SHARE * bound:
             effect = "prevents a pass" if drift >= bound else "may prevent a pass"
             warnings.append(
-                f"{noise} {effect}: by the end the attitude may drift by {drift:.2g}°, and the "
+                f"{noise} {effect}: by the end the attitude may drift by {digits(drift)}°, and the "
                 f"bound is {bound:g}°. Shorten the test, or add an attitude reference."
             )
     return warnings

@@ -13,14 +13,14 @@ from sim_reference.analysis import pointing
 from sim_reference.analysis.evidence import UNKNOWN_DEG, Evidence, evidence_in
 from sim_reference.analysis.gyro_calibration import field_turn_deg_s
 from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE as UNTRUSTED_RATE
+from sim_reference.analysis.wording import digits
 from sim_reference.field.track import field_track
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.telemetry import ANGLES, FIELDS, Telemetry
+from sim_reference.simulator.telemetry import ANGLES, FIELDS, Telemetry, on_time_columns
 
 Word = Literal["pass", "fail", "aborted", "none"]
 _HARD_IRON_FACTOR = 1.25  # by which an uncalibrated magnetometer may overstate a turn
-_NO_STEP = "The test ended before the set-point moved."
 
 
 @dataclass(frozen=True)
@@ -100,12 +100,13 @@ def check_requirement(
         checks["rate"] = _check_rate(scenario, telemetry, evidence, limit, bounds.hold_s)
     if bounds.error_below_deg is not None or bounds.overshoot_below_percent is not None:
         uncertainty = evidence.attitude_uncertainty_deg(scenario, telemetry)
+        not_pointed = _check_pointed(scenario, telemetry)
         if bounds.error_below_deg is not None:
-            checks["error"] = _check_error(
+            checks["error"] = not_pointed or _check_error(
                 scenario, telemetry, evidence, uncertainty, bounds.error_below_deg, bounds.hold_s
             )
         if bounds.overshoot_below_percent is not None:
-            checks["overshoot"] = _check_overshoot(
+            checks["overshoot"] = not_pointed or _check_overshoot(
                 scenario, telemetry, evidence, uncertainty, bounds.overshoot_below_percent
             )
     if bounds.fuel_below_n_s is not None:
@@ -114,7 +115,10 @@ def check_requirement(
     if bounds.firings_below is not None:
         firings = pointing.firings(scenario, telemetry)
         checks["firings"] = _check_size("Firings", firings, bounds.firings_below, "")
-    for bound, cause in evidence.voided.items():
+    voided = dict(evidence.voided)
+    if not telemetry.has(*on_time_columns(scenario.valve_count)):
+        voided |= dict.fromkeys(("fuel", "firings"), "the telemetry does not hold every valve.")
+    for bound, cause in voided.items():
         if bound in checks and (checks[bound].met or checks[bound].unverified):
             checks[bound] = _unverified(cause)
     return list(checks.values())
@@ -138,7 +142,8 @@ def _check_rate(
     scenario: Scenario, telemetry: Telemetry, evidence: Evidence, limit: float, hold: float
 ) -> Check:
     time, speed, gyro = telemetry.time_s, telemetry.speed_deg_s, evidence.gyro
-    shown_below = limit - (gyro.rate_margin_deg_s(hold) if gyro else 0.0)
+    step_s = float(np.median(np.diff(time))) if len(time) > 1 else 0.0
+    shown_below = limit - (gyro.rate_margin_deg_s(hold, step_s) if gyro else 0.0)
     if scenario.ends_when_settled:
         settled = settle_time(telemetry, shown_below, hold, evidence.invalid)
     else:
@@ -153,11 +158,16 @@ def _check_rate(
     if gyro and (valid != last).any() and not (speed[valid] >= limit).any():
         return _unverified(f"the gyro gave no valid rate through all of the last {hold:g} s.")
     if gyro and valid.any() and time[-1] - time[0] >= hold:
+        if gyro.is_quiet and shown_below <= speed[valid].max() < limit:
+            return _unverified(
+                f"the gyro read below {limit:g} °/s at the end, but its steps of "
+                f"{digits(gyro.resolution_deg_s)} °/s are too coarse to show that the rate was."
+            )
         mean = float(np.linalg.norm(telemetry.rates_deg_s[valid].mean(axis=0)))
         noisy = np.std(telemetry.rates_deg_s[valid], axis=0).max() < 2 * gyro.noise_deg_s
         if noisy and mean < limit and (speed[valid] >= shown_below).any():
             return _unverified(
-                f"the rate averaged {mean:.2g} °/s at the end, but the gyro's noise of "
+                f"the rate averaged {digits(mean)} °/s at the end, but the gyro's noise of "
                 f"{gyro.noise_deg_s:.2g} °/s kept its readings from staying below {limit:g} °/s."
             )
     end = f"{speed[-1]:.3g} °/s after {clock_text(time[-1])}"
@@ -176,7 +186,7 @@ def _doubt_of_rate(
     time, speed = telemetry.time_s, telemetry.speed_deg_s
     start = float(np.linalg.norm(scenario.body.rate_deg_s))
     if speed[0] < limit < start / 2 and not evidence.invalid[0]:
-        return f"the test began at {speed[0]:.2g} °/s, where the scenario has {start:.3g} °/s."
+        return f"the test began at {digits(speed[0])} °/s, where the scenario has {start:.3g} °/s."
     slowed = -np.diff(speed, prepend=speed[0]) * (evidence.disturbed & (time <= settled_s))
     if slowed.sum() > limit:
         moment = clock_text(time[slowed.argmax()])
@@ -184,7 +194,7 @@ def _doubt_of_rate(
     first_s = settled_s if scenario.ends_when_settled else time[-1] - hold
     held = telemetry.rows((time >= first_s) & (time <= first_s + hold + 1e-6))
     if (turn := _least_turn_deg_s(scenario, held)) > _HARD_IRON_FACTOR * limit:
-        return f"the gyro read below {limit:g} °/s while the magnetometer shows {turn:.2g} °/s."
+        return f"the gyro read below {limit:g} °/s while the magnetometer shows {digits(turn)} °/s."
     return None
 
 
@@ -211,12 +221,6 @@ def _check_error(
 ) -> Check:
     time = telemetry.time_s
     errors = pointing.error_size_deg(pointing.errors_deg(scenario, telemetry))
-    if not telemetry.has("mode", *ANGLES):
-        return _unverified("the telemetry lacks the attitude, or the time when pointing began.")
-    if np.isnan(errors).all():
-        return Check(False, "The board never began to point.")
-    if _ended_before_the_step(scenario, telemetry):
-        return Check(False, _NO_STEP)
     good = (errors + uncertainty < limit) & ~evidence.invalid
     if (settled := _held_to_the_end(telemetry, good, hold)) is not None:
         return Check(True, f"Within {limit:g}° from {clock_text(settled)} to the end.", settled)
@@ -227,8 +231,8 @@ def _check_error(
         return lost
     if not missed and worst < limit <= np.nanmax((errors + uncertainty)[last], initial=0.0):
         return _unverified(
-            f"the error read up to {worst:.2g}°, but the attitude may have drifted by "
-            f"{uncertainty[last].max():.2g}°, and together they exceed the bound of {limit:g}°."
+            f"the error read up to {digits(worst)}°, but the attitude may have drifted by "
+            f"{digits(uncertainty[last].max())}°, and together they exceed the bound of {limit:g}°."
         )
     cause = f"it reached {worst:.3g}°" if worst >= limit else "not all of that time was measured"
     text = f"The error was not below {limit:g}° through the last {hold:g} s: {cause}."
@@ -238,11 +242,8 @@ def _check_error(
 def _check_overshoot(
     scenario: Scenario, telemetry: Telemetry, evidence: Evidence, uncertainty: Floats, limit: float
 ) -> Check:
-    if (pointed := pointing.measure_pointing(scenario, telemetry)) is None:
-        return Check(False, "The board never began to point.")
-    if _ended_before_the_step(scenario, telemetry):
-        return Check(False, _NO_STEP)
-    if pointed.overshoot_percent is None:
+    pointed = pointing.measure_pointing(scenario, telemetry)
+    if pointed is None or pointed.overshoot_percent is None:
         return Check(True, "There was no step to overshoot.")
     check = _check_size("Overshoot", pointed.overshoot_percent, limit, " %")
     if evidence.gyro is None:
@@ -258,9 +259,16 @@ def _check_overshoot(
     return check
 
 
-def _ended_before_the_step(scenario: Scenario, telemetry: Telemetry) -> bool:
+def _check_pointed(scenario: Scenario, telemetry: Telemetry) -> Check | None:
+    """The failure of every pointing bound, if the telemetry holds no pointing to judge."""
+    if not telemetry.has("mode", *ANGLES):
+        return _unverified("the telemetry lacks the attitude, or the time when pointing began.")
+    if np.isnan(pointing.errors_deg(scenario, telemetry)).all():
+        return Check(False, "The board never began to point.")
     step_s = (pointing.pointing_since(telemetry, scenario) or 0.0) + scenario.setpoint.start_s
-    return pointing.setpoint_moves(scenario) and step_s > telemetry.time_s[-1]
+    if pointing.setpoint_moves(scenario) and step_s > telemetry.time_s[-1]:
+        return Check(False, "The test ended before the set-point moved.")
+    return None
 
 
 def _attitude_lost(telemetry: Telemetry, evidence: Evidence, uncertainty: Floats) -> Check | None:
@@ -299,7 +307,7 @@ def _basis(scenario: Scenario, telemetry: Telemetry, evidence: Evidence) -> list
         if telemetry.flagged(states.REFERENCED, "status")[-1]:
             parts.append("the attitude reference")
         else:
-            drift = f"{gyro.final_drift_deg(scenario):.2g}° allowed for drift"
+            drift = f"{digits(gyro.final_drift_deg(scenario))}° allowed for drift"
             parts.append(f"the gyro alone, integrated from the attitude at rest with {drift}")
     if bounds.fuel_below_n_s is not None:
         parts.append("the nozzles' nominal thrust")

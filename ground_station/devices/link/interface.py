@@ -21,6 +21,10 @@ class BoardLink(Protocol):
         """Why the port cannot be used, while it cannot."""
 
     @property
+    def reached(self) -> bool:
+        """Whether the board has been heard or started, so that its actuators may be on."""
+
+    @property
     def lost(self) -> int: ...
 
     @property

@@ -47,7 +47,8 @@ class BoardClock:
     """The board's time beside the station's. A wrong unit would make every duration wrong."""
 
     def __init__(self) -> None:
-        self.fault = self.doubt = ""
+        self.fault = ""  # why no test can be run with it
+        self.mismatch = ""  # until it catches up, as it does after lines that were held up
         self.step_s = 0.0  # between samples, once known
         self._first: tuple[float, float] | None = None
         self._times: list[float] = []
@@ -59,13 +60,16 @@ class BoardClock:
                 self.step_s = median(after - before for before, after in pairwise(self._times))
         if self.step_s > _LONGEST_STEP_S:
             self.fault = (
-                f"the board's samples are {self.step_s:.3g} s apart, and a test needs one a "
-                f"second; {_CLOCK_KEYS}"
+                f"the board's samples are {self.step_s:.3g} s apart, which is too slow for a "
+                f"test; {_CLOCK_KEYS}"
             )
         if self._first is None or self._first[1] == now:
             self._first = (time_s, now)
         theirs, ours = time_s - self._first[0], now - self._first[1]
-        if ours > 1 and abs(theirs - ours) > _CLOCK_SHARE * ours + _CLOCK_MARGIN_S:
-            self.doubt = f"the board counted {theirs:.3g} s in {ours:.3g} s; {_CLOCK_KEYS}"
+        allowed_s = _CLOCK_SHARE * ours + _CLOCK_MARGIN_S
+        if ours > 1 and abs(theirs - ours) > allowed_s:
+            self.mismatch = f"the board counted {theirs:.3g} s in {ours:.3g} s; {_CLOCK_KEYS}"
             if not 1 / _WRONG_UNIT < theirs / ours < _WRONG_UNIT:
-                self.fault = self.doubt
+                self.fault = self.mismatch
+        elif abs(theirs - ours) < allowed_s / 2:
+            self.mismatch = ""

@@ -23,16 +23,17 @@ class LineCommands:
         on_command: Callable[[Command], None],
     ) -> None:
         self.running = False  # from the start line until a stop is asked for
+        self.driving = False  # whether the commands in the last sample were on
         self.started_at = -math.inf
         self._settings, self._write = settings, write
         self._on_event, self._on_command = on_event, on_command
         self._waiting: Command | None = None
         self._now = self._deadline = self._again_at = 0.0
-        self._never_stopped = self._driving = False
+        self._may_be_running = False  # from a start until a stop is sent to a board that is heard
         self._open_s = 0.0
 
     def start(self) -> Command | None:
-        self._never_stopped = True
+        self._may_be_running = True
         if self._settings.start is None:
             self.running = True
             return None
@@ -55,16 +56,14 @@ class LineCommands:
         """Notes whether the commands in a sample, if it has any, are on."""
         open_s = sum(value for name, value in sample.items() if name.endswith("_on_s"))
         levels = (v for name, v in sample.items() if name.startswith("duty_") or _is_wheel(name))
-        self._driving, self._open_s = (
-            open_s > self._open_s or any(abs(v) > 0 for v in levels),
-            open_s,
-        )
+        self.driving = open_s > self._open_s or any(abs(level) > 0 for level in levels)
+        self._open_s = open_s
 
     def poll(self, now: float, ready: bool, live: bool) -> None:
         self._now, command = now, self._waiting
         if command is None:
             return
-        if command.state == "sent" and not (live and self._driving):
+        if command.state == "sent" and not (live and self.driving):
             self._finish("written")
         elif now >= self._deadline and command.state == "sent":
             message = "the board still drives its actuators after the stop line: switch it off"
@@ -86,10 +85,10 @@ class LineCommands:
             self.running, self.started_at = True, self._now
             self._finish("written")
         elif command.state == "queued":
-            if self._never_stopped and not live:
+            if self._may_be_running and not live:
                 command.result = "the board is not heard, so its stop line may not have arrived"
             command.state, self._deadline = "sent", self._now + _STOPS_WITHIN_S
-            self._never_stopped = bool(command.result)
+            self._may_be_running = bool(command.result)
             self._on_command(command)
 
     def _queue(self, command: Command) -> Command:

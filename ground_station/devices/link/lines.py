@@ -24,7 +24,7 @@ MOST_LINES_S = 2000
 _BURST_S = 2.0
 _UNREADABLE_AFTER_S = 5.0
 _RECONNECT_AFTER_S = 5.0  # a TCP peer that restarts does not say that it has hung up
-_ZEROES_ITS_CLOCK_S = 0.5  # a clock that counts no further after the start line was zeroed by it
+_ZEROED_BY_START_S = 0.5  # a clock that goes back this soon after the start line is no restart
 _LEAST_DIGITS = 30
 _NOT_PRINTED = {c.name: math.nan for rows in messages.CHANNELS.values() for c in rows}
 
@@ -77,6 +77,15 @@ class LineLink:
     @property
     def complete_ms(self) -> int:
         return self.latest.board_ms if self.latest else 0
+
+    @property
+    def reached(self) -> bool:
+        return self.received > 0 or math.isfinite(self._commands.started_at)
+
+    @property
+    def driving(self) -> bool:
+        """Whether the commands that the board prints, if any, are on."""
+        return self.live and self._commands.driving
 
     @property
     def bytes_received(self) -> int:
@@ -156,7 +165,7 @@ class LineLink:
     def _frame(self, sample: Sample) -> LineFrame | None:
         if sample.restarts != self._restarts:
             self._restarts = sample.restarts
-            if self.heard_at - self._commands.started_at > _ZEROES_ITS_CLOCK_S:
+            if self.heard_at - self._commands.started_at > _ZEROED_BY_START_S:
                 self._boot += 1
                 self._on_event("reset", "board_reset", "the board has restarted")
         self._clock.add(sample.time_s, self._now)
@@ -205,8 +214,11 @@ class LineLink:
         self.fault = self._clock.fault
         if self.fault:
             self._once("alarm", "lines_unreadable", self.fault)
-        elif self._clock.doubt:
-            self._once("alarm", "clock_mismatch", self._clock.doubt)
+        elif self._clock.mismatch:
+            self._once("alarm", "clock_mismatch", self._clock.mismatch)
+        elif "clock_mismatch" in self._reported:
+            self._reported.remove("clock_mismatch")
+            self._on_event("cleared", "clock_mismatch", "the board's clock has caught up")
         waited_s = self._bytes_at - self._first_bytes_at
         expected = self.prints_numbers or self.settings.start is None
         if expected and self.reader.problem and waited_s > _UNREADABLE_AFTER_S:

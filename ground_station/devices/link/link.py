@@ -53,6 +53,10 @@ class Link:
         return self._connection.bytes_received
 
     @property
+    def reached(self) -> bool:
+        return self.received > 0  # it obeys nobody who has not heard it
+
+    @property
     def latest(self) -> Frame | None:
         return self._sequence.latest if self._sequence else None
 

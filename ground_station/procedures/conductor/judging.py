@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ground_station.run_folder.run import Run
 from sim_reference.analysis.evidence import Evidence, evidence_in
-from sim_reference.analysis.gyro_calibration import GyroCalibration
+from sim_reference.analysis.gyro_calibration import GyroCalibration, from_test_readings
 from sim_reference.analysis.verdict import Verdict, clock_text, judge
 from sim_reference.diagnosis.comparison import Comparison, compare
 from sim_reference.scenario.scenario import Scenario
@@ -46,11 +46,13 @@ def _unrecorded(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:
 
 
 def _with_record(evidence: Evidence, run: Run) -> Evidence:
-    """Adds the gyro's calibration, and the parameters that were changed after it."""
-    voided, remarks = dict(evidence.voided), {}
+    """Adds the gyro's calibration, the parameters that were changed after it, and a wrong clock."""
+    voided, remarks, wrong_clock = dict(evidence.voided), {}, False
     for event in run.events:
         if event.get("code") == "rest_unchecked":
             remarks[""] = "No magnetometer confirmed that the table rested for the gyro's bias."
+        elif event.get("code") == "clock_mismatch":
+            wrong_clock = event["kind"] == "alarm"
         elif event.get("code") == "parameter_changed":
             name, time = event["subject"], event["time_s"]
             moment = "before the release" if time is None else f"at {clock_text(time)}"
@@ -59,10 +61,15 @@ def _with_record(evidence: Evidence, run: Run) -> Evidence:
                 voided |= dict.fromkeys(_MOTION, f"{change}, which changes what is measured.")
             else:
                 remarks[name] = f"The parameter {change}."
-    gyro = run.manifest.get("gyro")
+    if wrong_clock:
+        voided |= dict.fromkeys(_EVERY_BOUND, "the board's clock does not keep the station's time.")
+    gyro = evidence.gyro
+    if at_rest := run.manifest.get("gyro"):
+        valid = run.telemetry.rates_deg_s[~evidence.invalid]
+        gyro = from_test_readings(valid, GyroCalibration(**at_rest))
     return replace(
         evidence,
-        gyro=GyroCalibration(**gyro) if gyro else evidence.gyro,
+        gyro=gyro,
         reference_s=run.manifest["parameters"].get("attitude.reference_s", evidence.reference_s),
         voided=voided,
         remarks=tuple(remarks.values()),

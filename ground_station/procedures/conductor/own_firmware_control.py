@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from flight_sw.dictionary import messages
 from ground_station.devices.errors import BenchFault
 from ground_station.devices.link.lines import BOOT_S, LineLink
 from ground_station.procedures.conductor.resumptions import Resumptions
@@ -46,6 +47,8 @@ class OwnFirmwareControl(Observer):
         self._silent_until_started = may_be_waiting and not link.received
         if not self._silent_until_started:
             self._await(lambda: link.live)
+        if link.driving and link.settings.start and link.settings.stop:
+            self._stop_before_release()
 
     def check_sensors(self) -> None:
         if self._link.latest and self._link.latest.faults:
@@ -86,6 +89,17 @@ class OwnFirmwareControl(Observer):
             self._resumed_at = station.now
             station.event("step", "resuming", "resuming the test")
             self._send_start()
+
+    def _stop_before_release(self) -> None:
+        """Hands are about to be on the table. Some boards print only while they run."""
+        station, link = self._station, self._link
+        station.event(
+            "alarm", "board_found_armed", "the board was found running, and is being stopped"
+        )
+        stop = link.send(messages.STOP)
+        while stop.pending:
+            station.step()
+        self._silent_until_started = not link.live
 
     def _send_start(self) -> None:
         station, link = self._station, self._link

@@ -53,17 +53,28 @@ def plan_test(scenario: Scenario, bench: BenchSettings) -> Plan:
             )
             of_noise = noise_warnings(scenario, expected_calibration(scenario, noise, referenced))
         warnings += of_noise
-    elif scenario.actuators and not scenario.is_external:
-        warnings.append(
-            f"The board runs its own firmware, but is compared with the law of the mode "
-            f'{scenario.control.mode}. For another law, set control.mode = "external".'
-        )
+    else:
+        warnings += _own_firmware_warnings(scenario)
     if scenario.faults and bench.kind == "lab":
         warnings.append("The scenario's faults are for a simulated bench, and are left out here.")
     real = sorted({f.kind for f in scenario.faults if f.kind.startswith(_REAL_HARDWARE_FAULTS)})
     if real and bench.kind == "hil":
         warnings.append(f"The board and its radio are real, so {', '.join(real)} is left out.")
     return Plan(scenario, track, expected_s, tuple(warnings), bool(of_noise))
+
+
+def _own_firmware_warnings(scenario: Scenario) -> list[str]:
+    warnings, bounds = [], scenario.requirement
+    if scenario.actuators and not scenario.is_external:
+        warnings.append(
+            f"The board runs its own firmware, but is compared with the law of the mode "
+            f'{scenario.control.mode}. For another law, set control.mode = "external".'
+        )
+    if bounds and (bounds.error_below_deg or bounds.overshoot_below_percent):
+        warnings.append(
+            "This test cannot pass: pointing is not judged on a board with its own firmware."
+        )
+    return warnings
 
 
 def _check_board(scenario: Scenario, bench: BenchSettings) -> None:

@@ -89,7 +89,7 @@ def test_each_magnetorquer_lab_runs_a_whole_test_over_its_real_bytes(tumble, tmp
 def conduct(tmp_path):
     """A test of an own firmware on the virtual bench. Returns the bench, any error, and the run."""
 
-    def run(*faults, name="detumble", changes=None, stop_at_s=None, **keys):
+    def run(*faults, name="detumble", changes=None, stop_at_s=None, running=False, **keys):
         scenario = load_scenario(
             name, {"duration_s": 20, "faults": list(faults), **(changes or {})}
         )
@@ -102,6 +102,7 @@ def conduct(tmp_path):
                     station.stop()
 
         with open_bench(settings, plan.scenario) as bench, Station(bench, Operator()) as station:
+            bench.clock.board.controlling |= running
             conductor = Conductor(station, plan, tmp_path, operator=None)
             try:
                 conductor.conduct()
@@ -151,6 +152,38 @@ def test_a_gyro_that_freezes_below_the_limit_does_not_pass(conduct):
     changes = {"body.rate_deg_s": [0, 0, 0.1], "duration_s": 15}
     _, error, run = conduct({"kind": "gyro_frozen", "at_s": 2}, changes=changes)
     assert error is None and "gyro_frozen" in codes(run) and run.verdict.word == "fail"
+
+
+def test_a_board_that_was_left_running_is_stopped_before_hands_go_on_the_table(conduct):
+    _, error, run = conduct(running=True, changes={"duration_s": 1})
+    before_release = codes(run)[: codes(run).index("releasing")]
+    assert error is None and {"board_found_armed", "command_written"} <= set(before_release)
+    assert "stop_ignored" not in codes(run)
+
+
+def test_a_board_that_was_started_and_never_heard_may_still_be_on(conduct, monkeypatch):
+    monkeypatch.setattr("hil_bench.devices.own_firmware.OwnFirmware._print", lambda *_: None)
+    assert "MAY STILL BE ON" in str(conduct()[1])
+
+
+def test_valves_that_are_not_printed_keep_no_bound_on_fuel(conduct):
+    changes = {"body.rate_deg_s": [0, 0, 3], "duration_s": 2, "requirement": {"firings_below": 1}}
+    _, _, run = conduct(name="pwpf-slew", changes=changes, duty_columns=None)
+    assert run.verdict.unverified and "every valve" in run.verdict.reason
+
+
+def test_a_hold_that_was_timed_by_a_wrong_clock_does_not_pass(conduct):
+    clock = {"time_column": None, "time_unit": None, "sample_rate_hz": 100, "baud": 9600}
+    changes = {"body.rate_deg_s": [0, 0, 0.1], "requirement.hold_s": 1}
+    _, _, run = conduct(changes=changes, **clock)
+    assert run.verdict.unverified and "clock" in run.verdict.reason
+
+
+def test_one_noisy_reading_below_the_limit_neither_passes_nor_ends_the_test(conduct):
+    noisy = {"virtual.gyro_noise_deg_s": 0.02, "requirement.hold_s": 0, "duration_s": 100}
+    lab, _, run = conduct(changes=noisy | {"body.rate_deg_s": [0, 0, 0.31]})
+    assert run.verdict.word == "pass"
+    assert np.degrees(np.linalg.norm(lab.table.rate(lab.now()))) < 0.3
 
 
 def test_the_doctor_proposes_keys_that_fit_and_never_starts_the_board(tumble, tmp_path):

@@ -143,6 +143,15 @@ def test_a_wrong_sample_rate_raises_an_alarm():
     assert script.codes.count("clock_mismatch") == 1
 
 
+def test_lines_that_were_held_up_on_the_way_are_no_wrong_clock():
+    script = Script()
+    script.prints(2)
+    for _ in range(120):
+        script.poll()
+    script.poll("".join(f"{ms},0.1,0.2,17\n" for ms in range(2000, 8000, 50)).encode())
+    assert script.link.live and "clock_mismatch" not in script.codes
+
+
 def test_a_flood_is_cut_to_whole_lines_within_the_limit():
     script = Script(time_unit="us")
     text = "".join(f"{count * 100},1,2,3\n" for count in range(30_000)).encode()
