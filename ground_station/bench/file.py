@@ -134,12 +134,6 @@ class BenchSettings(Section):
             raise ValueError("[hil] simulates the cage: take out the supplies' ports, or [hil]")
         return self
 
-    @model_validator(mode="after")
-    def _distinct_addresses(self) -> Self:
-        if self.radio.station_address == self.radio.board_address:
-            raise ValueError("radio.station_address and radio.board_address are the same")
-        return self
-
 
 def load_bench(path: str | Path | None = None) -> BenchSettings:
     """Without a file, the virtual bench."""

@@ -39,6 +39,8 @@ class SimulationControls(Protocol):
 
     def hold(self) -> None: ...
 
+    def swing(self) -> float: ...
+
     def spin_up(self) -> float: ...
 
     def release(self) -> None: ...
@@ -60,7 +62,7 @@ class Bench:
     interpreter: str = "micropython"  # what runs the firmware
     interpreter_version: str | None = None
     simulation: SimulationControls | None = None  # None if the table is real
-    operator: Operator | None = None  # whom the bench file names, in place of that person
+    operator: Operator | None = None  # the bench file's, in place of whoever gave the command
     stays_awake: Callable[[], bool] = lambda: True  # a virtual bench sleeps with the computer
 
 

@@ -9,6 +9,10 @@ from sim_reference.scenario.scenario import Scenario
 Operator = Callable[[str], Callable[[], bool]]
 
 HOLD_STILL = "Bring the table to rest and keep it still while the gyro's bias is measured."
+TURN_AND_RETURN = (
+    "The gyro shows no noise, so it may be frozen. Turn the table by about 20°, and bring it back "
+    "to rest as it was."
+)
 
 
 def waiting_aside(confirm: Callable[[str], object]) -> Operator:

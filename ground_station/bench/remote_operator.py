@@ -4,7 +4,7 @@ import json
 import socket
 from urllib.parse import urlsplit
 
-from ground_station.bench.operator import Operator, release_request, waiting_aside
+from ground_station.bench.operator import TURN_AND_RETURN, Operator, release_request, waiting_aside
 from ground_station.devices.errors import BenchFault
 from sim_reference.scenario.scenario import Scenario
 
@@ -25,6 +25,7 @@ def _send_initial_state(address: str, scenario: Scenario, request: str) -> None:
     url, body = urlsplit(address), scenario.body
     start: dict[str, object] = {"attitude_deg": body.attitude_deg, "rate_deg_s": body.rate_deg_s}
     start |= {"valves": scenario.valve_count, "release": request == release_request(scenario)}
+    start["swing"] = request == TURN_AND_RETURN
     try:
         with socket.create_connection((url.hostname, url.port or 0), _ANSWER_WITHIN_S) as line:
             line.sendall(json.dumps(start).encode() + b"\n")

@@ -35,7 +35,7 @@ def command(
     image: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="First write this MicroPython .hex through a debug probe."
+            metavar="FILE", help="First write MicroPython, a .hex or .elf, by a debug probe."
         ),
     ] = None,
     dry_run: Annotated[

@@ -28,7 +28,7 @@ class Follower(Observer):
         self._show_at = now + _SHOW_EVERY_S
         conductor = self._conductor
         time, text = conductor.timeline.latest_s, conductor.step
-        if text == "testing":
+        if conductor.step_code == "testing":
             rate = (
                 f"{conductor.watch.speed_deg_s:5.2f} °/s" if self._station.link.live else "NO LINK"
             )

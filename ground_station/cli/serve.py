@@ -36,13 +36,14 @@ def command(
     """Serve the virtual devices on ports, in real time, for any client. Ctrl-C ends it."""
     from ground_station.bench.file import load_bench
     from ground_station.bench.opening import serve_bench
+    from ground_station.cli.scenario_choice import choose_scenario
     from ground_station.station.signals import signals_call
     from ground_station.workflows import served_file
     from sim_reference.files.settings import parse_overrides
     from sim_reference.scenario.files import load_scenario
 
     settings = served_file.devices_to_serve(load_bench(bench), add_reference=bench is None)
-    loaded = load_scenario(scenario, parse_overrides(assignments or ()))
+    loaded = load_scenario(choose_scenario(scenario), parse_overrides(assignments or ()))
     served_file.check_free(out)
     ended = threading.Event()
     with (

@@ -1,6 +1,7 @@
 """Dealing with the board from a procedure. Each function steps the station until it is done."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from flight_sw.dictionary import messages
@@ -84,7 +85,7 @@ def command(
         raise Unanswered(f"the link was down for too long for '{name}' to be answered")
     raise Unanswered(
         "the board sends telemetry but answers no command; check that it was flashed with this "
-        "radio.station_address, and the wire from its XBee's DOUT"
+        "bench file, and the wire to its RX pin"
     )
 
 
@@ -159,8 +160,9 @@ def save_parameters(station: Station) -> None:
     command(station, messages.SAVE)
 
 
-def listen(station: Station, count: int) -> list[Frame]:
-    """The next `count` frames that arrive live."""
+@contextmanager
+def live_frames(station: Station) -> Iterator[list[Frame]]:
+    """A list that collects the frames that arrive live, until the block ends."""
     frames: list[Frame] = []
 
     class Listener(Observer):
@@ -170,10 +172,16 @@ def listen(station: Station, count: int) -> list[Frame]:
 
     station.observers.append(listener := Listener())
     try:
-        if not station.until(lambda: len(frames) >= count, count + PATIENCE_S):
-            raise BenchFault(f"the link has been down for {PATIENCE_S:g} s")
+        yield frames
     finally:
         station.observers.remove(listener)
+
+
+def listen(station: Station, count: int) -> list[Frame]:
+    """The next `count` frames that arrive live."""
+    with live_frames(station) as frames:
+        if not station.until(lambda: len(frames) >= count, count + PATIENCE_S):
+            raise BenchFault(f"the link has been down for {PATIENCE_S:g} s")
     return frames[:count]
 
 
@@ -188,7 +196,7 @@ def _why_silent(station: Station) -> str:
         return f"the radio hears another address, but not radio.board_address {radio.board_address}"
     if link.unreadable:
         return "the board's messages are of another version; run `tumble flash`"
-    if link.bytes_received:
+    if link.bytes_received and radio.model == "xbee":
         return (
             f"the radio sends bytes that are no API frames at {radio.baud} baud and API mode "
             f"{radio.api_mode}. Is it in transparent mode? `tumble radio` sets it up"

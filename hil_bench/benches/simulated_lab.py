@@ -3,6 +3,7 @@
 import errno
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.random import Generator
@@ -18,6 +19,8 @@ from sim_reference.numerics.rotations import Vec
 from sim_reference.scenario.cube import Cube
 from sim_reference.scenario.faults import Fault
 from sim_reference.scenario.scenario import Scenario
+
+_SWING_DEG_S = (0.0, 0.0, 50.0)  # in body axes; the swing reaches 20°
 
 
 class SimulatedLab:
@@ -61,6 +64,11 @@ class SimulatedLab:
                 self._trigger_fault(begun)
             self._apply_faults()
         self._run_until(until)
+
+    def swing(self) -> float:
+        """Turns the table by hand and back again. Returns how long until `hold` must stop it."""
+        cube = self.truth.scenario.cube
+        return self.spin_up(replace(cube, rate_deg_s=tuple(cube.from_body @ _SWING_DEG_S)))
 
     def spin_up(self, start: Cube | None = None) -> float:
         """What the operator does by hand before the release. Returns how long it takes."""

@@ -4,9 +4,8 @@ from flight_sw.dictionary.messages import BACKLOG_FRAMES
 from ground_station.devices.link.frames import Frame, Totals, unwrap_counters
 
 _WRAP = 0x10000
-_RETRANSMIT_WINDOW = (
-    BACKLOG_FRAMES - 3
-)  # an older frame is overwritten before a request for it arrives
+# An older frame is overwritten before a request for it arrives.
+_RETRANSMIT_WINDOW = BACKLOG_FRAMES - 3
 
 
 class Sequence:

@@ -16,6 +16,7 @@ from ground_station.station.station import Station
 from sim_reference.analysis import gyro_calibration as calibration
 from sim_reference.analysis.gyro_calibration import GyroCalibration
 from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
+from sim_reference.analysis.wording import digits
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.parameters import board_parameters
 from sim_reference.scenario.scenario import Scenario
@@ -26,6 +27,7 @@ GYRO_BIASES = tuple(f"gyro.bias_{axis}_deg_s" for axis in "xyz")
 _MAX_BIAS_DEG_S = 2.0
 _MAX_FIELD_TURN_DEG_S = 0.02
 _TURN_SIGMAS = 4.0
+_CLEAR_TURN_DEG = 5.0  # of the field: beyond a magnetometer's noise, and a person who steps near
 _SENSORS_WITHIN_S = 3.0
 _EXIT_RATE = "bdot.exit_rate_deg_s"
 _NOT_AT_REST = "the table is not at rest while the gyro's bias is measured"
@@ -70,7 +72,7 @@ def calibrate_gyro(station: Station, scenario: Scenario) -> GyroCalibration:
         station.event("step" if station.bench.simulation else "warning", "bias_extended", text)
         frames += board.listen(station, more)
         gyro = _calibration_at_rest(frames)
-    if _field_turn_deg_s(frames) is None:
+    if calibration.field_turn_deg_s(*_field_samples(frames)) is None:
         text = "without a magnetometer, a table that turns slowly is taken for a bias of the gyro"
         station.event("warning", "rest_unchecked", text)
     rates = _rates(frames)
@@ -83,6 +85,21 @@ def calibrate_gyro(station: Station, scenario: Scenario) -> GyroCalibration:
         settings[_EXIT_RATE] = max(round(exit_rate, 5), 0.0)
     board.set_parameters(station, settings)
     return gyro
+
+
+def check_gyro_responds(station: Station, frames: list[Frame]) -> None:
+    """From before a turn by hand to after it. Only the magnetometer shows that it took place."""
+    if frames[-1].boot != frames[0].boot:
+        raise board.BoardWasReset("the board keeps resetting; check its power supply")
+    if np.ptp(_rates(frames), axis=0).any():
+        return
+    if calibration.field_swing_deg(_field_samples(frames)[1]) > _CLEAR_TURN_DEG:
+        raise BenchFault(
+            "the gyro repeats one reading, although the magnetometer shows that the table was "
+            "turned. Switch the gyro off and on"
+        )
+    text = "the gyro's reading has not changed: if the table was turned, it is frozen, so stop now"
+    station.event("warning", "gyro_unchecked", text)
 
 
 def restore_freeze_check(station: Station, patience_s: float) -> None:
@@ -102,10 +119,10 @@ def _calibration_at_rest(frames: list[Frame]) -> GyroCalibration:
     if fastest > _MAX_BIAS_DEG_S or np.any(rates.std(axis=0) > 2 * noise + 0.02):
         speed = np.linalg.norm(rates, axis=1).max()
         raise BenchFault(f"{_NOT_AT_REST}: the gyro reads up to {speed:.2f} °/s")
-    turn, sigma = _field_turn_deg_s(frames) or (0.0, 0.0)
+    turn, sigma = calibration.field_turn_deg_s(*_field_samples(frames)) or (0.0, 0.0)
     if turn > max(_MAX_FIELD_TURN_DEG_S, _TURN_SIGMAS * sigma):
         raise BenchFault(
-            f"{_NOT_AT_REST}: the magnetometer shows the field turning at {turn:.2g} °/s. Hold "
+            f"{_NOT_AT_REST}: the magnetometer shows the field turning at {digits(turn)} °/s. Hold "
             "the table still, and keep moving steel and magnets away from it"
         )
     gyro = calibration.calibrate(rates)
@@ -119,10 +136,11 @@ def _rates(frames: list[Frame]) -> Floats:
     return np.array([[frame.values[name] for name in RATES] for frame in frames])
 
 
-def _field_turn_deg_s(frames: list[Frame]) -> tuple[float, float] | None:
+def _field_samples(frames: list[Frame]) -> tuple[Floats, Floats]:
+    """The time and the field of each valid one."""
     samples = {
         (frame.board_ms - frame.values["mag_age_ms"]) / 1000: [frame.values[n] for n in FIELDS]
         for frame in frames
         if not frame.faults & (states.FIELD_STALE | states.FIELD_SATURATED)
     }
-    return calibration.field_turn_deg_s(np.array(list(samples)), np.array(list(samples.values())))
+    return np.array(list(samples)), np.array(list(samples.values()))

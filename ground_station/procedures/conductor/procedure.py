@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ground_station.bench.operator import HOLD_STILL, Operator, release_request
+from ground_station.bench.operator import HOLD_STILL, TURN_AND_RETURN, Operator, release_request
 from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.devices.link.lines import LineLink
 from ground_station.procedures.cage import follow as cage_procedures
-from ground_station.procedures.conductor import ambient
+from ground_station.procedures.conductor import ambient, preparation
 from ground_station.procedures.conductor.firmware_control import FirmwareControl
 from ground_station.procedures.conductor.judging import judge_run
 from ground_station.procedures.conductor.own_firmware_control import OwnFirmwareControl
@@ -175,6 +175,19 @@ class Conductor:
             if not self.plan.warned_of_noise:
                 for warning in noise_warnings(self._scenario, gyro):
                     self._station.event("warning", "gyro_noise", warning)
+            if gyro.is_quiet and self._scenario.actuators:
+                self._try_quiet_gyro()
+
+    def _try_quiet_gyro(self) -> None:
+        """At rest a quiet gyro reads like a frozen one. Only a turn tells them apart."""
+        station, simulation = self._station, self._station.bench.simulation
+        with board.live_frames(station) as frames:
+            board.listen(station, 1)
+            if simulation is not None:
+                station.pause(simulation.swing())
+            self._by_hand(TURN_AND_RETURN, simulation.hold if simulation else None)
+            board.listen(station, 2)
+        preparation.check_gyro_responds(station, frames)
 
     def _release(self) -> None:
         """Nothing is armed while hands are on the table."""

@@ -110,7 +110,7 @@ def _judge(
     if wiring.kind == "one way":
         fix = f"Check the contacts and the wiring of its relay, and cage.{name}.relay."
         return Check(part, "fault", "does not reverse its field with its current", fix)
-    if wiring.kind == "astray":
+    if wiring.kind == "unexpected":
         fix = f"Check {sensor_axes}, and that the magnetometer is at the centre."
         return Check(part, "fault", f"makes {made}, which lies along no lab axis", fix)
     if wiring.kind == "matches" and wiring.axis != axis:
@@ -127,6 +127,6 @@ def _judge(
         return Check(part, "fault", f"makes {made}, {share:.0%} of its gain_ut_a", fix)
     if wiring.kind == "alive":
         fix = "Give doctor.attitude_deg or a [cage.reference], to have its direction judged."
-        message = f"is alive and makes {response.size / current_a:.1f} µT/A; its direction is open"
+        message = f"makes {response.size / current_a:.1f} µT/A, but its direction is unknown"
         return Check(part, "unchecked", message, fix)
     return Check(part, "ok", f"makes {made}")

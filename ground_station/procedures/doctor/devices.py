@@ -24,7 +24,11 @@ _POOR_LINK = 0.1  # share of frames
 _STILL_DEG_S = 2.0  # beyond any gyro's bias that a test accepts
 _CAN_FIX = "Check the sensors' power, CANH and CANL, 120 Ω at each end, and board.sensors."
 _I2C_FIX = "Check the sensors' power, SDA and SCL, their pull-up resistors, and board.sensors."
-_DEAF_FIXES = {
+_FROZEN_FIX = (
+    "Turn the table, and watch the rate in `tumble station`. If it follows, the gyro only shows no "
+    "noise: flash with --set gyro.frozen_s=0. If not, switch the gyro off and on, or replace it."
+)
+_NO_ANSWER_FIXES = {
     "xbee": "Flash the board with this radio.station_address; check the wire from its XBee's DOUT.",
     "serial": "Check the wire from the module's TX to the board's RX.",
 }
@@ -32,7 +36,7 @@ _SENSOR_FAULTS = {
     "gyro": {
         states.GYRO_STALE: ("does not answer", ""),
         states.GYRO_SATURATED: ("is saturated", "Hold it still; else replace it."),
-        states.GYRO_FROZEN: ("repeats one reading", "Switch it off and on; else replace it."),
+        states.GYRO_FROZEN: ("repeats one reading", _FROZEN_FIX),
     },
     "magnetometer": {
         states.FIELD_STALE: ("does not answer", ""),
@@ -68,7 +72,7 @@ def check_commands(station: Station) -> Check | None:
             station.step()
         if stop.state == "answered":
             return None
-    fix = _DEAF_FIXES[station.bench.settings.radio.model]
+    fix = _NO_ANSWER_FIXES[station.bench.settings.radio.model]
     return Check("radio link", "fault", "the board sends telemetry, but answers no command", fix)
 
 

@@ -42,7 +42,7 @@ class Response:
 class Wiring:
     """`axis` and `sign` say whose field it made. They count if `kind` is "matches"."""
 
-    kind: Literal["dead", "one way", "alive", "astray", "ambiguous", "matches"]
+    kind: Literal["dead", "one way", "alive", "unexpected", "ambiguous", "matches"]
     axis: int = 0
     sign: int = 1
 
@@ -61,7 +61,7 @@ def wiring_of(
     cosines = expected @ response.field / np.linalg.norm(expected, axis=1) / response.size
     near = np.flatnonzero(np.abs(cosines) > math.cos(math.radians(TOLERANCE_DEG)))
     if len(near) != 1:
-        return Wiring("ambiguous" if len(near) else "astray")
+        return Wiring("ambiguous" if len(near) else "unexpected")
     return Wiring("matches", int(near[0]), int(np.sign(cosines[near[0]])))
 
 

@@ -13,7 +13,7 @@ from ground_station.procedures.doctor.checks import Check
 from ground_station.procedures.doctor.responses import AXES, Response, vector_text, wiring_of
 from ground_station.station import board
 from ground_station.station.station import Observer, Station
-from sim_reference.analysis.verdict import UNTRUSTED_RATE
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.simulator.telemetry import FIELDS, RATES
 
 _ATTEMPTS = 3
@@ -125,7 +125,7 @@ def _judge(
     if expected is None:
         fix = "Give doctor.rod_position_m in the bench file, to have its direction judged."
         return Check(part, "unchecked", f"is alive and makes {made}; its direction is unknown", fix)
-    if wiring.kind == "astray":
+    if wiring.kind == "unexpected":
         fix = f"Check {source}, and that the magnetometer's axes are the magnetorquers'."
         return Check(
             part, "fault", f"makes {made}, which is no magnetorquer's field by {source}", fix

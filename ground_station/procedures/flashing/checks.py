@@ -7,15 +7,8 @@ from ground_station.procedures.flashing.console import Console
 from sim_reference.files.errors import InputError
 
 _UNIX_PORT = ("linux", "darwin")  # a virtual board, which plays any profile
-_MODULES = (
-    "array",
-    "binascii",
-    "errno",
-    "json",
-    "math",
-    "random",
-    "struct",
-)  # a build may lack any
+# A build of MicroPython may lack any of these.
+_MODULES = ("array", "binascii", "errno", "json", "math", "random", "struct")
 
 
 def check_micropython(console: Console, board: BoardSettings, bundle: Bundle) -> str:

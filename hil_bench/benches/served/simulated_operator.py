@@ -39,7 +39,7 @@ class SimulatedOperator:
         self._line = self._answers = b""
         self._aligned = False
         self._busy_until = 0.0
-        self._lets_go = False  # once the spin-up is over
+        self._then: Callable[[], None] | None = None  # once a spin-up or a swing is over
         if isinstance(bench, VirtualBench):
             bench.radios.listeners.append(self._on_packet)
 
@@ -52,8 +52,9 @@ class SimulatedOperator:
     def transmit(self, now: float) -> bytes:
         if now < self._busy_until:
             return b""
-        if self._lets_go:
-            self._release()
+        if then := self._then:
+            self._then = None
+            then()
         answers, self._answers = self._answers, b""
         return answers
 
@@ -72,11 +73,14 @@ class SimulatedOperator:
             return " ".join(str(error).split())
         except (ValueError, KeyError, TypeError, RecursionError):
             return "the request is malformed"
-        if isinstance(self._bench, OwnFirmwareBench):
-            self._bench.hold()
-            self._lets_go = asked.get("release") is True
-        if self._aligned or self._lets_go:
-            self._busy_until = self._bench.now() + self._bench.spin_up(self._next.cube)
+        bench = self._bench
+        if isinstance(bench, OwnFirmwareBench):
+            bench.hold()
+            self._then = self._release if asked.get("release") is True else None
+        if asked.get("swing") is True:
+            self._busy_until, self._then = bench.now() + bench.swing(), bench.hold
+        elif self._aligned or self._then:
+            self._busy_until = bench.now() + bench.spin_up(self._next.cube)
         return "ok"
 
     def _on_packet(self, packet: Packet) -> None:
@@ -98,7 +102,6 @@ class SimulatedOperator:
             self._release()
 
     def _release(self) -> None:
-        self._lets_go = False
         self._bench.release(self._next.cube if self._next else None)
         rates = ", ".join(f"{rate:g}" for rate in (self._next or self._scenario).body.rate_deg_s)
         self._tell(f"The table is let go at [{rates}] °/s.")

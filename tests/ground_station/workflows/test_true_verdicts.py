@@ -173,8 +173,19 @@ def test_a_quiet_gyro_is_not_a_frozen_one(fly, noise):
 
 
 @pytest.mark.parametrize("name", ["detumble", "pwpf-slew"])
-def test_a_gyro_that_is_frozen_from_the_start_ends_the_test_within_a_second(fly, name):
-    outcome = fly(name, fault("gyro_frozen"))
+def test_a_gyro_that_is_frozen_from_power_up_is_refused_before_anything_is_armed(fly, name):
+    outcome = fly(name, SLEW | fault("gyro_frozen"))
+    assert "the table was turned" in str(outcome.failure)
+    assert "releasing" not in [event["code"] for event in outcome.run.events]
+
+
+@pytest.mark.parametrize("name", ["detumble", "pwpf-slew"])
+def test_if_nobody_turns_the_table_a_frozen_gyro_ends_the_test_within_a_second(
+    fly, name, monkeypatch
+):
+    monkeypatch.setattr("hil_bench.benches.simulated_lab.SimulatedLab.swing", lambda _: 1.0)
+    outcome = fly(name, SLEW | fault("gyro_frozen"))
+    assert "gyro_unchecked" in [event["code"] for event in outcome.run.events]
     assert "repeats one reading" in str(outcome.failure) and outcome.run.telemetry.time_s[-1] < 1
 
 
