@@ -28,7 +28,7 @@ def test_settings_survive_a_dump(settings_for, model):
         ({"x__max_voltage_v": 40}, "gives 30 V"),
         ({"x__max_voltage_v": 3}, "its max_voltage_v is 3 V"),
         ({"x__channel": 2}, "x and y both use channel 2"),
-        ({"x__channel": 4}, "has 3"),
+        ({"x__channel": 4}, "has only 3"),
         ({"x__relay": 1}, "both use relay 1"),
         ({"relays": None}, r"no \[cage.relays\]"),
         ({"x__supply": "b"}, "cage.supplies has: a"),
