@@ -13,7 +13,7 @@ from ground_station.devices.cage.connections import (
     host_port_name,
     supply_port_name,
 )
-from ground_station.devices.cage.instrument import Instrument
+from ground_station.devices.cage.instrument import CageFault, Instrument
 from ground_station.devices.cage.instrument_settings import LINES
 from ground_station.devices.cage.line_supply import LineSupply
 from ground_station.devices.cage.lines import Controller
@@ -77,7 +77,7 @@ class Cage:
     def __init__(
         self, settings: CageSettings, ports: Mapping[str, Port], on_event: OnEvent
     ) -> None:
-        self.fault: str | None = None
+        self.latched: CageFault | None = None
         self.latest: CageReading | None = None
         self._on_event = on_event
         self._give_up_s = settings.give_up_s
@@ -127,6 +127,11 @@ class Cage:
                 self._trim = Trim((np.abs(self._gain) @ finest_a).tolist(), on_event)
 
     @property
+    def fault(self) -> str | None:
+        """The latched fault, as a message."""
+        return str(self.latched) if self.latched else None
+
+    @property
     def ready(self) -> bool:
         """Every supply is identified, and what was found on has been reported and zeroed."""
         online = all(instrument.online for instrument in self._needed)
@@ -171,7 +176,7 @@ class Cage:
         if self.fault or field == self._asked:
             return
         if not math.isfinite(sum(field)):
-            self._latch("the field asked of the cage is not a finite number")
+            self._latch(CageFault("the field asked of the cage is not a finite number"))
             return
         self._asked = field
         for supply in self._supplies:
@@ -197,7 +202,7 @@ class Cage:
 
     def clear_fault(self) -> None:
         """For a procedure that goes on to the other coils, once the cage is off."""
-        self.fault = None
+        self.latched = None
 
     def poll(self, now: float) -> list[CageReading]:
         self._now = now
@@ -248,15 +253,13 @@ class Cage:
                 continue
             gone_s = now - instrument.gone_since
             if instrument.seen and gone_s > self._give_up_s:
-                self._latch(
-                    f"{instrument.label} has been gone for over {self._give_up_s:g} s "
-                    f"({instrument.trouble})"
-                )
+                cause = f"{instrument.label} has been gone for over {self._give_up_s:g} s"
+                self._latch(CageFault(f"{cause} ({instrument.trouble})"))
             elif not instrument.seen and gone_s > _FIRST_CONTACT_TIMEOUT_S:
-                self._latch(f"{instrument.label} is not found: {instrument.trouble}")
+                self._latch(CageFault(f"{instrument.label} is not found: {instrument.trouble}"))
 
-    def _latch(self, fault: str) -> None:
+    def _latch(self, fault: CageFault) -> None:
         self.off()
-        if self.fault is None:
-            self.fault = fault
+        if self.latched is None:
+            self.latched = fault
             self._on_event("alarm", "cage_fault", f"{fault}; the cage goes to zero")

@@ -6,6 +6,7 @@ The protocol is a generator, which yields the time at which to resume it.
 import contextlib
 import math
 from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from ground_station.devices.events import OnEvent
@@ -17,6 +18,22 @@ _LONGEST_ANSWER_BYTES = 4096
 
 Result = TypeVar("Result")
 Steps: TypeAlias = Generator[float, None, Result]
+
+
+@dataclass(frozen=True)
+class CageFault:
+    """What takes the cage to zero."""
+
+    cause: str
+    advice: str = ""
+    coil: str = ""  # the one that it concerns, if any
+    open_circuit: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.advice}" if self.advice else self.cause
+
+
+OnFault: TypeAlias = Callable[[CageFault], None]
 
 
 class Instrument:

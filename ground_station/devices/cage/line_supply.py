@@ -6,10 +6,10 @@ They have no output switch, so off is zero, and no voltage limit.
 import contextlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Steps
+from ground_station.devices.cage.instrument import CageFault, OnFault, Steps
 from ground_station.devices.cage.instrument_settings import ANSWER_NAMES, AXES, SupplySettings
 from ground_station.devices.cage.lines import Controller, LineInstrument
 from ground_station.devices.cage.supply import Supply
@@ -28,7 +28,7 @@ class LineSupply(LineInstrument, Supply):
         controller: Controller,
         coils: Sequence[Coil],
         on_event: OnEvent,
-        on_fault: Callable[[str], None],
+        on_fault: OnFault,
     ) -> None:
         super().__init__(name, settings.described(), controller.port, coils, on_event, on_fault)
         self._attach(settings, controller)
@@ -132,11 +132,13 @@ class LineSupply(LineInstrument, Supply):
             }
         return [template.fill(numbers) for template in self._templates]
 
-    def _diagnose(self, coil: Coil, seen: str) -> Steps[str]:
+    def _diagnose(self, coil: Coil, seen: str) -> Steps[CageFault]:
         yield from ()
         if abs(coil.read_a) <= coil.zero_a:
-            return f"coil {coil.name} is open: {seen}; check its leads, its bridge and its power"
-        return (
-            f"{self.label} does not hold coil {coil.name}: {seen}; check for a hot coil, and its "
-            "counts_a, answer_counts_a and tolerance_a"
+            cause, advice = f"coil {coil.name} is open: {seen}", "check its leads, bridge and power"
+            return CageFault(cause, advice, coil.name, open_circuit=True)
+        return CageFault(
+            f"{self.label} does not hold coil {coil.name}: {seen}",
+            "check for a hot coil, and its counts_a, answer_counts_a and tolerance_a",
+            coil.name,
         )

@@ -4,10 +4,10 @@ A relay board keeps each coil's `crossed`. While its polarity is not known, its 
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Instrument, Steps, printable
+from ground_station.devices.cage.instrument import CageFault, Instrument, OnFault, Steps, printable
 from ground_station.devices.cage.instrument_settings import RelaySettings
 from ground_station.devices.cage.lines import Controller, LineInstrument
 from ground_station.devices.events import OnEvent
@@ -97,7 +97,7 @@ class NumatoRelays(Relays):
         port: Port,
         coils: Sequence[Coil],
         on_event: OnEvent,
-        on_fault: Callable[[str], None],
+        on_fault: OnFault,
     ) -> None:
         super().__init__(settings, port, coils, on_event)
         self._on_fault = on_fault
@@ -120,7 +120,7 @@ class NumatoRelays(Relays):
                     energised = yield from self._is_energised(coil)
                     if coil.polarity_known and coil.crossed != energised:
                         coil.crossed = energised
-                        self._on_fault(f"relay {coil.relay} of coil {coil.name} moved by itself")
+                        self._report(coil, "moved by itself")
                 self._mark_healthy()
             yield self._now
 
@@ -130,7 +130,11 @@ class NumatoRelays(Relays):
         coil.crossed = yield from self._is_energised(coil)
         coil.polarity_known = True
         if coil.crossed != energise:
-            self._on_fault(f"relay {coil.relay} of coil {coil.name} does not switch")
+            self._report(coil, "does not switch")
+
+    def _report(self, coil: Coil, problem: str) -> None:
+        cause = f"relay {coil.relay} of coil {coil.name} {problem}"
+        self._on_fault(CageFault(cause, coil=coil.name))
 
     def _is_energised(self, coil: Coil) -> Steps[bool]:
         answer = yield from self._command(f"relay read {coil.relay}")

@@ -7,10 +7,10 @@ import contextlib
 import math
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Steps, printable
+from ground_station.devices.cage.instrument import CageFault, OnFault, Steps, printable
 from ground_station.devices.cage.models import SupplyModel
 from ground_station.devices.cage.supply import Supply
 from ground_station.devices.events import OnEvent
@@ -34,7 +34,7 @@ class ScpiSupply(Supply):
         port: Port,
         coils: Sequence[Coil],
         on_event: OnEvent,
-        on_fault: Callable[[str], None],
+        on_fault: OnFault,
     ) -> None:
         super().__init__(name, model, port, coils, on_event, on_fault)
         self._terminator = model.terminator
@@ -156,28 +156,30 @@ class ScpiSupply(Supply):
 
     def _check_errors(self) -> Steps[bool]:
         if error := (yield from self._next_error()):
-            self._on_fault(f"{self.label} reports the error {error}")
+            self._on_fault(CageFault(f"{self.label} reports the error {error}"))
         return not error
 
     def _flush(self) -> Steps[None]:
         self._selected = None  # the front panel selects channels too
         yield from ()
 
-    def _diagnose(self, coil: Coil, seen: str) -> Steps[str]:
+    def _diagnose(self, coil: Coil, seen: str) -> Steps[CageFault]:
+        name = coil.name
         if not (yield from self._output_is_on(coil)):
-            return (
-                f"{self.label} has switched off coil {coil.name} by itself: "
-                "look for a tripped protection on its panel"
-            )
+            cause = f"{self.label} has switched off coil {name} by itself"
+            return CageFault(cause, "look for a tripped protection on its panel", name)
         volts = abs((yield from self._number(self._model.get_voltage, coil.channel)))
+        seen = f"{seen}, at {volts:.1f} V"
         if volts < 0.9 * coil.limit_v:
-            return f"{self.label} does not hold coil {coil.name}: {seen}, at {volts:.1f} V"
+            return CageFault(f"{self.label} does not hold coil {name}: {seen}", coil=name)
         if abs(coil.read_a) <= coil.zero_a:
-            return f"coil {coil.name} is open: {seen}, at {volts:.1f} V; check its leads and fuse"
-        return (
-            f"coil {coil.name} is at its voltage limit (compliance): {seen}, at {volts:.1f} V, "
-            f"which makes {volts / abs(coil.read_a):.3g} Ω; check for a hot coil or a bad contact, "
-            f"and cage.{coil.name}.resistance_ohm"
+            cause = f"coil {name} is open: {seen}"
+            return CageFault(cause, "check its leads and fuse", name, open_circuit=True)
+        return CageFault(
+            f"coil {name} is at its voltage limit (compliance): {seen}, "
+            f"which makes {volts / abs(coil.read_a):.3g} Ω",
+            f"check for a hot coil or a bad contact, and cage.{name}.resistance_ohm",
+            name,
         )
 
     def _send(self, command: str, channel: int | None = None, value: str = "") -> Steps[None]:

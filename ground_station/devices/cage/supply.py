@@ -4,10 +4,10 @@ A subclass gives the commands. `scpi.py` has those of bench supplies, `line_supp
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ground_station.devices.cage.coil import Coil
-from ground_station.devices.cage.instrument import Instrument, Steps
+from ground_station.devices.cage.instrument import CageFault, Instrument, OnFault, Steps
 from ground_station.devices.cage.models import SupplyModel
 from ground_station.devices.events import OnEvent
 from ground_station.devices.ports import Port
@@ -27,7 +27,7 @@ class Supply(Instrument):
         port: Port,
         coils: Sequence[Coil],
         on_event: OnEvent,
-        on_fault: Callable[[str], None],
+        on_fault: OnFault,
     ) -> None:
         super().__init__(f"supply {name}", port, on_event)
         self.ready = False  # identified, and all that was found on has been taken to zero
@@ -62,7 +62,7 @@ class Supply(Instrument):
         """NaN if it has no read-back."""
         raise NotImplementedError
 
-    def _diagnose(self, coil: Coil, seen: str) -> Steps[str]:
+    def _diagnose(self, coil: Coil, seen: str) -> Steps[CageFault]:
         """Why a coil does not carry the current that is set."""
         raise NotImplementedError
 
@@ -191,7 +191,7 @@ class Supply(Instrument):
             problem = yield from self._output_on(coil)
         coil.refusals = coil.refusals + 1 if problem else 0
         if problem and (coil.on or coil.refusals >= _MISSES_TO_FAULT):
-            self._on_fault(f"{self.label} does not {problem}")
+            self._on_fault(CageFault(f"{self.label} does not {problem}", coil=coil.name))
 
     def _switch_off(self, coil: Coil) -> Steps[bool]:
         """Returns whether it had all but reached zero before, and so can come on again as it is."""
@@ -201,7 +201,8 @@ class Supply(Instrument):
         if (yield from self._output_is_on(coil)):
             coil.refusals += 1
             if coil.refusals >= _MISSES_TO_FAULT:
-                self._on_fault(f"{self.label} does not switch off coil {coil.name}")
+                cause = f"{self.label} does not switch off coil {coil.name}"
+                self._on_fault(CageFault(cause, coil=coil.name))
             return False
         coil.on, coil.read_at, coil.misses, coil.refusals = False, self._now, 0, 0
         coil.note_setting(0.0, self._now)
@@ -216,10 +217,11 @@ class Supply(Instrument):
         coil.read_a = yield from self._read_current(coil)
         if abs(coil.read_a) > coil.zero_a:
             if self._now - coil.read_at > _DECAY_TIMEOUT_S:
-                self._on_fault(
+                cause = (
                     f"coil {coil.name} still reads {coil.read_a:.3f} A with its output off, "
                     "so its relay is not switched"
                 )
+                self._on_fault(CageFault(cause, coil=coil.name))
         elif coil.needs_reversing:
             coil.request_reversal()
             deadline = self._now + _LONGEST_STEP_S

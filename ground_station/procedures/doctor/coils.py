@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ground_station.devices.cage.instrument import CageFault
 from ground_station.devices.cage.settings import CageSettings
 from ground_station.devices.errors import BenchFault
 from ground_station.procedures.cage import follow
@@ -38,9 +39,9 @@ def pulse_coils(station: Station, latest: LatestSample) -> list[Response | Check
             backward = _field_with(station, latest, -step) - resting if lowest else None
             results.append(Response(forward, backward))
         except BenchFault:
-            if not (fault := cage.fault) or f"coil {name}" not in fault:
+            if not (fault := cage.latched) or fault.coil != name:
                 raise
-            results.append(_tripped(name, fault))
+            results.append(_tripped(fault))
             if not station.until(lambda: cage.is_off, settings.give_up_s):
                 raise
             cage.clear_fault()
@@ -64,10 +65,11 @@ def _field_with(station: Station, latest: LatestSample, currents_a: Floats) -> F
     return np.array(sample[1]) * 1e6
 
 
-def _tripped(name: str, fault: str) -> Check:
-    cause, _, advice = fault.removeprefix(f"coil {name} ").partition("; ")
-    state: State = "dead" if cause.startswith("is open") else "fault"
-    return Check(f"coil {name}", state, cause, advice and f"{advice[0].upper()}{advice[1:]}.")
+def _tripped(fault: CageFault) -> Check:
+    part, advice = f"coil {fault.coil}", fault.advice
+    state: State = "dead" if fault.open_circuit else "fault"
+    cause = fault.cause.removeprefix(f"{part} ")
+    return Check(part, state, cause, advice and f"{advice[0].upper()}{advice[1:]}.")
 
 
 def judge_coils(
