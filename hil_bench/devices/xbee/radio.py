@@ -22,12 +22,12 @@ class Radio:
         family: str,
         address: int,
         air: Callable[[Packet, float], bool],
-        corrupt: Callable[[bytes], bytes],
+        damage: Callable[[bytes], bytes],
     ) -> None:
         self.family, self.address = family, address
         self.parameters = Parameters(family, address)
         self.host_baud: int | None = None  # None: whatever the radio's own rate is
-        self._air, self._corrupt = air, corrupt
+        self._air, self._corrupt = air, damage
         self._reader, self._output = FrameReader(), Output()
         self._quiet_since = -math.inf
         self._pluses = 0
