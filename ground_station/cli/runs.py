@@ -39,7 +39,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """List past runs, add a note to one, or overlay several."""
-    from ground_station.workflows.runs.listing import default_folder, list_runs
+    from ground_station.workflows.runs.listing import default_folder, list_runs, runs_in
     from ground_station.workflows.runs.notes import add_note
 
     if channels and not overlay:
@@ -57,8 +57,7 @@ def command(
     if overlay:
         from ground_station.workflows.runs.overlay import overlay_runs, save_overlay
 
-        chosen = folders if len(folders) > 1 else [each.run.folder for each in listing.runs]
-        overlays = overlay_runs(chosen, channels or ())
+        overlays = overlay_runs(runs_in(folders), channels or ())
         save_overlay(overlays, overlay)
         result |= {"differences": [row for each in overlays for row in each.summary()]}
         lines = ["", *(line for each in overlays for line in each.lines()), f"Figure: {overlay}"]

@@ -44,8 +44,9 @@ def command(
     if source not in builtin_files() and (path.is_dir() or in_run):
         if assignments:
             raise InputError(f"--set changes a scenario, but {source} is a run")
-        review, source = open_review(path), "detumble"
-    draft = open_draft(choose_scenario(source), parse_overrides(assignments or ()))
+        review = open_review(path)
+    source = "detumble" if review else choose_scenario(source)
+    draft = open_draft(source, parse_overrides(assignments or ()))
     check_display()
 
     from ground_station.window.widgets.launch import show_window

@@ -89,9 +89,8 @@ def _packed(values: Floats, digits: int) -> dict[str, Any]:
         power = max(math.ceil(usual) - digits, math.ceil(largest) - _MOST_DIGITS, -300)
     counts = np.where(known, np.rint(values / 10.0**power), _MISSING).astype("<i4")
     counts[1:] -= counts[:-1].copy()
-    counts = (counts << 1) ^ (
-        counts >> 31
-    )  # the sign goes last, so small steps have high bytes of 0
+    # The sign goes last, so that small steps have high bytes of 0.
+    counts = (counts << 1) ^ (counts >> 31)
     deflated = zlib.compress(counts.view(np.uint8).reshape(-1, 4).T.tobytes(), 1)
     return {"power": power, "data": base64.b64encode(deflated).decode()}
 

@@ -3,7 +3,7 @@
 import itertools
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,14 @@ from matplotlib.lines import Line2D
 
 from ground_station.report import panels as p
 from ground_station.report.charts import chart
-from ground_station.report.panels import Panel
+from ground_station.report.panels import Mark, Panel
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
 
 SUFFIXES = (".pdf", ".svg", ".png")
 _WIDTH_IN, _PANEL_IN, _DPI = 6.5, 1.45, 300
 _BUCKETS = 2000  # across a panel: about one for each printed dot
-_AXIS_LABELS_IN = 0.9
+_AXIS_LABELS_IN = 1.2  # the most that a value axis takes
 _LABEL_CHARACTERS = 70  # on one line of a legend
 # Text stays text, which can be searched and edited, and is never read as a formula.
 _STYLE: Any = {
@@ -41,12 +41,8 @@ Named = list[tuple[Line2D, str]]
 
 
 def save_figure(
-    panels: Sequence[Panel],
-    path: Path,
-    marks: Mapping[str, Sequence[float]] | None = None,
-    columns: int = 1,
+    panels: Sequence[Panel], path: Path, marks: Sequence[Mark] = (), columns: int = 1
 ) -> None:
-    """`marks` holds the times of events, by what the legend calls them."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a figure's name ends in {', '.join(SUFFIXES)}")
     whole = p.whole_span_s(panels)
@@ -55,17 +51,18 @@ def save_figure(
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # of a user's text, that the font lacks
         figure, axes = chart(len(heights), columns, height_ratios=heights)
-        figure.set_size_inches(_WIDTH_IN, 0.6 + _PANEL_IN * sum(heights))
-        legends = p.needs_legend(panels)
+        legends, legends_in = p.needs_legend(panels), [0.0] * len(heights)
         for place, (panel, span, axis) in enumerate(zip(panels, spans, axes, strict=False)):
             named = _draw(axis, panel, span)
-            marked = _draw_marks(axis, marks or {}, span) if span else []
-            _add_legend(axis, named * legends[place] + marked * (place == 0), columns)
+            marked = _draw_marks(axis, marks, span) if span else []
+            tall_in = _add_legend(axis, named * legends[place] + marked * (place == 0), columns)
+            legends_in[place // columns] = max(legends_in[place // columns], tall_in)
             if span and spans[place + columns : place + columns + 1] == [span]:
                 axis.tick_params(labelbottom=False)
                 axis.set_xlabel("")
         for unused in axes[len(panels) :]:
             unused.remove()
+        figure.set_size_inches(_WIDTH_IN, 0.4 + _PANEL_IN * sum(heights) + sum(legends_in))
         figure.align_ylabels()
         try:
             figure.savefig(path, dpi=_DPI)
@@ -128,11 +125,11 @@ def _label_plainly(logarithmic: Axis) -> None:
     logarithmic.set_minor_formatter("{x:g}" if high < 10 * low else "")
 
 
-def _draw_marks(
-    axis: Axes, marks: Mapping[str, Sequence[float]], span_s: tuple[float, float]
-) -> Named:
+def _draw_marks(axis: Axes, marks: Sequence[Mark], span_s: tuple[float, float]) -> Named:
     named, unit_s = [], _time_unit(span_s)[1]
-    for (label, times), dashes in zip(marks.items(), itertools.cycle(p.MARK_DASHES)):
+    kinds = dict.fromkeys(mark.kind for mark in marks)
+    for label, dashes in zip(kinds, itertools.cycle(p.MARK_DASHES)):
+        times = [mark.time_s for mark in marks if mark.kind == label]
         if within := [time / unit_s for time in times if span_s[0] <= time <= span_s[1]]:
             x, y = np.repeat(within, 3), np.tile([0, 1, np.nan], len(within))
             line = Line2D(x, y, color="grey", linewidth=0.7, linestyle=(0, dashes))
@@ -142,13 +139,15 @@ def _draw_marks(
     return named
 
 
-def _add_legend(axis: Axes, named: Named, columns: int) -> None:
-    """With as many entries side by side as fit above the panel."""
+def _add_legend(axis: Axes, named: Named, columns: int) -> float:
+    """With as many entries side by side as fit above the panel. Returns its height in inches."""
     lines = [line for line, _ in named]
     labels = [textwrap.fill(label, _LABEL_CHARACTERS // columns) for _, label in named]
     options = {"bbox_to_anchor": (0, 1), "frameon": False, "borderaxespad": 0, "columnspacing": 1}
+    height_in = 0.0
     for across in range(len(named), 0, -1):
         legend = axis.legend(lines, labels, loc="lower left", ncols=across, **options)
-        width_in = legend.get_window_extent().width / axis.figure.dpi
+        width_in, height_in = np.divide(legend.get_window_extent().size, axis.figure.dpi)
         if width_in <= _WIDTH_IN / columns - _AXIS_LABELS_IN:
             break
+    return height_in

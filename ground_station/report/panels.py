@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from sim_reference.analysis.wording import digits
 from sim_reference.numerics.arrays import Floats
 
 # Okabe and Ito's palette, which the colour-blind can tell apart. The first three are x, y and z.
@@ -55,8 +56,9 @@ class Panel:
 
     @property
     def limit_label(self) -> str:
-        level = "" if self.limit is None else f"{self.limit_name}, {self.limit:.4g} {self.unit}"
-        return level.replace(" °", "°") if self.unit == "°" else level.strip()
+        if self.limit is None:
+            return ""
+        return f"{self.limit_name}, {quantity_text(self.limit, self.unit)}"
 
     @property
     def legend(self) -> list[str]:
@@ -78,6 +80,11 @@ class Mark:
     time_s: float
     kind: str  # what the legend calls it
     text: str
+
+
+def quantity_text(value: float, unit: str, count: int = 4) -> str:
+    """To so many significant digits. A degree sign alone follows its number with no space."""
+    return digits(value, count) + (unit if unit in ("°", "") else f" {unit}")
 
 
 def whole_span_s(panels: Sequence[Panel]) -> tuple[float, float]:

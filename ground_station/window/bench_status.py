@@ -19,8 +19,7 @@ class BenchStatus:
 
 def bench_status(view_model: ViewModel) -> BenchStatus:
     bench = view_model.connection.shown
-    kind, _, file = bench.name.partition(" (")
-    name = kind.upper() + (f" · {bench.path.name}" if file and bench.path else "")
+    name = bench.kind.upper() + (f" · {bench.path.name}" if bench.path else "")
     note = bench.settings.telemetry.stop_note if bench.settings.telemetry else ""
     return BenchStatus(name, bench.real, view_model.connection.open, note, *_state(view_model))
 
@@ -44,6 +43,8 @@ def _state(view_model: ViewModel) -> tuple[str, str]:
         board = f"no link, last heard {'armed' if armed else 'disarmed'}"
     if session.settings.telemetry:
         board = "own firmware" if status.live else "board silent"
+    if not view_model.connection.shown.has_board:
+        board = "no board"
     if session.manual.switching_off:
         step = "switching off"
     cage = f"cage {status.cage_state.partition(':')[0]}" if status.cage_state else "no cage"

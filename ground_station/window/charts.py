@@ -78,8 +78,7 @@ def usual_charts(data: PlotData) -> Iterator[Chart]:
     if show_field:
         magnitude = Curve(history, STRENGTH, "magnitude", "faint")
         yield Chart("Field", "µT", (*curves(FIELDS, _XYZ), magnitude), 10, 1)
-    for kind in kinds:
-        columns = kind.columns_in(history.names)
+    for kind, columns in kinds.items():
         lanes, digits = curves(columns, columns.values()), 0
         if kind.lanes == "totals":
             lanes, digits = tuple(replace(lane, tone="accent", width=1) for lane in lanes), 1

@@ -27,9 +27,17 @@ class BenchChoice:
         return self.settings.kind != "virtual"
 
     @property
+    def has_board(self) -> bool:
+        """A lab may have only a cage."""
+        return self.settings.kind != "lab" or bool(self.settings.board_port)
+
+    @property
+    def kind(self) -> str:
+        return _KINDS[self.settings.kind]
+
+    @property
     def name(self) -> str:
-        kind = _KINDS[self.settings.kind]
-        return f"{kind} ({self.path.name})" if self.path else kind
+        return f"{self.kind} ({self.path.name})" if self.path else self.kind
 
     def reread(self) -> "BenchChoice":
         return read_bench(self.path, self.radio_port)
@@ -46,7 +54,7 @@ def read_bench(path: Path | None = None, radio_port: str | None = None) -> Bench
 
 class Connection:
     def __init__(
-        self, bench: BenchChoice, start: Callable[[BenchSettings, OutputState], Session]
+        self, bench: BenchChoice, start: Callable[[BenchChoice, OutputState], Session]
     ) -> None:
         self.chosen = self._opened = bench
         self.session: Session | None = None
@@ -90,7 +98,7 @@ class Connection:
             self._outputs = {path: kept for path, kept in self._outputs.items() if kept[0].real}
             _, outputs = self._outputs.get(bench.path, (bench, OutputState()))
             self._outputs[bench.path] = (bench, outputs)
-            self.session, self._wanted = self._start(bench.settings, outputs), False
+            self.session, self._wanted = self._start(bench, outputs), False
 
     def unconfirmed(self) -> list[str]:
         """Sentences on what may still be on, also on a bench that has been left."""

@@ -10,6 +10,7 @@ from ground_station.devices.cage.cage import CageReading
 from ground_station.devices.link.commands import Command
 from ground_station.devices.link.dictionary import BoardDictionary
 from ground_station.devices.link.frames import Frame
+from ground_station.devices.link.interface import BoardLink
 from ground_station.devices.link.lines import LineFrame
 from ground_station.devices.link.link import Link
 from ground_station.procedures.conductor.procedure import Conductor
@@ -91,12 +92,14 @@ class Feed(Observer):
         self.updates: deque[Update] = deque()
         self.status = Status()
         self.parameters: dict[str, float] = {}  # as the board last gave or took them
+        self.link: BoardLink | None = None  # none for a bench that has only a cage
         self.dictionary: BoardDictionary | None = None  # none for a board with its own firmware
         self._heard: deque[Frame] = deque()
 
     def attach(self, station: Station, conductor: Conductor | None) -> None:
         self._station, self._conductor = station, conductor
-        self.dictionary = station.link.dictionary if isinstance(station.link, Link) else None
+        self.link = None if station.bench.radio is None else station.link
+        self.dictionary = self.link.dictionary if isinstance(self.link, Link) else None
         self._boot, self._zero_s = -1, 0.0
         self._reading: CageReading | None = None
         self._heard.clear()
@@ -150,7 +153,10 @@ class Feed(Observer):
             )
 
     def on_step(self, now: float) -> None:
-        link, heard = self._station.link, self._heard
+        link, heard, cage_state = self.link, self._heard, _cage_state(self._station)
+        if link is None:
+            self.status = Status(time.monotonic(), cage=self._reading, cage_state=cage_state)
+            return
         sent = (heard[-1].sequence - heard[0].sequence) % 0x10000 + 1 if heard else 1
         self.status = Status(
             time.monotonic(),
@@ -162,7 +168,7 @@ class Feed(Observer):
             self._conductor.step if self._conductor else "",
             self._conductor.step_code if self._conductor else "",
             self._reading,
-            _cage_state(self._station),
+            cage_state,
         )
 
 

@@ -16,10 +16,8 @@ from ground_station.window.session import Session
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ERROR, FUEL
 
-_STANDBY_S, _STANDBY_ROWS = (
-    3 * 3600,
-    250_000,
-)  # then the plots of a bench that stands by begin again
+# Beyond either, the plots of a bench that stands by begin again.
+_STANDBY_S, _STANDBY_ROWS = 3 * 3600, 250_000
 
 
 class LiveRun:

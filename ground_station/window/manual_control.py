@@ -147,8 +147,7 @@ class ManualControl(Observer):
     def _inject(self, simulation: SimulationControls, fault: Fault) -> None:
         simulation.inject(fault)
         self._record("fault", "fault_injected", fault_text(fault))
-        lasts = fault.for_s is None and ", once" not in KINDS[fault.kind].meaning
-        if lasts and fault not in self.faults:
+        if fault.for_s is None and not KINDS[fault.kind].once and fault not in self.faults:
             self.faults += (fault,)
 
 

@@ -52,15 +52,10 @@ class OutputState(Observer):
         if self._own_firmware:  # it counts as on from its start line to its stop line
             self.armed = states.ACTUATORS * (frame.mode != states.SAFE)
         elif not frame.late:
-            self.armed, asked_at = (
-                int(frame.values["status"]) & states.ACTUATORS,
-                self._stop_asked_at,
-            )
-            if (
-                not self.armed
-                and asked_at is not None
-                and time.monotonic() - asked_at > _IN_FLIGHT_S
-            ):
+            self.armed = int(frame.values["status"]) & states.ACTUATORS
+            asked_at = self._stop_asked_at
+            after_stop = asked_at is not None and time.monotonic() - asked_at > _IN_FLIGHT_S
+            if after_stop and not self.armed:
                 self._stop_asked_at = None
 
     def on_command(self, command: Command) -> None:

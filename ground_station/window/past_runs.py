@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ground_station.workflows.compare import Result
 
 
-@dataclass
+@dataclass(eq=False)
 class FitProgress:
     folders: Sequence[Path]
     result: "Result | None" = None

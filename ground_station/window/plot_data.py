@@ -10,6 +10,7 @@ import numpy as np
 from flight_sw.dictionary.messages import TELEMETRY_PERIOD_MS
 from ground_station.devices.cage.cage import READING_EVERY_S
 from ground_station.report.channels import derived, with_derived
+from ground_station.report.panels import Mark
 from ground_station.run_folder.layout import CAGE_COLUMNS
 from ground_station.window.feed import LogEntry, Sample
 from ground_station.window.history import History
@@ -23,13 +24,6 @@ _MARKS = {
     "reset": "alarm",
 }  # fmt: skip
 _OLDEST_AGE_MS = 0xFFFF
-
-
-@dataclass(frozen=True)
-class Mark:
-    time_s: float
-    kind: str  # as a legend names it
-    message: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,25 +54,17 @@ class PlotData:
         return [self.history, *([] if self.cage is None else [self.cage])]
 
     @property
-    def kinds(self) -> list[type[Actuators]]:
-        """The actuators that were seen to work, and those that the scenario drives."""
+    def kinds(self) -> dict[type[Actuators], dict[str, str]]:
+        """The actuators that were seen to work or are driven, each with its labelled columns."""
         history, scenario = self.history, self.scenario
         expected = history.names if scenario and not scenario.is_external else history.measured
         driven = scenario.actuators if scenario else 0
-        return _kinds(driven, frozenset(expected), frozenset(history.nonzero))
+        return _kinds(history.names, driven, frozenset(expected), frozenset(history.nonzero))
 
     @property
     def wheel_speeds(self) -> tuple[str, dict[str, str]]:
         """A title, and each column with its wheel's number: as measured, or else as estimated."""
-        for title, ending in (
-            ("Wheel speed", "_rpm"),
-            ("Wheel speed, estimated", "_estimated_rpm"),
-        ):
-            pattern = re.compile(rf"wheel_(\d+){ending}")
-            matches = map(pattern.fullmatch, sorted(self.history.measured))
-            if columns := {match[0]: match[1] for match in matches if match}:
-                return title, columns
-        return "", {}
+        return _wheel_speeds(frozenset(self.history.measured))
 
     def add(self, samples: Sequence[Sample]) -> None:
         if self.cage is not None and (readings := [s for s in samples if s.of_cage]):
@@ -97,11 +83,8 @@ class PlotData:
         self.history.add(derived(self.scenario, columns, self.pointing_since_s))
 
     def mark(self, entry: LogEntry) -> None:
-        if (
-            (kind := _MARKS.get(entry.kind))
-            and entry.time_s is not None
-            and entry.code != "board_text"
-        ):
+        kind = _MARKS.get(entry.kind)
+        if kind and entry.time_s is not None and entry.code != "board_text":
             self.marks.append(Mark(entry.time_s, kind, entry.message))
 
     def open_shares(self, names: Sequence[str], time_s: float) -> list[float]:
@@ -132,8 +115,20 @@ def as_history(table: Telemetry) -> History:
 
 
 @functools.lru_cache(maxsize=8)  # it is asked several times for each redraw
-def _kinds(driven: int, expected: frozenset[str], active: frozenset[str]) -> list[type[Actuators]]:
-    return [kind for kind in KINDS if kind.columns_in(expected if kind.group & driven else active)]
+def _kinds(
+    names: tuple[str, ...], driven: int, expected: frozenset[str], active: frozenset[str]
+) -> dict[type[Actuators], dict[str, str]]:
+    shown = [kind for kind in KINDS if kind.columns_in(expected if kind.group & driven else active)]
+    return {kind: kind.columns_in(names) for kind in shown}
+
+
+@functools.lru_cache(maxsize=8)
+def _wheel_speeds(measured: frozenset[str]) -> tuple[str, dict[str, str]]:
+    for title, ending in (("Wheel speed", "_rpm"), ("Wheel speed, estimated", "_estimated_rpm")):
+        matches = (re.fullmatch(rf"wheel_(\d+){ending}", name) for name in sorted(measured))
+        if columns := {match[0]: match[1] for match in matches if match}:
+            return title, columns
+    return "", {}
 
 
 def _empty_history(scenario: Scenario | None, recorded: Sequence[str], rows: int) -> History:

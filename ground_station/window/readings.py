@@ -14,6 +14,7 @@ from sim_reference.analysis.actuators import KINDS
 from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.simulator.telemetry import ERROR, FUEL
 
+ATTITUDE_FAULTS = UNTRUSTED_RATE | states.ATTITUDE_LOST
 FIELD_FAULTS = states.FIELD_STALE | states.FIELD_SATURATED
 _NAN = math.nan
 
@@ -31,9 +32,8 @@ class Reading:
 def readings(view_model: ViewModel, values: Mapping[str, float]) -> list[Reading]:
     """Always six. `values` are the view model's."""
     names = view_model.data.history.names
-    first = _error(view_model, values) if ERROR in names else _rate(view_model, values)
     measured = [
-        _unless_faulty(first, values, UNTRUSTED_RATE),
+        _error(view_model, values) if ERROR in names else _rate(view_model, values),
         _time(view_model),
         _twin(view_model, values),
         _mode(values),
@@ -73,16 +73,20 @@ def _rate(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     limit = scenario.requirement.rate_below_deg_s if scenario and scenario.requirement else None
     remark = "no requirement" if limit is None else f"required below {limit:g} °/s"
     if view_model.live.finished and not view_model.review:
-        return Reading("Rate", number_text(speed, 2), "°/s", "now, after the test")
-    met = limit is not None and speed < limit and values.get("mode") != states.SAFE
-    return Reading("Rate", number_text(speed, 2), "°/s", remark, "good" if met else "plain")
+        remark, limit = "now, after the test", None
+    in_test = view_model.review is not None or view_model.live.twin is not None
+    met = in_test and limit is not None and speed < limit and values.get("mode") != states.SAFE
+    reading = Reading("Rate", number_text(speed, 2), "°/s", remark, "good" if met else "plain")
+    return _unless_faulty(reading, values, UNTRUSTED_RATE)
 
 
 def _error(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     rate = f"turning at {number_text(values.get(SPEED, _NAN), 2)} °/s"
     if view_model.live.finished and not view_model.review:
-        rate = "at the end of the test"
-    return Reading("Pointing error", number_text(values.get(ERROR, _NAN), 2), "°", rate)
+        history = view_model.data.history
+        values, rate = history.at(history.end_s), "at the end of the test"
+    reading = Reading("Pointing error", number_text(values.get(ERROR, _NAN), 2), "°", rate)
+    return _unless_faulty(reading, values, ATTITUDE_FAULTS)
 
 
 def _time(view_model: ViewModel) -> Reading:
@@ -102,6 +106,7 @@ def _twin(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     if run := view_model.run:
         settled = run.verdict.settle_time_s
         remark = "" if settled is None else f"met at {minutes_text(settled)}"
+        remark = "counts as a fail" if run.verdict.unverified else remark
         return Reading("Verdict", verdict_word(run), "", remark, VERDICT_TONES[run.verdict.word])
     twin = view_model.live.twin
     if (twin and not twin.possible) or view_model.scenario.is_external:
@@ -136,15 +141,14 @@ def _mode(values: Mapping[str, float]) -> Reading:
 
 def _actuators(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
     """What limits them: the fuel, the fastest wheel, the largest command, or the field."""
-    history = view_model.data.history
-    if FUEL in history.names:
+    if FUEL in view_model.data.history.names:
         return _fuel(values)
     title, speeds = view_model.data.wheel_speeds
     if speeds:
         return _largest(title, speeds, values, 1.0, "rpm")
-    for kind in view_model.data.kinds:
+    for kind, columns in view_model.data.kinds.items():
         if kind.strong and kind.lanes == "signed":
-            return _largest(kind.title, kind.columns_in(history.names), values, kind.scale, "%")
+            return _largest(kind.title, columns, values, kind.scale, "%")
     return _unless_faulty(_field(values), values, FIELD_FAULTS)
 
 
@@ -155,7 +159,8 @@ def _largest(
     if not known:
         return Reading(title, "–", unit)
     name = max(known, key=lambda name: abs(values[name]))
-    remark = f"number {labels[name]}, the largest of {len(labels)}" if len(labels) > 1 else ""
+    which = f"{name.partition('_')[0]} {labels[name]}"
+    remark = f"{which}, the largest of {len(labels)}" if len(labels) > 1 else ""
     return Reading(title, number_text(values[name] * scale, 0), unit, remark)
 
 
@@ -168,7 +173,7 @@ def _field(values: Mapping[str, float]) -> Reading:
 
 
 def _fuel(values: Mapping[str, float]) -> Reading:
-    firings = sum(value for name, value in values.items() if name.endswith("_firings"))
+    firings = sum([value for name, value in values.items() if name.endswith("_firings")] or [_NAN])
     fuel = values.get(FUEL, _NAN)
     remark = f"{firings:.0f} firings" if math.isfinite(fuel + firings) else ""
     return Reading("Fuel", number_text(fuel, 3 if fuel < 1 else 2), "N·s", remark)
@@ -180,17 +185,15 @@ def _link(view_model: ViewModel, values: Mapping[str, float]) -> Reading:
         link = view_model.review.run.manifest.get("link")
         lost = link.get("lost_frames") if isinstance(link, dict) else None
         return Reading("Link", "–" if lost is None else str(lost), "frames lost", loop)
-    status = view_model.status
+    status, bench = view_model.status, view_model.connection.shown
+    if not bench.has_board:
+        return Reading("Link", "–", "", "this bench has no board", "faint")
     if status.live and view_model.hung:
         return Reading("Link", "–", "", "the station is not responding", "bad")
     if view_model.stale:
         if not math.isfinite(status.silent_s):
             return Reading("Link", "–", "", "nothing heard yet", "faint")
-        if (
-            (lines := view_model.connection.shown.settings.telemetry)
-            and lines.start
-            and not view_model.busy
-        ):
+        if (lines := bench.settings.telemetry) and lines.start and not view_model.busy:
             return Reading("Link", "–", "", "silent; it may be waiting", "faint")
         return Reading("Link", "LOST", "", f"silent for {status.silent_s:.0f} s", "bad")
     tone = "plain" if status.quality >= 0.9 else "warning"

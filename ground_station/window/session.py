@@ -38,13 +38,14 @@ class Session(Observer):
         scenario: Scenario,
         seed: int,
         speed: float | None,
+        has_board: bool,
     ) -> None:
         self.settings, self.outputs, self.seed, self.speed = settings, outputs, seed, speed
         self.feed, self.manual = Feed(), ManualControl(settings, self.record)
         self.request: str | None = None  # what the operator is asked to do, until `done`
         self.closing = False
         self.parameters: dict[str, float] = {}  # those of the last test, at its release
-        self._scenario = scenario
+        self._scenario, self._has_board = scenario, has_board
         self._station: Station | None = None
         self._conductor: Conductor | None = None
         self._order: Callable[[], None] | None = None  # the procedure that is to run next
@@ -166,7 +167,7 @@ class Session(Observer):
         self._reopen = False
         scenario = self._scenario.model_copy(update={"faults": ()})
         with (
-            open_bench(self.settings, scenario, self.seed, 1.0) as bench,
+            open_bench(self.settings, scenario, self.seed, 1.0, board=self._has_board) as bench,
             Station(bench) as station,
         ):
             station.observers += self._attach(station)
@@ -183,13 +184,13 @@ class Session(Observer):
         return self.closing or self._reopen or self._order is not None
 
     def _monitor(self, station: Station) -> None:
-        link, dictionary, named_for = station.link, self.feed.dictionary, None
-        identified = link.latest.boot if link.latest and self.feed.parameters else None
-        if dictionary and not link.received:
+        link, dictionary, named_for = self.feed.link, self.feed.dictionary, None
+        identified = link.latest.boot if link and link.latest and self.feed.parameters else None
+        if link and dictionary and not link.received:
             dictionary.expect(named_for := self._scenario)
             identified = self._identify_board(station)
         while not self._leaving():
-            if dictionary and link.live and link.latest:
+            if link and dictionary and link.live and link.latest:
                 if link.latest.boot != identified:
                     identified = self._identify_board(station)
                 elif named_for is not self._scenario:  # its law gives names to some parameters

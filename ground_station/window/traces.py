@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ground_station.report.channels import HELD
-from ground_station.report.panels import Panel, Trace
+from ground_station.report.panels import Mark, Panel, Trace
 from ground_station.window.charts import TONES, Chart, Curve
-from ground_station.window.plot_data import Mark
 from ground_station.window.text import number_text
 from sim_reference.numerics.arrays import Floats
 
@@ -90,10 +89,7 @@ def figure_panels(views: Sequence[tuple[Chart, Range, Range | None]]) -> list[Pa
 def export(panels: Sequence[Panel], marks: Sequence[Mark], path: Path) -> None:
     from ground_station.report.figure_file import save_figure  # matplotlib: 40 MB
 
-    times: dict[str, list[float]] = {}
-    for mark in marks:
-        times.setdefault(mark.kind, []).append(mark.time_s)
-    save_figure(panels, path, times)
+    save_figure(panels, path, marks)
 
 
 def _held_flag(curve: Curve) -> tuple[str, ...]:

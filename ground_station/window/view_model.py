@@ -6,7 +6,6 @@ from functools import partial
 from operator import call
 from pathlib import Path
 
-from ground_station.bench.file import BenchSettings
 from ground_station.devices.link.link import STALE_S
 from ground_station.procedures.conductor.plan import Plan, plan_test
 from ground_station.procedures.doctor.checks import Check
@@ -154,8 +153,13 @@ class ViewModel:
         self.live = LiveRun(self.scenario)
 
     def check_files(self) -> None:
-        """Refuses to go on with a bench or a scenario other than the one that its file holds."""
+        """Refuses a test without a board, or if the bench's or the scenario's file has changed."""
         self.connection.check_file()
+        if not (bench := self.connection.chosen).has_board:
+            raise InputError(
+                f"A test needs a board, and the {bench.name} names no radio.port or "
+                "telemetry.port. Drive its cage in the Cage tab, or with `tumble cage`."
+            )
         if (draft := self.draft.reread()).scenario != self.scenario:
             self.choose_scenario(draft)
             raise InputError(
@@ -282,10 +286,12 @@ class ViewModel:
         self.jobs.collect()
         self._simulations.collect()
 
-    def _new_session(self, settings: BenchSettings, outputs: OutputState) -> Session:
+    def _new_session(self, bench: BenchChoice, outputs: OutputState) -> Session:
         self.clear_plots()
         self.log.entries, self.log.commands = [], {}
-        return Session(settings, outputs, self.scenario, self.seed, self.speed)
+        self.log.begin(f"opening the {bench.name}")
+        scenario = self.scenario
+        return Session(bench.settings, outputs, scenario, self.seed, self.speed, bench.has_board)
 
     def _end_procedure(self, doctor_summary: str) -> None:
         self.plan = None

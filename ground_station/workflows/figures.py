@@ -35,15 +35,12 @@ def save_figures(
         charts = _cut(
             charts, -inf if from_s is None else from_s, inf if until_s is None else until_s
         )
-    times: dict[str, list[float]] = {}
-    for mark in marks:
-        times.setdefault(mark.kind, []).append(mark.time_s)
     folder = out or (source if source.is_dir() else source.parent) / FIGURES
     if not folder.is_dir():
         new_folder(folder, "")
     paths = [folder / (re.sub(r"[^\w-]", "-", chart.name) + suffix) for chart in charts]
     for chart, path in zip(charts, paths, strict=True):
-        save_figure(chart.panels, path, times, chart.columns)
+        save_figure(chart.panels, path, marks, chart.columns)
     return paths
 
 

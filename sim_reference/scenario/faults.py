@@ -14,6 +14,7 @@ class Kind(NamedTuple):
     part: str = ""  # "axis" or "valve" if it affects one of several
     usual: float | None = None  # its `value`, if it takes one
     most: float = 0.0
+    once: bool = False  # it happens at a moment, and does not last
 
 
 KINDS = {
@@ -22,13 +23,17 @@ KINDS = {
     "radio_duplicates": Kind("this share of packets arrives twice", "", 0.2, 1),
     "radio_blackout": Kind("no packet arrives"),
     "radio_unplugged": Kind("the station's XBee is unplugged"),
-    "board_reset": Kind("the board resets, once"),
-    "board_hang": Kind("the firmware hangs, once, with its outputs unchanged"),
+    "board_reset": Kind("the board resets, once", once=True),
+    "board_hang": Kind("the firmware hangs, once, with its outputs unchanged", once=True),
     "can_silent": Kind("no sensor answers"),
     "can_bus_off": Kind("the board's CAN controller is off the bus"),
-    "i2c_stuck": Kind("a sensor holds the I2C data line low, once, until it is clocked free"),
+    "i2c_stuck": Kind(
+        "a sensor holds the I2C data line low, once, until it is clocked free", once=True
+    ),
     "i2c_shorted": Kind("the I2C data line is shorted to ground"),
-    "sensor_reset": Kind("I2C sensors or an OpenIMU lose their settings, once, as in a brown-out"),
+    "sensor_reset": Kind(
+        "I2C sensors or an OpenIMU lose their settings, once, as in a brown-out", once=True
+    ),
     "gyro_frozen": Kind("the gyro repeats its last reading"),
     "gyro_saturated": Kind("the gyro reads full scale", "axis"),
     "mag_frozen": Kind("the magnetometer repeats its last reading"),
@@ -42,7 +47,7 @@ KINDS = {
     "valve_stuck_open": Kind("a valve does not close", "valve"),
     "valve_stuck_shut": Kind("a valve does not open", "valve"),
     "imbalance": Kind("the centre of mass is this many mm out", "axis", 0.1, 100),
-    "table_knocked": Kind("a knock adds this many °/s, once", "axis", 20, 100),
+    "table_knocked": Kind("a knock adds this many °/s, once", "axis", 20, 100, once=True),
     "table_turning": Kind("the table turns at this many °/s while it should rest", "axis", 1, 100),
     "supply_unplugged": Kind("the cage's supplies are unplugged"),
     "supply_silent": Kind("the supplies do not answer"),
@@ -52,7 +57,9 @@ KINDS = {
     "coil_swapped": Kind("a coil is swapped with that of the next axis", "axis"),
     "cage_gain": Kind("the coils make this many times their field", "", 0.7, 10),
     "disk_full": Kind("the run folder's disk is full"),
-    "station_stall": Kind("the station's clock jumps this many s, once, as in sleep", "", 5, 3600),
+    "station_stall": Kind(
+        "the station's clock jumps this many s, once, as in sleep", "", 5, 3600, once=True
+    ),
 }
 
 

@@ -3,13 +3,7 @@
 import time
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QApplication,
-    QCheckBox,
-    QFrame,
-    QListWidget,
-    QListWidgetItem,
-)
+from PySide6.QtWidgets import QApplication, QCheckBox, QFrame, QListWidget, QListWidgetItem
 
 from ground_station.window.alarm_sound import AlarmSound, play_alarm
 from ground_station.window.background_jobs import BackgroundJobs

@@ -53,10 +53,8 @@ class Banner(QFrame):
         self._question = None
 
     def refresh(self) -> None:
-        if (
-            self._subject() != self._asked_of
-        ):  # a yes must not arm another bench or start another test
-            self.withdraw()
+        if self._subject() != self._asked_of:
+            self.withdraw()  # a yes must not arm another bench or start another test
         view_model, session, shown = self._view_model, self._view_model.session, self._question
         requested = shown is None and session is not None and session.request is not None
         if session and requested:

@@ -63,24 +63,20 @@ class BoardPanel(QFrame):
 
     def refresh(self) -> None:
         view_model = self._view_model
-        own_firmware = view_model.connection.shown.settings.telemetry is not None
-        self.setEnabled(view_model.connection.ready is not None and not own_firmware)
+        bench, refusal = view_model.connection.shown, ""
+        if not bench.has_board:
+            refusal = "The bench file names no port for a board."
+        elif bench.settings.telemetry:
+            refusal = "This board runs its own firmware, and takes no commands from here."
+        self.setEnabled(view_model.connection.ready is not None and not refusal)
         # A test arms and sets the mode itself, after it has seen that hands are off the table.
-        for widget in (*self.arm.values(), self.mode, self.set_mode):
+        by_hand = (self.mode, self.set_mode, self.disarm, self._send_all, self._save)
+        for widget in (*self.arm.values(), *by_hand):
             widget.setEnabled(not view_model.busy)
-        for widget in (self.disarm, self._send_all, self._save):
-            widget.setEnabled(not view_model.busy)
-        given = (
-            c
-            for c in reversed(view_model.log.commands.values())
-            if c.command.opcode != messages.GET
-        )
-        last = next(given, None)
-        self.answer.setText(f"Last command {last.state}: {last.text[:60]}" if last else "")
-        if own_firmware:
-            self.answer.setText(
-                "This board runs its own firmware, and takes no commands from here."
-            )
+        commands = reversed(view_model.log.commands.values())
+        last = next((each for each in commands if each.command.opcode != messages.GET), None)
+        answer = f"Last command {last.state}: {last.text[:60]}" if last else ""
+        self.answer.setText(refusal or answer)
         feed = view_model.session.feed if view_model.session else None
         self.table.headerItem().setText(1, "STALE" if view_model.stale else "On the board")
         if (held := feed.parameters if feed else None) is not self._held:

@@ -12,14 +12,15 @@ from scipy.spatial.transform import Rotation
 
 from flight_sw.dictionary.states import ALIGNED, REFERENCED, SAFE
 from ground_station.window.plot_data import PlotData
-from ground_station.window.readings import FIELD_FAULTS, faults_in, tilt_text
+from ground_station.window.readings import ATTITUDE_FAULTS, FIELD_FAULTS, faults_in, tilt_text
 from ground_station.window.widgets import theme
-from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.numerics.arrays import Floats
+from sim_reference.numerics.rotations import from_angles, rotate
 from sim_reference.simulator.telemetry import ANGLES, FIELDS, RATES
 
 # Rows: right, up and towards the eye, in lab axes. The eye is a little above the table.
 _CAMERA = Rotation.from_euler("zx", [-15, -70], degrees=True).as_matrix()
+_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _HALF_SIDE = 0.36
 _ROUND = np.linspace(0, 2 * np.pi, 36, endpoint=False)
 _TABLE = np.column_stack([np.cos(_ROUND), np.sin(_ROUND), np.full(len(_ROUND), -0.55)])
@@ -38,7 +39,7 @@ class BodyView(QWidget):
         self.setFixedHeight(150)
 
     def show_values(self, data: PlotData, values: Mapping[str, float], stale: bool) -> None:
-        invalid = "STALE" if stale else "INVALID" if faults_in(values, UNTRUSTED_RATE) else ""
+        invalid = "STALE" if stale else "INVALID" if faults_in(values, ATTITUDE_FAULTS) else ""
         now = time.monotonic()
         moved = values != self._values and now >= self._due
         if moved or data is not self._data or invalid != self._invalid:
@@ -48,21 +49,21 @@ class BodyView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         scenario, values, colours = self._data and self._data.scenario, self._values, theme.current
-        angles, rate, field = (
-            np.nan_to_num([values.get(name, 0.0) for name in names])
-            for names in (ANGLES, RATES, FIELDS)
+        known = {name: value for name, value in values.items() if math.isfinite(value)}
+        angles, rate, field = np.array(
+            [[known.get(name, 0.0) for name in names] for names in (ANGLES, RATES, FIELDS)]
         )
-        remark = tilt_text(values)
-        status = int(np.nan_to_num(values.get("status", 0.0)))
+        remark, status = tilt_text(values), int(known.get("status", 0))
         resting = values.get("mode") == SAFE and not status & (ALIGNED | REFERENCED)
-        if resting or not any(math.isfinite(values.get(a, math.nan)) for a in ANGLES):
+        if resting or known.keys().isdisjoint(ANGLES):
             angles = np.array(scenario.cube.attitude_deg) if scenario else np.zeros(3)
             remark = "attitude not known"
         if faults_in(values, FIELD_FAULTS):
             field = np.zeros(3)
-        to_screen = _CAMERA @ Rotation.from_euler("xyz", angles, degrees=True).as_matrix()
+        attitude = from_angles(angles.tolist())
+        to_screen = _CAMERA @ np.array([rotate(attitude, axis) for axis in _AXES]).T
         # The field was read up to a second ago, and the body has turned since.
-        age_s = min(np.nan_to_num(values.get("mag_age_ms", 0.0)) / 1000, 2.0)
+        age_s = min(known.get("mag_age_ms", 0.0) / 1000, 2.0)
         field = Rotation.from_rotvec(-rate * age_s, degrees=True).apply(field)
 
         painter = QPainter(self)

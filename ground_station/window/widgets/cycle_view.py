@@ -36,9 +36,10 @@ class CycleView(QWidget):
     ) -> None:
         """Of several kinds of actuator, the one that the board now reports on."""
         kinds = data.kinds
-        now = [name for name, value in values.items() if math.isfinite(value)]
-        kind = next(reversed([kind for kind in kinds if kind.columns_in(now)] or kinds), None)
-        columns = kind.columns_in(data.history.names) if kind else {}
+        now = {name for name, value in values.items() if math.isfinite(value)}
+        reported = [kind for kind, columns in kinds.items() if now.intersection(columns)]
+        kind = next(reversed(reported or list(kinds)), None)
+        columns = kinds[kind] if kind else {}
         if (columns, values, stale) != (self._columns, self._values, self._stale):
             self._kind, self._columns, self._values, self._stale = kind, columns, values, stale
             self._torquers = data.scenario.torquers if data.scenario else Torquers()

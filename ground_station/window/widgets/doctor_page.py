@@ -2,13 +2,14 @@
 
 from PySide6.QtWidgets import QFrame
 
+from ground_station.window.notice import doctor_question
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets import parts, theme
 from ground_station.window.widgets.text_view import TextView
 
 _ABOUT = (
-    "The doctor checks the radio, the board, the sensors and the supplies. It then pulses each "
-    "magnetorquer and each coil, to see how it is wired."
+    "The doctor checks the link, the sensors and the supplies that the bench has. It then pulses "
+    "each magnetorquer and coil that it can drive, to see how it is wired."
 )
 _TONES = {"ok": "good", "warning": "warning", "unchecked": "warning"}
 
@@ -45,11 +46,7 @@ class DoctorPage(QFrame):
 
     def _start(self) -> None:
         view_model = self._view_model
-
-        bench = view_model.connection.chosen
-        question = (
-            f"The magnetorquers and the coils of the {bench.name} will be pulsed." * bench.real
-        )
+        question = doctor_question(view_model.connection.chosen)
         self._confirm(
             question, "Check the bench", lambda: view_model.attempt(view_model.start_doctor)
         )

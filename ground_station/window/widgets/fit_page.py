@@ -42,7 +42,7 @@ class FitPage(QFrame):
         self.start.setEnabled(view_model.run is not None and not running and not view_model.busy)
         self.report.setEnabled(result is not None)
         self.use.setEnabled(bool(result and result.main.fitted_scenario) and not view_model.busy)
-        if fit and (shown := (id(fit), running, theme.current)) != self._shown:
+        if fit and (shown := (fit, running, theme.current)) != self._shown:
             self._shown = shown
             self._show(fit)
 

@@ -29,10 +29,8 @@ def show_window(view_model: ViewModel) -> None:
 
     def on_signal(reason: str) -> None:
         signals.append(reason)
-        if (
-            view_model.session and not view_model.session.closing
-        ):  # at once, whatever the window is busy with
-            view_model.session.close(reason)
+        if (session := view_model.session) and not session.closing:
+            session.close(reason)  # at once, whatever the window is busy with
         QTimer.singleShot(0, lambda: window.shut_down(reason))
 
     app = application()

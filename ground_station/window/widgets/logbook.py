@@ -1,13 +1,7 @@
 """The log, each command's state, and the operator's notes."""
 
 from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QLineEdit,
-    QPlainTextEdit,
-    QTabWidget,
-    QTreeWidgetItem,
-)
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QPlainTextEdit, QTabWidget, QTreeWidgetItem
 
 from ground_station.window.feed import LogEntry
 from ground_station.window.past_runs import PastRuns
@@ -74,9 +68,8 @@ class Logbook(QTabWidget):
         if self._at_end:
             self.log.verticalScrollBar().setValue(self.log.verticalScrollBar().maximum())
         live = [(command.text, command.state) for command in view_model.log.commands.values()]
-        if (
-            commands := view_model.review.commands if view_model.review else live
-        ) != self._commands:
+        commands = view_model.review.commands if view_model.review else live
+        if commands != self._commands:
             self._commands = commands
             self.commands.clear()
             for text, state in reversed(commands):

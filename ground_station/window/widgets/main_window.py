@@ -6,12 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
-from PySide6.QtWidgets import (
-    QSplitter,
-    QStackedWidget,
-    QTabWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from ground_station.window.notice import Notice
 from ground_station.window.past_runs import PastRuns
@@ -81,11 +76,10 @@ class MainWindow(QWidget):
 
     def refresh(self) -> None:
         view_model = self.view_model
-        view_model.update(lambda work: QTimer.singleShot(0, self, work))
-        interval = (
-            _FLAT_OUT_MS if view_model.plan and (view_model.speed or math.inf) > 20 else REFRESH_MS
-        )
-        if interval != self.timer.interval():
+        # With no delay, Qt would make the call before it paints, and not after.
+        view_model.update(lambda work: QTimer.singleShot(1, self, work))
+        flat_out = view_model.plan and (view_model.speed or math.inf) > 20
+        if (interval := _FLAT_OUT_MS if flat_out else REFRESH_MS) != self.timer.interval():
             self.timer.setInterval(interval)
         if self._closing and not view_model.connection.open:
             self._closing = False

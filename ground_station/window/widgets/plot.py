@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
+from ground_station.report.panels import Mark, quantity_text
 from ground_station.window.charts import Chart, Curve
-from ground_station.window.plot_data import Mark
 from ground_station.window.ticks import time_ticks, value_ticks
 from ground_station.window.traces import Points, Range, in_lanes, lane_names, points_of, texts_at
 from ground_station.window.widgets import parts, theme
@@ -68,7 +68,7 @@ class Plot(QWidget):
             line = pg.InfiniteLine(
                 chart.limit, 0, pg.mkPen(colours.good, width=1.5 * self.devicePixelRatioF())
             )
-            text = f"requirement {chart.limit:g} {chart.unit}"
+            text = f"requirement {quantity_text(chart.limit, chart.unit)}"
             caption = pg.InfLineLabel(line, text, position=0.45, anchors=[(0, 1), (0, 1)])
             caption.setColor(colours.good)
             caption.setFont(theme.font(11))

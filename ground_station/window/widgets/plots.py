@@ -18,7 +18,7 @@ from ground_station.window.widgets.plot import Plot
 SPANS = {"30 s": 30.0, "2 min": 120.0, "10 min": 600.0, "Whole run": None}
 _AHEAD = 0.15  # of the span, is left for the twin
 _NEAR = 0.008  # of a plot's width: the pointer is on a mark
-_HINT = "The wheel zooms time; with Ctrl, values"
+_HINT = "Scroll to zoom time; with Ctrl, values"
 _SHORTEST_SPAN_S = 1.0
 _WHOLE_EVERY_S = 0.25  # it moves by a pixel in seconds
 
@@ -127,17 +127,12 @@ class Plots(QFrame):
         moment_s = view_model.time_s if self._cursor_s is None else self._cursor_s
         marked = self._cursor_s is not None or view_model.review is not None
         remark = f"at {minutes_text(moment_s)}.{int(moment_s * 10 + 1e-6) % 10}" if marked else ""
-        if (
-            not marked
-            and view_model.stale
-            and view_model.live.finished is None
-            and len(data.history)
-        ):
+        if not (marked or view_model.live.finished) and view_model.stale and len(data.history):
             remark = "STALE"
         near_s = _NEAR * (last_s - first_s if self.plots[0].underMouse() else span_s)
         if self._cursor_s is not None:
             near = (mark for mark in data.marks if abs(mark.time_s - moment_s) < near_s)
-            remark += "".join(f" · {mark.kind}: {mark.message}" for mark in near)
+            remark += "".join(f" · {mark.kind}: {mark.text}" for mark in near)
         for plot in self.plots:
             plot.read_out(moment_s, marked, remark)
 

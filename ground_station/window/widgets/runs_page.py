@@ -56,8 +56,8 @@ class RunsPage(QFrame):
 
     def refresh(self) -> None:
         listing = self._past.listing
-        if listing and (shown := (id(listing), theme.current)) != self._shown:
-            self._shown, self._listing = shown, listing
+        if listing and (shown := (listing, theme.current)) != self._shown:
+            self._shown = shown
             self._fill(listing)
         count, free = len(self.table.selectedItems()), not self._view_model.busy
         self.open.setText(f"Overlay {count} runs" if count > 1 else "Open")

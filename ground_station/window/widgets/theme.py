@@ -28,10 +28,15 @@ class Theme:
         return self.ink if tone == "plain" else getattr(self, tone)
 
     def tint(self, tone: str, share: float) -> QColor:
-        """That much of a tone over the card."""
-        over, under = QColor(self.colour(tone)), QColor(self.card)
-        parts = (QColor.red, QColor.green, QColor.blue)
-        return QColor(*(round(part(under) + share * (part(over) - part(under))) for part in parts))
+        """That much of a tone over the card. Shared: copy it to change it."""
+        return _mixed(self.colour(tone), self.card, share)
+
+
+@functools.lru_cache(maxsize=256)
+def _mixed(top: str, bottom: str, share: float) -> QColor:
+    over, under = QColor(top), QColor(bottom)
+    parts = (QColor.red, QColor.green, QColor.blue)
+    return QColor(*(round(part(under) + share * (part(over) - part(under))) for part in parts))
 
 
 LIGHT = Theme(

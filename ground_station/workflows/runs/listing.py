@@ -74,7 +74,7 @@ class PastRun:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Listing:
     runs: Sequence[PastRun]  # oldest first
     problems: Sequence[str]  # with what could not be read
@@ -117,6 +117,17 @@ def list_runs(folders: Sequence[Path]) -> Listing:
         return replace(each, changes=dict(changes))
 
     return Listing(list(map(rarest_first, described)), problems)
+
+
+def runs_in(folders: Sequence[Path]) -> list[Path]:
+    """In the order of `folders`; those within one of them, oldest first."""
+    paths = []
+    for folder in folders:
+        if (folder / layout.MANIFEST).is_file():
+            paths.append(folder)  # even a damaged one: no other run may take its place unnoticed
+        else:
+            paths += [each.run.folder for each in list_runs([folder]).runs]
+    return paths
 
 
 def _run_folders(folder: Path, problems: list[str], depth: int = 0) -> Iterator[Path]:

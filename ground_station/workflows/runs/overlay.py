@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ground_station.report import channels
-from ground_station.report.panels import Panel, Trace
+from ground_station.report.panels import Panel, Trace, quantity_text
 from ground_station.run_folder.run import Run, load_run
 from sim_reference.files.errors import InputError
 from sim_reference.numerics.arrays import Floats
@@ -31,12 +31,6 @@ def difference(reference: Telemetry, other: Telemetry, name: str) -> Floats:
     there = np.interp(reference.time_s, time, np.insert(values, gaps, np.nan), np.nan, np.nan)
     result = there - channels.measured(reference, name)
     return (result + 180) % 360 - 180 if name in _WRAPPING else result
-
-
-def load_runs(folders: Sequence[Path]) -> list[Run]:
-    if not 2 <= len(folders) <= MOST_RUNS:
-        raise InputError(f"an overlay takes 2 to {MOST_RUNS} runs, not {len(folders)}")
-    return [load_run(folder) for folder in folders]
 
 
 def run_names(runs: Sequence[Run]) -> list[str]:
@@ -72,18 +66,21 @@ class Overlay:
 
     def lines(self) -> list[str]:
         title, unit = channels.describe(self.channel)
-        lines = [f"{title}, less that of {self.runs[0].folder}:"]
+        lines = [f"{title}, minus that of {self.runs[0].folder}:"]
         for row in self.summary():
             found = "they were never measured at the same time"
             if row["samples"]:
-                found = f"{row['rms']:.3g} {unit} rms, {row['largest']:+.3g} {unit} at most"
-            lines.append(f"  {row['run_dir']}: {' '.join(found.split())}")
+                rms, largest = (quantity_text(row[key], unit, 3) for key in ("rms", "largest"))
+                found = f"{rms} rms; the largest difference is {largest}"
+            lines.append(f"  {row['run_dir']}: {found}")
         return lines
 
 
 def overlay_runs(folders: Sequence[Path], names: Sequence[str] = ()) -> list[Overlay]:
     """Without `names`, the channel by which such runs are judged."""
-    runs = load_runs(folders)
+    if not 2 <= len(folders) <= MOST_RUNS:
+        raise InputError(f"an overlay takes 2 to {MOST_RUNS} runs, not {len(folders)}")
+    runs = [load_run(folder) for folder in folders]
     tables = [channels.tables_of(run) for run in runs]
     shared = set.intersection(*({n for table in own for n in table.columns} for own in tables))
     overlays = []

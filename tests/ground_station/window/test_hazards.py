@@ -52,6 +52,16 @@ def test_what_a_silent_sensor_last_said_is_struck_through(open_view_model, until
     assert tile(view_model, "Rate").remark == "the gyro does not answer"
 
 
+def test_a_pointing_error_is_struck_through_once_the_attitude_is_lost(open_view_model, until):
+    fault = {"kind": "gyro_saturated", "axis": "z", "at_s": 1, "for_s": 0.04}
+    view_model = open_view_model("pwpf-slew", {"duration_s": 12, "faults": [fault]})
+    view_model.start_test()
+    until(view_model, lambda: view_model.live.finished and view_model.status.live)
+    assert tile(view_model, "Pointing error").invalid == "INVALID"
+    assert tile(view_model, "Verdict").value == "unverified"
+    assert view_model.notice.text.lower().count("unverified") == 1
+
+
 def test_an_unconfirmed_stop_is_shown_at_once_and_until_the_board_is_heard(open_view_model, until):
     view_model = open_view_model(changes={"duration_s": 3600}, speed=20)
     view_model.start_test()

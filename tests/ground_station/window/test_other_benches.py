@@ -1,4 +1,4 @@
-"""Laws, wheels, boards with their own firmware and imported logs, on the view model."""
+"""Laws, wheels, own firmware, a cage alone and imported logs, on the view model."""
 
 from pathlib import Path
 
@@ -7,9 +7,12 @@ import pytest
 
 from ground_station.window.bench_status import bench_status
 from ground_station.window.charts import Selection, charts_for
+from ground_station.window.connection import read_bench
+from ground_station.window.notice import doctor_question
 from ground_station.window.readings import readings
 from ground_station.window.review import open_review
 from ground_station.window.traces import texts_at
+from sim_reference.files.errors import InputError
 from sim_reference.simulator import consent
 
 LAW = """
@@ -106,3 +109,21 @@ def test_the_wheels_of_an_imported_log_are_shown(tumble, open_view_model):
     assert texts_at(charts(view_model)["Wheel speed"], 2) == ["−600"]
     assert tiles(view_model)["Wheel speed"].value == "−1200"
     assert "Magnetorquers" not in charts(view_model)
+
+
+def test_a_cage_alone_is_opened_but_runs_no_test(open_view_model, until, lab_file):
+    lab_file.write_text(lab_file.read_text().split("\n", 2)[2])  # without [radio]
+    view_model = open_view_model(bench=lab_file)
+    until(view_model, lambda: not view_model.hung and view_model.log.alarms)
+    assert view_model.idle
+    assert bench_status(view_model).text.startswith("standing by · no board · cage")
+    assert tiles(view_model)["Link"].remark == "this bench has no board"
+    with pytest.raises(InputError, match="tumble cage"):
+        view_model.start_test()
+    assert doctor_question(read_bench(lab_file)).startswith("The coils of")
+
+
+def test_the_doctor_asks_only_about_what_it_will_pulse(lab_file):
+    assert "magnetorquers and the coils" in doctor_question(read_bench(lab_file))
+    lab_file.write_text('[telemetry]\nport = "COM7"\n')
+    assert doctor_question(read_bench(lab_file)) == doctor_question(read_bench()) == ""

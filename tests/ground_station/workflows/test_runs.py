@@ -73,6 +73,18 @@ def test_an_overlay_gives_the_difference_and_a_figure_with_labelled_axes(tumble)
     assert Path("both.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_an_overlay_takes_folders_of_runs_and_makes_room_for_long_names(tumble):
+    first = simulated("first", duration_s=1).folder
+    for number in range(5):
+        shutil.copytree(first, f"older/a-campaign-with-a-long-name-in-the-spring-term-{number}")
+    found = tumble("runs", "first", "older", "--overlay", "six.svg", "--json").json["differences"]
+    assert [row["reference_dir"] for row in found] == ["first"] * 5
+    shutil.copytree(first, "second")
+    assert tumble("runs", "first", "second", "--overlay", "two.svg").status == 0
+    two, six = (ElementTree.parse(f"{n}.svg").getroot().get("height") for n in ("two", "six"))
+    assert float(six[:-2]) - float(two[:-2]) > 5 * 8.5  # points, for five more lines of legend
+
+
 def test_bad_input_is_named(tumble):
     simulated("a", duration_s=1)
     shutil.copytree("a", "b")
