@@ -7,7 +7,7 @@ import numpy as np
 from ground_station.report import channels
 from ground_station.report.page import Page
 from ground_station.report.panels import Chart, Panel, Trace
-from ground_station.report.run_charts import LOGGED, Curves, step_panels, trace, traces_of
+from ground_station.report.run_charts import OPEN_LOOP, Curves, step_panels, trace, traces_of
 from sim_reference.analysis import pointing
 from sim_reference.analysis.actuators import KINDS
 from sim_reference.analysis.pulses import valve_pulses
@@ -64,7 +64,7 @@ def add_flexible_mode(
         if replay is not None:
             caption += " No sensor measures it: it is simulated from the logged commands."
         tip = trace(
-            bent, tip_mm, {"label": "", "colour": -1 if replay is None else LOGGED["colour"]}
+            bent, tip_mm, {"label": "", "colour": -1 if replay is None else OPEN_LOOP["colour"]}
         )
         page.chart(Chart("tip", caption, [Panel("Tip deflection", "mm", [tip], height=1.2)]))
 

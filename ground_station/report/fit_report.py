@@ -18,7 +18,7 @@ def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None)
     page.heading("The fitted bench")
     if not fit.usable:
         page.paragraph(" ".join(fit.notes))
-        page.chart(_before_and_after(run, "The nearest that the fit came; below, what is left."))
+        page.chart(_before_and_after(run, "The best fit that was found; below, its residual."))
         return
     others = len(fit.runs) - 1
     source = f"this run and {others} more" if others else "this run"
@@ -49,8 +49,8 @@ def add_fit(page: Page, fit: Fit, run: FittedRun, orbit: OrbitPrediction | None)
     if run.after.drifted:
         how = f"in stretches of {clock_text(run.after.horizon_s)}, each from the measured state"
     caption = (
-        f"The logged commands replayed {how}; below, measured less simulated. From the rows before "
-        f"it, the fitted model predicts each row to {run.step_error_deg_s:.3f} °/s rms."
+        f"The run replayed in open loop, {how}; below, measured minus simulated. From the rows "
+        f"before it, the fitted model predicts each row to {run.step_error_deg_s:.3f} °/s rms."
     )
     page.chart(_before_and_after(run, caption))
     if orbit is not None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from sim_reference.analysis.actuators import KINDS
-from sim_reference.analysis.wording import listed
+from sim_reference.analysis.wording import digits, listed
 from sim_reference.diagnosis.fitted_bench import Fit, FittedRun
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Held
@@ -40,20 +40,16 @@ def value_rows(fit: Fit, run: FittedRun) -> Iterator[tuple[str, str, str]]:
         before = u.value_of(run.before.scenario, key)
         for place, part in _parts(key, estimate):
             fitted = with_sigma(estimate.value[place], estimate.sigma[place])
-            yield f"{key} {part}".strip(), f"{before[place]:.4g}", fitted
+            yield f"{key} ({part})" if part else key, f"{before[place]:.4g}", fitted
         if key in _OWN_MEANS and np.isfinite(estimate.sigma).sum() > 2:
             fitted = with_sigma(float(fit.means[key].value), float(fit.means[key].sigma))
             yield f"{key} mean", f"{before[before != 0].mean():.4g}", fitted
     for key, estimate in run.sensor_errors.items():
         name, perfect = SENSOR_ERRORS[key]
         for place, part in _parts("", estimate):
-            if abs(estimate.value[place] - float(perfect)) <= 3 * estimate.sigma[place]:
-                continue
-            yield (
-                f"{name} {part}",
-                perfect,
-                with_sigma(estimate.value[place], estimate.sigma[place]),
-            )
+            value, sigma = estimate.value[place], estimate.sigma[place]
+            if abs(value - float(perfect)) > 3 * sigma:
+                yield f"{name} ({part})" if part else name, perfect, with_sigma(value, sigma)
 
 
 def _parts(key: str, estimate: Estimate) -> Iterator[tuple[tuple[int, ...], str]]:
@@ -105,7 +101,7 @@ def _names(group: Sequence[Held], parts: Mapping[str, int]) -> str:
         if sum(other.key == each.key for other in group) == parts[each.key] > 1:
             names.append(key.name)
         elif each.sigma and each.confused_with:
-            names.append(f"{each.name} (if fitted, ± {each.sigma:.1g} {key.unit})")
+            names.append(f"{each.name} (if fitted, ± {digits(each.sigma, 1)} {key.unit})")
         else:
             names.append(each.name)
     return listed(list(dict.fromkeys(names)))

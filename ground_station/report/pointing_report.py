@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from flight_sw.dictionary.states import MODES
 from ground_station.report import channels
 from ground_station.report.page import Page
 from ground_station.report.panels import Chart, Panel, Trace
 from ground_station.report.run_charts import Curves, trace, traces_of
 from sim_reference.analysis import pointing
 from sim_reference.analysis.actuators.thrusters import Thrusters
-from sim_reference.analysis.verdict import clock_text
+from sim_reference.analysis.verdict import reached_text
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.telemetry import ANGLES, ERROR, RATES, Telemetry
 
@@ -22,6 +23,14 @@ _ANGLE_COUNT_DEG = 0.005
 def pointing_headlines(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:
     figures = _figures(scenario, telemetry)
     return {name: figures[name] for name in _HEADLINES if name in figures}
+
+
+def handover_s(scenario: Scenario, telemetry: Telemetry) -> float | None:
+    """When the mode began that the scenario hands over to. A reset's safe mode is not that."""
+    if not (scenario.handover and telemetry.has("mode")):
+        return None
+    times = telemetry.time_s[telemetry["mode"] == MODES.index(scenario.modes[-1])]
+    return float(times[0]) if len(times) else None
 
 
 def add_pointing(page: Page, scenario: Scenario, curves: Curves) -> None:
@@ -81,8 +90,7 @@ def _phase_chart(scenario: Scenario, telemetry: Telemetry) -> Chart:
 def _figures(scenario: Scenario, telemetry: Telemetry) -> dict[str, str]:
     figures = {}
     if scenario.handover and telemetry.has("mode"):
-        later = telemetry.time_s[telemetry["mode"] != telemetry["mode"][0]]
-        figures["Hand-over"] = clock_text(later[0]) if len(later) else "not reached"
+        figures["Hand-over"] = reached_text(handover_s(scenario, telemetry))
     if pointed := pointing.measure_pointing(scenario, telemetry):
         figures["Worst error at the end"] = f"{pointed.error_deg:.2f}°"
         figures["Mean final error"] = f"{pointed.mean_error_deg:.3f}°"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ground_station.report import channels, replay_words
@@ -19,8 +20,8 @@ Style = Mapping[str, Any]  # fields of a Trace
 Curves = Sequence[tuple[Telemetry, Style]]
 
 MEASURED: Style = {"label": "measured", "width": 1.5}
-CLOSED: Style = {"label": "closed loop", "colour": 5, "dashed": True}
-LOGGED: Style = {"label": "logged commands", "colour": 3}
+_CLOSED: Style = {"label": replay_words.CLOSED_LOOP, "colour": 5, "dashed": True}
+OPEN_LOOP: Style = {"colour": 3}
 _FRICTIONLESS: Style = {"label": "no friction", "colour": 4, "dashed": True}
 
 
@@ -56,23 +57,35 @@ def own_curve(run: Run) -> tuple[Telemetry, Style]:
     return with_speed(run.telemetry), {**MEASURED, "label": "simulated"} if simulated else MEASURED
 
 
-def replayed(comparison: Comparison | None) -> list[tuple[Replay, Style]]:
-    """The replays worth drawing, each with its style."""
-    if comparison is None:
-        return []
-    return [
-        (replay, {**(CLOSED if name == CLOSED["label"] else LOGGED), "label": name})
-        for name, pick in replay_words.replays(comparison, both=False).items()
-        if (replay := pick(comparison))
-    ]
+@dataclass(frozen=True)
+class Simulated:
+    """The comparison whose replays are drawn beside a run."""
 
+    comparison: Comparison
+    fitted: bool = False
 
-def run_and_replays(run: Run, comparison: Comparison | None) -> Curves:
-    """As far as the run went."""
-    curves, end_s = [own_curve(run)], run.telemetry.time_s[-1]
-    for replay, style in replayed(comparison):
-        curves.append((replay.telemetry.rows(replay.telemetry.time_s <= end_s), style))
-    return curves
+    def labelled(self, style: Style, name: str = "") -> Style:
+        return {**style, "label": "fitted: " * self.fitted + (name or style["label"])}
+
+    @property
+    def replays(self) -> list[tuple[Replay, Style]]:
+        return [
+            (replay, self.labelled(_CLOSED if name == _CLOSED["label"] else OPEN_LOOP, name))
+            for name, pick in replay_words.replays(self.comparison, both=False).items()
+            if (replay := pick(self.comparison))
+        ]
+
+    @property
+    def closed_loop(self) -> Curves:
+        closed = self.comparison.closed
+        return [(closed.telemetry, self.labelled(_CLOSED))] if closed else []
+
+    @property
+    def restarts(self) -> str:
+        """For the end of a caption."""
+        every = clock_text(self.comparison.horizon_s)
+        text = f" The open-loop replay jumps back to the measured state every {every}."
+        return text if self.comparison.drifted else ""
 
 
 def speed_panel(curves: Curves, limit: float | None = None) -> Panel:
@@ -81,38 +94,38 @@ def speed_panel(curves: Curves, limit: float | None = None) -> Panel:
     return Panel(title, unit, traces, limit=limit, scale="from zero", height=2)
 
 
-def speed_chart(run: Run, comparison: Comparison | None) -> Chart:
-    curves = [own_curve(run), *((each.telemetry, style) for each, style in replayed(comparison))]
-    if comparison is not None and comparison.frictionless is not None:
-        curves.append((comparison.frictionless.telemetry, _FRICTIONLESS))
+def speed_chart(run: Run, simulated: Simulated | None) -> Chart:
+    curves, caption = [own_curve(run)], "The magnitude of the body's rate."
+    if simulated:
+        curves += [(replay.telemetry, style) for replay, style in simulated.replays]
+        if smooth := simulated.comparison.frictionless:
+            curves.append((smooth.telemetry, simulated.labelled(_FRICTIONLESS)))
+        caption += simulated.restarts
     requirement = run.scenario.requirement if run.scenario else None
     panel = speed_panel(curves, requirement.rate_below_deg_s if requirement else None)
-    caption = "The magnitude of the body's rate." + _restarts(comparison)
     return Chart("rate-magnitude", caption, [panel])
 
 
-def rates_chart(run: Run, comparison: Comparison | None) -> Chart:
-    curves = run_and_replays(run, comparison)
+def rates_chart(run: Run, simulated: Simulated | None) -> Chart:
+    curves, caption = [own_curve(run)], "Rates about the sensors' axes."
+    if simulated:
+        for replay, style in simulated.replays:
+            during = replay.telemetry.time_s <= run.telemetry.time_s[-1]
+            curves.append((replay.telemetry.rows(during), style))
+        caption += simulated.restarts
     turned = [name for name in RATES if run.telemetry[name].any()] or RATES
     height = 1 if len(turned) > 1 else 1.8
     panels = [Panel(*channels.describe(n), traces_of(curves, n), height=height) for n in turned]
-    return Chart("rates", "Rates about the sensors' axes." + _restarts(comparison), panels)
+    return Chart("rates", caption, panels)
 
 
 def residual_chart(comparison: Comparison) -> Chart:
-    panels = []
-    for replay, style in replayed(comparison):
+    panels, simulated = [], Simulated(comparison)
+    for replay, style in simulated.replays:
         traces = xyz_traces(comparison.measured, replay.residual_deg_s)
         panels.append(Panel(f"Residual, {style['label'].split(', ')[-1]}", "°/s", traces))
-    caption = "The residual: the measured rate less the simulated one." + _restarts(comparison)
+    caption = "The residual: the measured rate minus the simulated one." + simulated.restarts
     return Chart("residual", caption, panels)
-
-
-def _restarts(comparison: Comparison | None) -> str:
-    if comparison is None or not comparison.drifted:
-        return ""
-    every = clock_text(comparison.horizon_s)
-    return f" The replay of the logged commands jumps back to the measured state every {every}."
 
 
 def step_panels(

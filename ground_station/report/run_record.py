@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from flight_sw.dictionary.states import MODES
 from ground_station.report.page import Page
 from ground_station.report.panels import Chart, Mark
+from ground_station.report.pointing_report import handover_s
 from ground_station.report.run_charts import step_panels
 from ground_station.run_folder import layout
 from ground_station.run_folder.run import Run
@@ -24,12 +22,10 @@ def marks_of(run: Run) -> list[Mark]:
     marks = [
         Mark(event["time_s"], _MARK_NAMES.get(event["kind"], event["kind"]), event["message"])
         for event in _notable(run)
-        if event["time_s"] is not None and np.isfinite(event["time_s"])
+        if event["time_s"] is not None
     ]
-    if run.scenario and run.scenario.handover and run.telemetry.has("mode"):
-        later = run.scenario.modes[-1]
-        times = run.telemetry.time_s[run.telemetry["mode"] == MODES.index(later)]
-        marks += [Mark(float(time), "hand-over", f"to the {later} mode") for time in times[:1]]
+    if run.scenario and (time_s := handover_s(run.scenario, run.telemetry)) is not None:
+        marks.append(Mark(time_s, "hand-over", f"to the {run.scenario.modes[-1]} mode"))
     if settled := run.verdict.settle_time_s:
         marks.append(Mark(settled, "settled", f"after {clock_text(settled)}"))
     return marks

@@ -31,15 +31,21 @@ _UNVERIFIED = (
 
 
 def write_report(
-    run: Run, comparison: Comparison | None = None, more: Callable[[Page], None] | None = None
+    run: Run,
+    comparison: Comparison | None = None,
+    add_fit: Callable[[Page], None] | None = None,
+    fitted: Comparison | None = None,
 ) -> Path:
-    """`more` adds to the page, after the comparison."""
-    run_page(run, comparison, more).write(run.folder / layout.REPORT)
+    """`fitted` is the comparison with the scenario of a usable fit. The charts then show that."""
+    run_page(run, comparison, add_fit, fitted).write(run.folder / layout.REPORT)
     return run.folder / layout.REPORT
 
 
 def run_page(
-    run: Run, comparison: Comparison | None = None, more: Callable[[Page], None] | None = None
+    run: Run,
+    comparison: Comparison | None = None,
+    add_fit: Callable[[Page], None] | None = None,
+    fitted: Comparison | None = None,
 ) -> Page:
     page = Page(run.manifest["name"], _subtitle(run), marks_of(run))
     word, tone = _VERDICTS[run.verdict.word]
@@ -51,24 +57,26 @@ def run_page(
     for note in run.notes:
         page.banner("note", note, "warning")
     if len(run.telemetry) > 1:
-        page.headlines(_headlines(run, comparison))
-        scenario, curves = run.scenario, [run_charts.own_curve(run)]
-        if comparison and comparison.closed:
-            curves.append((comparison.closed.telemetry, run_charts.CLOSED))
+        shown = fitted or comparison
+        simulated = run_charts.Simulated(shown, fitted is not None) if shown else None
+        page.headlines(_headlines(run, simulated))
+        scenario = run.scenario
+        curves = [run_charts.own_curve(run), *(simulated.closed_loop if simulated else ())]
         if scenario is None or scenario.handover or not scenario.pointed_axes:
-            page.chart(run_charts.speed_chart(run, comparison))
+            page.chart(run_charts.speed_chart(run, simulated))
         if scenario is not None:
             pointing_report.add_pointing(page, scenario, curves)
+        if add_fit is not None:
+            add_fit(page)
         if comparison is not None:
+            page.heading("Test against simulation" + ", before the fit" * (fitted is not None))
             _add_comparison(page, comparison)
-        if more is not None:
-            more(page)
         page.heading("Rates")
-        page.chart(run_charts.rates_chart(run, comparison))
+        page.chart(run_charts.rates_chart(run, simulated))
         add_law(page, run)
         actuator_report.add_actuators(page, scenario, curves)
         if scenario is not None:
-            replay = comparison.headline.telemetry if comparison else None
+            replay = shown.headline.telemetry if shown else None
             actuator_report.add_flexible_mode(page, scenario, run.telemetry, replay)
         _add_field(page, run)
     add_record(page, run)
@@ -88,7 +96,7 @@ def _subtitle(run: Run) -> str:
     return " · ".join(filter(None, parts))
 
 
-def _headlines(run: Run, comparison: Comparison | None) -> dict[str, str]:
+def _headlines(run: Run, simulated: run_charts.Simulated | None) -> dict[str, str]:
     speed = run.telemetry.speed_deg_s
     figures = {
         "Rate at the start": f"{speed[0]:.2f} °/s",
@@ -101,23 +109,17 @@ def _headlines(run: Run, comparison: Comparison | None) -> dict[str, str]:
         figures |= pointing_report.pointing_headlines(run.scenario, run.telemetry)
     if run.scenario and run.scenario.ends_when_settled:
         figures["Settled"] = reached_text(run.verdict.settle_time_s)
-        if comparison is not None and comparison.closed is not None:
-            figures["In simulation"] = reached_text(comparison.closed.settle_time_s)
-            if comparison.frictionless is not None:
-                figures["Without friction"] = reached_text(comparison.frictionless.settle_time_s)
+        if simulated and (closed := simulated.comparison.closed):
+            name = "In the fitted simulation" if simulated.fitted else "In simulation"
+            figures[name] = reached_text(closed.settle_time_s)
+            if smooth := simulated.comparison.frictionless:
+                figures["Without friction"] = reached_text(smooth.settle_time_s)
     return figures
 
 
 def _add_comparison(page: Page, comparison: Comparison) -> None:
-    page.heading("Test against simulation")
-    page.paragraph(
-        "Each replay starts from the measured state. With the logged commands, a difference means "
-        "that the plant is not as the scenario says."
-        + " In closed loop the control law drives the simulated body, which shows whether the "
-        "whole test went as designed." * bool(comparison.closed and comparison.scenario.actuators)
-    )
-    if comparison.drifted:
-        page.paragraph(replay_words.DRIFTED)
+    for paragraph in replay_words.explanation(comparison):
+        page.paragraph(paragraph)
     rows = [["Measured", "", reached_text(comparison.settle_time_s)]]
     for name, pick in replay_words.replays(comparison).items():
         replay = pick(comparison)

@@ -10,7 +10,7 @@ from sim_reference.files.errors import InputError
 
 def check_free(out: Path | None) -> None:
     if out is not None and out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out} already exists and is never overwritten; name another --out")
+        raise InputError(f"{out} already exists and is never overwritten; name another folder")
 
 
 def new_folder(out: Path | None, name: str, parent: str = "runs") -> Path:

@@ -152,9 +152,11 @@ def _read_events(path: Path, notes: list[str]) -> tuple[Mapping[str, Any], ...]:
         try:
             event = json.loads(line)
             time = None if event["time_s"] is None else float(event["time_s"])
+            if time is not None and not np.isfinite(time):
+                raise ValueError
             text = {key: str(event[key]) for key in ("kind", "message")}
             events.append({**event, **text, "time_s": time})
-        except (ValueError, KeyError, TypeError, RecursionError):
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             if line.strip():
                 notes.append(f"{path}: line {number} is damaged and was left out")
     return tuple(events)

@@ -14,6 +14,7 @@ from ground_station.report.page import read_charts
 from ground_station.report.run_report import write_report
 from ground_station.workflows.run import record_simulation
 from sim_reference.analysis.verdict import Verdict
+from sim_reference.diagnosis.comparison import compare
 from sim_reference.scenario.files import load_scenario
 from sim_reference.simulator.telemetry import Telemetry
 
@@ -28,9 +29,9 @@ def run(tmp_path):
     return record_simulation(load_scenario("wheel-slew"), tmp_path / "run").run
 
 
-def reported(run):
+def reported(run, *compared):
     """The page's words, its charts by name, and its marks."""
-    path = write_report(run)
+    path = write_report(run, *compared)
     words = re.sub("<.*?>", "|", path.read_text("utf-8").partition("<script")[0])
     charts, marks = read_charts(path)
     return words, {chart.name: chart for chart in charts}, marks
@@ -73,6 +74,39 @@ def test_the_old_readings_of_a_silent_gyro_are_not_drawn(run):
     silent = (run.telemetry.time_s > 5) & (run.telemetry.time_s < 7)
     _, charts, _ = reported(with_columns(run, faults=silent * float(states.GYRO_STALE)))
     assert (np.isnan(charts["rates"].panels[0].traces[0].values) == silent).all()
+
+
+def test_a_reset_is_not_taken_for_the_hand_over(tmp_path):
+    run = record_simulation(load_scenario("handover", {"duration_s": 3}), tmp_path / "run").run
+    modes = np.where(run.telemetry.time_s > 2, states.SAFE, run.telemetry["mode"])
+    words, _, marks = reported(with_columns(run, mode=modes))
+    assert "|Hand-over||not reached|" in words and not marks
+
+
+def test_a_closed_loop_error_is_explained_only_if_it_is_one_of_direction(tmp_path):
+    nominal = {"duration_s": 900, "requirement": None}
+    truth = load_scenario("detumble-orbit", nominal | {"body.inertia_kg_m2": [10, 10.03, 9.97]})
+    run = record_simulation(truth, tmp_path / "run").run
+    drifted = compare(run.recording, load_scenario("detumble-orbit", nominal))
+    closed = drifted.closed.telemetry
+    speeds = np.interp(run.telemetry.time_s, closed.time_s, closed.speed_deg_s)
+    expected = np.sqrt(np.mean((speeds - run.telemetry.speed_deg_s) ** 2))
+    assert drifted.closed.rms_error_deg_s > 10 * expected
+    assert f"differs by only {expected:.3f} °/s" in reported(run, drifted)[0]
+    slower = replace(drifted.closed, residual_deg_s=run.telemetry.rates_deg_s / 2)
+    assert "spin axis" not in reported(run, replace(drifted, closed=slower))[0]
+
+
+def test_after_a_fit_the_first_chart_is_of_the_fitted_scenario(tmp_path):
+    run = record_simulation(load_scenario("coast-down", {"duration_s": 20}), tmp_path / "run").run
+    rough = load_scenario("coast-down", {"duration_s": 20, "table.constant_friction_nm": 0.005})
+    before, after = compare(run.recording, rough), compare(run.recording)
+    words, charts, _ = reported(run, before, lambda page: page.heading("The fit"), after)
+    own, replay = charts["rate-magnitude"].panels[0].traces
+    assert replay.label == "fitted: open loop" and "logged commands" not in words
+    assert replay.values[-1] == pytest.approx(own.values[-1], abs=0.02)
+    assert abs(before.logged.residual_deg_s[-1]).max() > 0.1
+    assert words.index("The fit") < words.index("before the fit")
 
 
 def test_figures_have_labelled_axes_marks_and_the_users_text(tumble, run):

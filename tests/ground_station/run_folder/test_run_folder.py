@@ -33,6 +33,13 @@ def test_a_file_cut_off_anywhere_in_its_last_line_loses_that_line_only(recorded,
         assert len(run.events) >= len(recorded.events) - 1
 
 
+@pytest.mark.parametrize("time", ["NaN", "1e999", "9" * 400], ids=["nan", "inf", "huge"])
+def test_an_event_at_no_possible_time_is_left_out(folder, time):
+    (folder / "events.jsonl").write_text(f'{{"time_s": {time}, "kind": "note", "message": ""}}')
+    run = load_run(folder)
+    assert not run.events and "line 1 is damaged" in run.notes[0]
+
+
 def test_telemetry_saved_again_by_a_european_spreadsheet_compares_the_same(recorded, folder):
     text = (folder / "telemetry.csv").read_text("utf-8").replace(",", ";").replace(".", ",")
     (folder / "telemetry.csv").write_text(text, encoding="utf-8-sig", newline="\r\n")
