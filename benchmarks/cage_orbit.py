@@ -13,6 +13,7 @@ import numpy as np
 
 from ground_station.bench.file import BenchSettings
 from ground_station.bench.opening import Bench
+from ground_station.devices.cage.models import MODELS
 from ground_station.devices.cage.settings import CageSettings
 from ground_station.procedures.cage.calibration import calibrate
 from ground_station.procedures.cage.follow import cage_station, follow, settle
@@ -24,15 +25,8 @@ from sim_reference.field.track import FieldTrack, field_track
 TARGET = 0.005
 ORBIT_S = 5930
 SEEDS = range(3)
-CHANNELS = {
-    "kepco-bop": 1,
-    "rigol-dp832": 3,
-    "keysight-e36313a": 3,
-    "siglent-spd3303x": 2,
-    "korad-ka3005p": 1,
-    "hp-6038a": 1,
-    "lines": 3,
-}
+CHANNELS = {name: len(model.channels) for name, model in MODELS.items() if model.channels}
+CHANNELS["lines"] = 3
 
 
 class Lockstep:

@@ -63,6 +63,11 @@ def mag(
             "--send; leave out --send and --bench, and copy the result into that firmware"
         )
     readings = read_readings(path, columns, mag_unit, decimal.value if decimal else None, sheet)
+    if readings.simulated and settings.kind == "lab":
+        raise InputError(
+            f"{path}: its magnetometer was simulated, so nothing was sent to the real board of "
+            f"{bench}; record a run on that bench, and calibrate from it"
+        )
     try:
         fit = fit_iron(readings.values, strength)
     except InputError as error:

@@ -35,6 +35,7 @@ class Readings:
     unit: Unit | None
     applied: Mapping[str, float]  # the calibration that the board had applied to them
     notes: Sequence[str]
+    simulated: bool = False  # they are not a real magnetometer's
 
 
 def read_readings(
@@ -76,7 +77,8 @@ def _of_run(path: Path) -> Readings:
         notes.append(
             "The board was calibrated already, so this fit is what remains; --send combines both."
         )
-    return Readings(_fresh(values), FIELDS, FIELD.units["ut"], applied, notes)
+    simulated = run.manifest.get("bench_kind", run.manifest["kind"]) not in ("lab", "import")
+    return Readings(_fresh(values), FIELDS, FIELD.units["ut"], applied, notes, simulated)
 
 
 def _fresh(values: Floats) -> Floats:

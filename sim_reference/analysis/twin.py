@@ -18,8 +18,9 @@ from flight_sw.dictionary.states import MODES
 from sim_reference.analysis.actuators import kinds_of
 from sim_reference.analysis.initial_state import measured_state
 from sim_reference.analysis.pointing import error_size_deg, errors_deg, fuel_n_s
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.analysis.torquer_strength import torquer_strengths
-from sim_reference.analysis.verdict import UNTRUSTED_RATE, judge
+from sim_reference.analysis.verdict import judge
 from sim_reference.numerics.arrays import Floats
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import Change, simulate_from

@@ -190,7 +190,7 @@ def _advice(run: FittedRun) -> Iterator[str]:
         yield (
             "Viscous friction alone slows the spin with a time constant of "
             f"{clock_text(moment / float(drag.value))}, give or take "
-            f"{digits(100 * drag.sigma / drag.value)} %, whatever the inertia's size."
+            f"{digits(100 * float(drag.sigma / drag.value))} %, whatever the inertia's size."
         )
     for each in run.before.diagnosis.data.actuators:
         yield from each.notes(scenario) if each.strength in values else ()

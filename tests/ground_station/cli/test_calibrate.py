@@ -96,3 +96,10 @@ def test_nothing_is_sent_to_a_board_with_its_own_firmware(tumble):
     Path("bench.toml").write_text("[telemetry]\n")
     result = tumble("calibrate", "mag", "mag.txt", "--send", "--bench", "bench.toml")
     assert result.status == 2 and "its own firmware" in result.err
+
+
+def test_a_simulated_magnetometers_calibration_is_not_sent_to_a_real_board(tumble):
+    assert tumble("sim", "coast-down", "--set", "duration_s=30", "--out", "run").status == 0
+    Path("bench.toml").write_text('[radio]\nport = "no-such-port"\n')
+    result = tumble("calibrate", "mag", "run", "--send", "--bench", "bench.toml")
+    assert result.status == 2 and "was simulated" in result.err
