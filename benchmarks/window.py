@@ -21,9 +21,9 @@ import numpy as np
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
+from ground_station.report.channels import derived
 from ground_station.window.connection import read_bench
 from ground_station.window.feed import Feed, Sample, Update
-from ground_station.window.plot_data import derived
 from ground_station.window.scenario_draft import open_draft
 from ground_station.window.view_model import ViewModel
 from ground_station.window.widgets.launch import application
@@ -72,12 +72,15 @@ def watch(window: MainWindow, updates: StampedUpdates, seconds: float) -> Figure
 
 
 def load_hours(view_model: ViewModel, first: int, last: int) -> None:
-    """The hours from `first` to `last` before the test, an hour at a time."""
-    scenario = view_model.scenario
+    """The hours from `first` to `last` before the test.
+
+    They come in small blocks, so that the peak of memory is the window's and not this loader's.
+    """
+    scenario, rows = view_model.scenario, 6000
     test = simulate(scenario).columns
-    for hour in range(first, last):
-        columns = {name: np.resize(column, 36_000) for name, column in test.items()}
-        columns["time_s"] = np.arange(36_000) / 10 - 3600 * (hour + 1) - 5
+    for block in range(first * 36_000 // rows, last * 36_000 // rows):
+        columns = {n: np.roll(column, -block * rows)[:rows].copy() for n, column in test.items()}
+        columns["time_s"] = (np.arange(rows) - rows * (block + 1)) / 10 - 5
         view_model.live.data.history.add(derived(scenario, columns))
 
 

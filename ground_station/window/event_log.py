@@ -8,6 +8,7 @@ from ground_station.window.feed import CommandState, LogEntry
 from ground_station.window.text import minutes_text
 
 _MOST_COMMANDS = 100
+_AT_EACH_OPENING = ("instrument_found", "no_read_back")  # once is enough
 
 AlarmKey = tuple[str, str, str]  # origin, code and subject
 
@@ -55,11 +56,10 @@ class EventLog:
         ended = alarm_ended_by(entry.kind, entry.code) or ""
         if alarm := self.alarms.get((self.origin, ended, entry.subject)):
             alarm.cleared = True
-        elif entry.code == "instrument_found":
-            # Each opening of the bench says so again, with a serial number that is on disk.
+        elif entry.code == "instrument_found":  # its serial number is on disk
             entry = replace(entry, message=entry.message.partition(",")[0])
-            if entry in self.entries:
-                return
+        if entry.code in _AT_EACH_OPENING and entry in self.entries:
+            return
         self.entries.append(entry)
         if entry.kind in ("alarm", "reset"):
             before = self.alarms.pop(key := (self.origin, entry.code, entry.subject), None)
