@@ -40,6 +40,11 @@ class Compared:
     def findings(self) -> tuple[Finding, ...]:
         return (self.fitted or self.comparison).findings
 
+    @property
+    def after(self) -> Comparison | None:
+        """The comparison with the fitted scenario, if the fit offers one."""
+        return self.fitted.after if self.fitted and self.fitted_scenario else None
+
     def summary(self) -> dict[str, Any]:
         comparison, closed = self.comparison, self.comparison.closed
         summary = {
@@ -109,8 +114,7 @@ class Result:
         """What is said of it, each line with its style: "bold", "yellow" or none."""
         for each in self.runs:
             yield f"{each.run.folder}, against {each.comparison.scenario.name}", "bold"
-            after = each.fitted.after if each.fitted and each.fitted_scenario else None
-            for line in replay_words.lines(each.comparison, after, both_replays):
+            for line in replay_words.lines(each.comparison, each.after, both_replays):
                 yield f"  {line}", ""
             for finding in each.findings:
                 yield f"  Finding ({finding.kind}): {finding.message}", "yellow"
@@ -201,7 +205,7 @@ def _write(
             kept = with_own_files(compared.fitted.after.scenario, compared.out, "fitted")
             layout.replace_file(compared.out / FITTED, as_toml(kept, "\n".join([head, *rows])))
         diagnosis = replace(comparison.diagnosis, findings=compared.findings)
-        write_report(shown, replace(comparison, diagnosis=diagnosis), more)
+        write_report(shown, replace(comparison, diagnosis=diagnosis), more, compared.after)
     except OSError as error:
         raise InputError(
             f"{compared.out}: cannot be written: {error.strerror}; name another folder with --out"

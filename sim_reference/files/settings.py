@@ -100,7 +100,8 @@ def _toml_value(text: str) -> Any:
 def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` with dotted keys replaced. None, or "none" for a table, removes one."""
     result = dict(data)
-    for dotted, value in overrides.items():
+    for dotted, given in overrides.items():
+        value = _without_numpy(given)
         *sections, key = dotted.split(".")
         table = result
         for name in sections:
@@ -115,6 +116,15 @@ def override(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
         else:
             table[key] = value
     return result
+
+
+def _without_numpy(value: Any) -> Any:
+    """A script's arrays and NumPy numbers, as the lists and numbers that TOML gives."""
+    if isinstance(value, Mapping):
+        return {key: _without_numpy(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_numpy(inner) for inner in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
