@@ -23,7 +23,7 @@ from sim_reference.numerics.compiled import INNER, compiled_with, inner
 from sim_reference.numerics.lanes import aligned, registers
 from sim_reference.numerics.rotations import Vec, add, rotate_back
 from sim_reference.plant import model as m
-from sim_reference.plant.model import MODEL_SIZE, WHEEL_SPEEDS
+from sim_reference.plant.model import MODEL_SIZE, STATE_SIZE
 from sim_reference.plant.rigid_body import charge_torquers, turn
 from sim_reference.plant.torques import times_matrix, vector_at
 from sim_reference.scenario.scenario import Scenario
@@ -215,7 +215,7 @@ def _count_below(block: Floats, limit: int, timer: int, lane: int, rate: Vec) ->
 @inner
 def _move(start_ms: float, span_ms: float, now: float, decays: Floats, block: Floats) -> None:
     """One frame of every lane. A call that is not inlined would keep it from vectorising."""
-    model, state = registers(MODEL_SIZE), registers(WHEEL_SPEEDS)
+    model, state = registers(MODEL_SIZE), registers(STATE_SIZE)
     for lane in range(LANES):
         model[m.ON_TABLE] = model[m.FURTHER_TORQUES] = 0.0  # so the compiler leaves those terms out
         model[m.TORQUER_LAG], state[m.TWIST] = block[_LAG * LANES + lane], 0.0
