@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from benchmarks.cortex_m.__main__ import misses
-from benchmarks.cortex_m.flight import Flight
+from benchmarks.cortex_m.measure import Measurement
 from benchmarks.cortex_m.trace import read_trace
 from sim_reference.scenario.files import load_scenario
 
@@ -26,6 +26,6 @@ GOOD = [(98, "P", 0), (100, "W", 0), (106, "T", 0), (107, "C", 0), (113, "F", 32
 def test_each_target_can_be_missed_but_not_by_arming(tmp_path, more, missed):
     records = [struct.pack("<QII", ms * 1000, ord(k), v) for ms, k, v in ARMING + GOOD + more]
     (tmp_path / "trace").write_bytes(b"".join(records))
-    flight = Flight("pass", "", read_trace(tmp_path / "trace", armed_only=True))
-    found = list(misses(load_scenario("detumble"), flight))
+    measured = Measurement("pass", "", read_trace(tmp_path / "trace", armed_only=True))
+    found = list(misses(load_scenario("detumble"), measured))
     assert len(found) == len(missed) and all(map(str.startswith, found, missed))

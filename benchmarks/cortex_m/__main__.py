@@ -1,4 +1,4 @@
-"""Flies scenarios on the emulated pyboard, and holds each to the targets for tick and heap."""
+"""Runs scenarios on the emulated pyboard, and holds each to the targets for tick and heap."""
 
 import argparse
 import statistics
@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks.cortex_m.build import Unavailable, build_micropython
-from benchmarks.cortex_m.flight import Flight, fly
+from benchmarks.cortex_m.measure import Measurement, measure
 from flight_sw.dictionary.states import TORQUERS
 from sim_reference.files.errors import InputError
 from sim_reference.files.settings import parse_overrides
@@ -21,32 +21,32 @@ _HEAD = """\
 scenario        verdict       s   usual worst late    ms  in ticks      KiB"""
 
 
-def misses(scenario: Scenario, flight: Flight) -> Iterator[str]:
-    trace = flight.trace
-    if flight.verdict not in ("pass", "none"):  # a coast-down has no requirement
-        yield f"the verdict is {flight.verdict}: {flight.reason}"
+def misses(scenario: Scenario, measured: Measurement) -> Iterator[str]:
+    trace = measured.trace
+    if measured.verdict not in ("pass", "none"):  # a coast-down has no requirement
+        yield f"the verdict is {measured.verdict}: {measured.reason}"
     if not trace.ticks_ms:
         yield "no tick was measured"
         return
     if trace.boots > 1:
         yield "the board was reset"
-    if (worst := max(*trace.ticks_ms, flight.latest_end_ms)) > WORST_TICK_MS:
+    if (worst := max(*trace.ticks_ms, measured.latest_end_ms)) > WORST_TICK_MS:
         yield f"a tick took {worst:.1f} ms, and the target is {WORST_TICK_MS:g}"
-    if flight.overruns:
-        yield f"{flight.overruns} frames tell of a missed tick"
+    if measured.overruns:
+        yield f"{measured.overruns} frames tell of a missed tick"
     if trace.collections_in_ticks:
         yield f"{trace.collections_in_ticks} collections fell inside a tick"
     if scenario.actuators == TORQUERS and (free := min(trace.free_kib)) < DETUMBLE_FREE_KIB:
         yield f"{free:.1f} KiB were free, and the target is {DETUMBLE_FREE_KIB:g}"
 
 
-def _row(name: str, flight: Flight) -> str:
-    trace, start = flight.trace, f"{name:16}{flight.verdict:8}{flight.duration_s:7.0f}"
+def _row(name: str, measured: Measurement) -> str:
+    trace, start = measured.trace, f"{name:16}{measured.verdict:8}{measured.duration_s:7.0f}"
     if not trace.ticks_ms:
         return start
     return (
         f"{start}{statistics.median(trace.ticks_ms):8.1f}{max(trace.ticks_ms):6.1f}"
-        f"{flight.latest_end_ms:5.1f}{max(trace.collections_ms):6.1f}"
+        f"{measured.latest_end_ms:5.1f}{max(trace.collections_ms):6.1f}"
         f"{trace.collections_in_ticks:10}{min(trace.free_kib):9.1f}"
     )
 
@@ -63,9 +63,9 @@ def main() -> int:
         print(_HEAD, flush=True)
         failed = 0
         for scenario in scenarios:
-            flight = fly(program, scenario)
-            missed = [f"  MISSED: {miss}" for miss in misses(scenario, flight)]
-            print(_row(scenario.name, flight), *missed, sep="\n", flush=True)
+            measured = measure(program, scenario)
+            missed = [f"  MISSED: {miss}" for miss in misses(scenario, measured)]
+            print(_row(scenario.name, measured), *missed, sep="\n", flush=True)
             failed += bool(missed)
     except InputError as error:
         parser.error(str(error))

@@ -14,7 +14,7 @@ _WOKEN, _POLLED, _TICK_ENDS, _LAMP, _COLLECTION_BEGINS, _COLLECTION_ENDS = b"WPT
 
 
 @dataclass
-class Trace:
+class BoardTrace:
     ticks_ms: list[float] = field(default_factory=list)
     collections_ms: list[float] = field(default_factory=list)
     free_kib: list[float] = field(default_factory=list)  # after each collection
@@ -22,8 +22,8 @@ class Trace:
     boots: int = 1
 
 
-def read_trace(path: Path, armed_only: bool) -> Trace:
-    trace, data = Trace(), path.read_bytes()
+def read_trace(path: Path, armed_only: bool) -> BoardTrace:
+    trace, data = BoardTrace(), path.read_bytes()
     began = collecting_since = latest = collections = 0
     lit = counting = False
     for time_us, kind, value in _RECORD.iter_unpack(data[: len(data) - len(data) % _RECORD.size]):

@@ -4,6 +4,7 @@ A scenario is written in body axes. Sensors and actuators sit in the satellite's
 `table.mount_deg` may turn against those axes. The board, the plant and telemetry use cube axes.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +17,15 @@ from sim_reference.scenario.sections import ZERO, Body, Table
 
 @dataclass(frozen=True, eq=False)
 class Cube:
+    """Its arrays are shared, so they must not be changed."""
+
     from_body: Floats  # the matrix that takes a vector from body axes to cube axes
     inertia: Floats
     attitude_deg: Vec  # at release
     rate_deg_s: Vec
 
 
+@functools.lru_cache(maxsize=16)
 def cube_of(body: Body, table: Table | None) -> Cube:
     if table is None or table.mount_deg == ZERO:
         return Cube(np.eye(3), body.inertia, body.attitude_deg, body.rate_deg_s)

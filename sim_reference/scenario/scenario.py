@@ -136,8 +136,7 @@ class Scenario(Section):
         """Of the panels' mode with the body free to turn, in rad/s."""
         if self.panels is None:
             return None
-        axis = AXES.index(self.panels.axis)
-        return self.panels.coupled_frequency(1 / np.linalg.inv(self.cube.inertia)[axis, axis])
+        return self.panels.coupled_frequency(self._inertia_about(self.panels.axis))
 
     @property
     def usual_draught_nm(self) -> float:
@@ -148,6 +147,10 @@ class Scenario(Section):
     @property
     def cube(self) -> Cube:
         return cube_of(self.body, self.table)
+
+    def _inertia_about(self, axis: str) -> float:
+        """With the body free to turn about the other axes too."""
+        return 1 / float(np.linalg.inv(self.cube.inertia).diagonal()[AXES.index(axis)])
 
     @field_validator("format")
     @classmethod
@@ -208,8 +211,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _panels_fit(self) -> Self:
         if self.panels is not None:
-            axis = AXES.index(self.panels.axis)
-            inertia = 1 / np.linalg.inv(self.cube.inertia)[axis, axis]
+            inertia = self._inertia_about(self.panels.axis)
             if inertia < self.panels.rigid_inertia:
                 raise ValueError(
                     f"body.inertia_kg_m2 must include the panels: it is {inertia:.4g} about "

@@ -57,7 +57,9 @@ class Cluster(Pool):
         self, task: Callable[..., Floats], arguments: tuple[Any, ...]
     ) -> futures.Future[Floats]:
         self._check_connection()
-        return self._executor.submit(_with_same_code, code_hash(), task, _Sealed(arguments))
+        return self._executor.submit(
+            _with_same_code, code_hash(), task, _OpaqueArguments(arguments)
+        )
 
     def result(self, future: futures.Future[Floats], within_s: float) -> Floats | None:
         from distributed import KilledWorker
@@ -92,7 +94,7 @@ class Cluster(Pool):
         return OSError(f"{self._address}: the connection to the scheduler was lost")
 
 
-class _Sealed:
+class _OpaqueArguments:
     """Keeps Dask from searching a task's arguments for futures, and from rebuilding them."""
 
     def __init__(self, arguments: tuple[Any, ...]) -> None:
@@ -162,10 +164,12 @@ def _cluster(address: str) -> Iterator[Cluster]:
         yield Cluster(client, address)
 
 
-def _with_same_code(expected: str, task: Callable[..., Floats], sealed: _Sealed) -> Floats:
+def _with_same_code(
+    expected: str, task: Callable[..., Floats], wrapped: _OpaqueArguments
+) -> Floats:
     if code_hash() != expected:
         raise InputError("a worker has another Tumblebench than this computer; install the same")
-    return task(*sealed.arguments)
+    return task(*wrapped.arguments)
 
 
 def _follow_parent() -> None:

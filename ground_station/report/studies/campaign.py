@@ -8,6 +8,7 @@ from ground_station.report.page import Page, Tone
 from ground_station.report.panels import Chart, Panel, Trace
 from sim_reference.analysis.verdict import clock_text
 from sim_reference.scenario.files import as_toml
+from sim_reference.studies.campaign.spread import CHOICE
 from sim_reference.studies.campaign.tally import CONFIDENCE, KEPT_RUNS, PERCENTILES, Band, Tally
 from sim_reference.studies.campaign.trial import Campaign
 
@@ -26,9 +27,10 @@ def conclusions(tally: Tally) -> list[str]:
     if tally.judged:
         low, high = tally.pass_interval()
         passed, aborted = tally.verdicts["pass"], tally.verdicts["aborted"]
+        shown = f".{max(math.ceil(math.log10(tally.runs)) - 2, 1)}%"  # so that one run shows
         lines = [
-            f"{passed} of {tally.runs} runs pass: {passed / tally.runs:.1%} "
-            f"({low:.1%} to {high:.1%} at {CONFIDENCE:.0%} confidence)."
+            f"{passed} of {tally.runs} runs pass: {passed / tally.runs:{shown}} "
+            f"({low:{shown}} to {high:{shown}} at {CONFIDENCE:.0%} confidence)."
             + (f" The bench aborted {aborted}." if aborted else "")
         ]
     marks = tally.percentiles(first)
@@ -47,7 +49,8 @@ def conclusions(tally: Tally) -> list[str]:
             continue  # the runs prefer no value
         passing = f"{band.pass_share:.0%} of {band.runs} runs pass, " if tally.judged else ""
         median = f"median {_text(first, band.median)}"
-        lines.append(f"{name} does best at {_span(band)}: {passing}{median}.")
+        key, values = name.removesuffix(CHOICE), _span(tally, name, band)
+        lines.append(f"{key} does best at {values}: {passing}{median}.")
     if tally.refused:
         lines.append(f"{tally.refused} draws made an impossible scenario and were drawn again.")
     return lines
@@ -80,7 +83,7 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
     reached = np.isfinite(tally.measure(tally.measures[0])).mean() >= 0.1
     shown = tally.measures[0 if reached or len(tally.measures) == 1 else 1]
     sample = f" The charts show the first {KEPT_RUNS:,} runs." if tally.runs > KEPT_RUNS else ""
-    caption = "How the runs are spread, and the share of all runs that stay within a value."
+    caption = "A histogram of the runs, and their cumulative distribution."
     page.chart(Chart("distribution", caption + sample, _distribution(tally, shown), columns=2))
 
     page.heading("What matters")
@@ -93,19 +96,19 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
         ],
     )
     caption = (
-        "Each run against what it drew, with the median of each band. "
-        "A run that has no such figure is marked along the top."
+        "Each run's result against the value that it drew, and a line through the medians. "
+        "A run that has no result, such as one that never settles, stands along the top."
     )
     panels = _scatter(tally, shown)
     page.chart(Chart("influences", caption, panels, columns=min(len(panels), 3)))
     for name in tally.best_bands():
-        page.heading(f"Choosing {name}")
+        page.heading(f"Choosing {name.removesuffix(CHOICE)}")
         first = tally.measures[0]
         page.table(
             ("Value", "Runs", "Pass", f"Median {_MEASURES[first][0].lower()}"),
             [
                 (
-                    _span(band),
+                    _span(tally, name, band),
                     band.runs,
                     f"{band.pass_share:.0%}" if tally.judged else "–",
                     _text(first, band.median),
@@ -116,7 +119,8 @@ def campaign_page(campaign: Campaign, tally: Tally, repeat: str, firmware: bool)
 
     page.heading(f"The worst case: run {tally.worst_run}")
     drawn = campaign.draw(tally.worst_run).values
-    page.table(("Key", "Drawn"), [(name, f"{value:.5g}") for name, value in drawn.items()])
+    rows = [(name.removesuffix(CHOICE), tally.value_text(name, v, 5)) for name, v in drawn.items()]
+    page.table(("Key", "Drawn"), rows)
     page.listing("To repeat it", repeat, folded=False)
     page.listing("The scenario before any draw", as_toml(campaign.scenario))
     return page
@@ -137,8 +141,8 @@ def _text(measure: str, value: float) -> str:
     return clock_text(value) if unit == "s" else f"{value:.3g}{'' if unit == '°' else ' '}{unit}"
 
 
-def _span(band: Band) -> str:
-    return f"{band.low:.4g}" if band.low == band.high else f"{band.low:.4g} to {band.high:.4g}"
+def _span(tally: Tally, name: str, band: Band) -> str:
+    return " to ".join(tally.value_text(name, end) for end in sorted({band.low, band.high}))
 
 
 def _in_units(tally: Tally, measure: str) -> tuple[np.ndarray, str, str]:
@@ -157,7 +161,7 @@ def _distribution(tally: Tally, measure: str) -> list[Panel]:
     shares, x_title = Trace("", known, reached, 0, line="steps"), f"{label} ({unit})"
     return [
         Panel("Runs", "", [bars], scale="from zero", height=1.3, x_title=x_title),
-        Panel("Runs within it", "%", [shares], value_range=(0, 102), height=1.3, x_title=x_title),
+        Panel("Cumulative share", "%", [shares], value_range=(0, 102), height=1.3, x_title=x_title),
     ]
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart
 from ground_station.report.page import Page
-from ground_station.report.studies.digits import unbroken
+from ground_station.report.studies.cells import unbroken
 from sim_reference.analysis import pointing
 from sim_reference.numerics.arrays import Floats
 from sim_reference.simulator.telemetry import ANGLES
@@ -29,10 +29,10 @@ def conclusions(result: Result) -> list[str]:
     lines = [f"{result.best}{among}, with {_gains(best.tuned[TASKS[0]])}."]
     for name, design in result.designs.items():
         fuel = " and ".join(f"{_fuel(response):.3g}" for response in design.tuned.values())
-        mass = f"; {design.mass_kg:g} kg" if design.mass_kg else ""
+        mass = f" Its mass is {design.mass_kg:g} kg." if design.mass_kg else ""
         lines.append(
-            f"{name}, regulating and tracking: ∫|e| dt {_errors(design)} rad·s; "
-            f"fuel {fuel} N·s{mass}."
+            f"In regulation and in tracking, {name} has an ∫|e| dt of {_errors(design)} rad·s, "
+            f"and uses {fuel} N·s of fuel.{mass}"
         )
     return lines + [_inertia_effect(result, name) for name in result.equalised]
 
@@ -65,11 +65,12 @@ def fill_page(page: Page, result: Result) -> None:
     page.heading("The search")
     page.figure(
         _searches(result),
-        f"{settings.population} gains a generation, by roulette, two-point crossover and "
+        f"{settings.population} sets of gains a generation; roulette, two-point crossover and "
         f"{settings.mutation_percent:g} % mutation. The cost is the integral of absolute error in "
         "regulation, with a penalty where the requirement is met by less than a fifth.",
     )
-    if rows := paper_table(result).rows:
+    published = paper_table(result)
+    if published.rows:
         page.heading("Beside the paper")
         page.paragraph(
             "Saadatdar Arani, Nosratollahi, Adami and Ahangarani Farahani, Journal of Aerospace "
@@ -79,7 +80,7 @@ def fill_page(page: Page, result: Result) -> None:
             "text finds four nozzles 10 % more accurate and 4 % more economical than three; the "
             "sums of its energy table differ by 39 %."
         )
-        page.table(paper_table(result).header, rows)
+        page.table(published.header, published.rows)
 
 
 def comparison_table(result: Result) -> ResultTable:
@@ -105,7 +106,7 @@ def paper_table(result: Result) -> ResultTable:
         energies = (np.sum([r.energy_j[:2] for r in each.values()], axis=0) for each in both)
         cells = (_pair(np.multiply(1000, e)) for e in (PAPER_ENERGY_J[thrusters.layout], *energies))
         rows.append((name, "Energy of both, mJ", *cells))
-    header = ("Layout", "Roll + pitch", "Paper", "Ours, gains as given", "Ours, tuned")
+    header = ("Layout", "Roll + pitch", "Paper", "Ours, scenario's gains", "Ours, tuned")
     return ResultTable(header, rows)
 
 
@@ -210,7 +211,7 @@ def _searches(result: Result) -> Figure:
     figure, (panel,) = chart(height=2.6)
     for number, (name, design) in enumerate(result.designs.items()):
         generations = np.arange(1, len(design.history) + 1)
-        panel.plot(generations, design.history, ".-", label=_label(number, name))
-    panel.set(xlabel="Generation", ylabel="Best cost, °·s")
+        panel.plot(generations, np.radians(design.history), ".-", label=_label(number, name))
+    panel.set(xlabel="Generation", ylabel="Best cost, rad·s")
     _legend(figure)
     return figure

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page
-from ground_station.report.studies.digits import short, unbroken
+from ground_station.report.studies.cells import short, unbroken
 from ground_station.report.studies.response import response_chart
+from sim_reference.analysis.wording import listed
 from sim_reference.simulator.telemetry import TIP
 from sim_reference.studies.flex.measures import CONVERGED, SUSTAINED, Case, ripple_deg_s
 from sim_reference.studies.flex.study import (
@@ -50,10 +51,11 @@ def conclusions(result: Result) -> list[str]:
             name: result.cases[actuator, name] for name in dict.fromkeys((*_TRACED, result.notch))
         }
         tips = [
-            f"{name} {short(case.median('rms_tip_mm'))}" + " (limit cycle)" * case.oscillates
+            f"{short(case.median('rms_tip_mm'))} ({'no notch' if name == NONE else name}"
+            f"{', a limit cycle' * case.oscillates})"
             for name, case in cases.items()
         ]
-        lines.append(f"Tip in mm rms by notch, {actuator} actuator: {'; '.join(tips)}.")
+        lines.append(f"With the {actuator} actuator the tip moves by {listed(tips)} mm rms.")
     if notch.kind == "fixed":
         lines.append(
             'If you doubt the panels\' frequency, set notch.kind = "adaptive": the scenario has '
@@ -210,7 +212,7 @@ def _margins(result: Result) -> Figure:
     panel.fill_between(ratios, 0, 1, where=stable, **band)  # type: ignore[arg-type]
     panel.axvline(1, color=INK, linestyle=":", linewidth=1, label="on the mode")
     panel.axvline(result.centre_ratio, color=INK, linewidth=1, label="with margin")
-    panel.set(xlabel="Notch frequency over the mode's", ylabel="Tip, mm rms")
+    panel.set(xlabel="Notch frequency / mode frequency", ylabel="Tip, mm rms")
     legend_above(panel)
     return figure
 

@@ -13,6 +13,7 @@ from ground_station.report.studies.pwpf_surfaces import AXES, MEASURES, held_val
 from ground_station.report.studies.response import response_chart
 from sim_reference.studies.pwpf import paper
 from sim_reference.studies.pwpf.candidates import MAX_IDLE_DUTY
+from sim_reference.studies.pwpf.noise_density import noise_density
 from sim_reference.studies.pwpf.regions import ALL, ANALYSES, BOTH, LEVELS, Plot, Span
 from sim_reference.studies.pwpf.study import Result
 from sim_reference.studies.result_table import ResultTable
@@ -28,14 +29,19 @@ _TITLES = ("Zero input", "Static input", "Dynamic input")
 
 
 def conclusions(result: Result) -> list[str]:
-    values = result.choice.values
+    values, noise = result.choice.values, result.gyro.noise_deg_s
     lines = [
         f"For a noise density of {result.density:g}: threshold {values['pwpf.threshold']:g}, "
         f"off ratio {values['pwpf.off_ratio']:g}, "
         f"time constant {values['pwpf.time_constant_s']:g} s."
     ]
     if result.settings.noise_density is None:
-        lines.append(f"That density comes of a gyro noise of {result.gyro.noise_deg_s:.3g} °/s.")
+        lines.append(f"That density follows from a gyro noise of {noise:.3g} °/s.")
+    else:
+        lines.append(
+            f"The closed loop was simulated with the scenario's gyro noise of {noise:.3g} °/s, "
+            f"which is a density of {noise_density(result.choice.scenario, noise):g}."
+        )
     best = result.candidate
     place = "in" if best.preferred else "outside"
     lines.append(
@@ -56,9 +62,8 @@ def conclusions(result: Result) -> list[str]:
         if key.startswith("pid.")
     ]
     if raised:
-        lines.append(
-            f"Its dead zone is wider than the scenario's, which takes {' and '.join(raised)}."
-        )
+        gains = " and ".join(raised)
+        lines.append(f"Its dead zone is wider than the scenario's, so the study raises {gains}.")
     return lines
 
 
@@ -88,7 +93,7 @@ def fill_page(page: Page, result: Result) -> None:
         page.figure(
             _curves(plots, analysis),
             f"{title}: means of {settings.runs} runs of {settings.duration_s:g} s{worst}. "
-            "Over each column stand the values that are held.",
+            "Each column's title gives the values that are held.",
         )
     page.figure(
         surface_chart(result.surfaces),
@@ -103,12 +108,18 @@ def fill_page(page: Page, result: Result) -> None:
     )
     if result.limits:
         page.heading("The output limit")
-        page.figure(_limits(result), "The ends of the intersected 70 % region at each limit.")
+        page.figure(
+            _limits(result),
+            "The lower end (solid) and upper end (dashed) of the 70 % region of all three "
+            "analyses, for each rate at which the trigger is read.",
+        )
     page.heading("Beside the paper")
     page.paragraph(
         "Jalali Naini and Bohlouri, Modares Mechanical Engineering 16(12), 2016. Each cell gives "
-        "the paper's region, then ours. The cut follows the top of each plot, and so the start of "
-        "each sweep, which the paper does not state; nor does it say how the output is limited. "
+        "the paper's region, then ours. In tables 3 to 6 our limits on T_f and u are lower, "
+        "probably through three choices that the paper does not state. We hold the output inside "
+        "the modulator's loop, as the board does; we set the cut anew for each φ; and our sweeps "
+        "start near zero, where the plots peak. "
         f"In tables 5 and 6, h is a width: {paper.HELD_THRESHOLD:g} times that of the off ratios."
     )
     if result.recipe:

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from ground_station.report.charts import COLOURS, INK, chart, legend_above
 from ground_station.report.page import Page
 from ground_station.report.studies import robust_sweeps
-from ground_station.report.studies.digits import short, unbroken
+from ground_station.report.studies.cells import short, unbroken
 from ground_station.report.studies.response import response_chart
+from sim_reference.analysis.wording import listed
 from sim_reference.studies.result_table import ResultTable
 from sim_reference.studies.robust.actuator import is_shared
 from sim_reference.studies.robust.problem import PENALTY, UNCERTAINTIES, discretised_plants
@@ -24,8 +25,8 @@ def conclusions(result: Result) -> list[str]:
     lines = [
         f"Robust gains: kp {kp:g}, kd {kd:g}, ki {ki:g}.",
         f"On {result.problem.fresh.count:,} fresh samples the error is {_spread(ours)}, "
-        f"with {ours['mean_fuel_n_s']:.3g} N·s of fuel. The search held their mean within "
-        f"{_limits(result)}, which {ours['passing_percent']:.0f} % of single samples keep too.",
+        f"with {ours['mean_fuel_n_s']:.3g} N·s of fuel. The search kept the samples' mean within "
+        f"{_limits(result)}; {ours['passing_percent']:.0f} % of the single samples pass.",
     ]
     for title, prefix in (("deterministic", "deterministic: "), ("paper's", PAPERS)):
         compared = {n: result.figures(n) for n in result.candidates if n.startswith(prefix)}
@@ -38,7 +39,7 @@ def conclusions(result: Result) -> list[str]:
             lines.append(
                 f"The best of the {title} gains ({name.removeprefix(prefix)}) give {_spread(best)}"
                 f", with {best['mean_fuel_n_s']:.3g} N·s"
-                + ("." if best["within_limits"] else ", and break a limit.")
+                + (", within those limits." if best["within_limits"] else ", and break a limit.")
             )
     if not ours["within_limits"]:
         lines.append("On those samples a mean is beyond its limit.")
@@ -69,10 +70,14 @@ def conclusions(result: Result) -> list[str]:
 
 def fill_page(page: Page, result: Result) -> None:
     problem, settings = result.problem, result.settings
-    page.figure(response_chart(result.choice), "The robust gains in the whole simulator.")
+    page.figure(
+        response_chart(result.choice), "The robust gains in the simulator, with gyro noise."
+    )
     page.heading("Deterministic and robust gains")
     draws = zip(UNCERTAINTIES, problem.fresh.nominal, problem.fresh.sigmas, _UNITS, strict=True)
     page.paragraph(
+        "The method is that of Bohlouri and Jalali-Naini, Journal of Space Science and Technology "
+        "10(4), 2017/18. "
         f"Gaussian uncertainty: {', '.join(f'{n} {m:.4g} ± {s:.4g} {u}' for n, m, s, u in draws)}. "
         f"The error is the mean of its size over the last {problem.manoeuvre.judged_s:g} s. The "
         f"objective is (mean + r·σ)/(1 + r) of it, with r = {settings.weight_ratio:g}. The nominal "
@@ -83,8 +88,8 @@ def fill_page(page: Page, result: Result) -> None:
     page.table(results.header, results.rows)
     page.figure(
         _fresh_errors(result),
-        f"The error on {problem.fresh.count:,} fresh samples, and the search on its own "
-        f"{problem.training.count:,}.",
+        f"The error on {problem.fresh.count:,} fresh samples, and the progress of the search, "
+        f"which used {problem.training.count:,} others.",
     )
     page.heading("Error against fuel on the nominal plant")
     page.figure(_front(result), "The Pareto front, and the step responses of four of the gains.")
@@ -118,8 +123,7 @@ def _limits(result: Result) -> str:
         "{:g} firings": firings,
         "{:g} % of overshoot": 100 * overshoot,
     }
-    *first, last = (text.format(limit) for text, limit in limits.items() if math.isfinite(limit))
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed([text.format(limit) for text, limit in limits.items() if math.isfinite(limit)])
 
 
 def _spread(figures: dict[str, float]) -> str:

@@ -85,10 +85,8 @@ def run_campaign(
         "seed": campaign.seed,
         "bench": bench and bench.as_data(),
     }
-    size, numbers = (
-        1 if bench else LANES if suits_batch(campaign.scenario) else _RUNS_PER_TASK,
-        range(1, runs + 1),
-    )
+    size = 1 if bench else LANES if suits_batch(campaign.scenario) else _RUNS_PER_TASK
+    numbers = range(1, runs + 1)
     tasks = ((campaign, numbers[first : first + size], runner) for first in range(0, runs, size))
     start = time.perf_counter()
     with open_study("campaign", request, where, bench is not None) as (folder, work):

@@ -16,6 +16,7 @@ from sim_reference.scenario.files import as_data
 from sim_reference.scenario.scenario import Scenario
 
 USUAL = "usual"
+CHOICE = " (choice)"  # ends the name of a value that is a choice's number, counted from 1
 MOST_SPREADS = 50
 _MOST_DRAWS = 200
 _KEY = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*|\[\d{1,3}\])*", re.ASCII)
@@ -188,7 +189,7 @@ def _vary(
         index = int(rng.integers(len(spread.arguments)))
         holder[place] = chosen = spread.arguments[index]
         plain = all(map(_is_number, spread.arguments))
-        return {name: float(chosen)} if plain else {f"{name} (choice)": index + 1.0}
+        return {name: float(chosen)} if plain else {name + CHOICE: index + 1.0}
     missing = isinstance(holder, dict) and place not in holder
     old = 1.0 if missing else holder[place]
     if missing and spread.kind in ("share", "direction"):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special  # scipy.stats takes longer to load than a thousand runs
 
 from sim_reference.numerics.arrays import Floats
+from sim_reference.studies.campaign.spread import CHOICE
 from sim_reference.studies.campaign.trial import MEASURES, REFUSED, RUN, VERDICT, WORDS, Campaign
 
 PERCENTILES = (5, 50, 95, 99)
@@ -15,7 +16,10 @@ CONFIDENCE = 0.95
 # Runs are independent, so the first so many are a fair sample for charts and influences.
 KEPT_RUNS = 10_000
 _SIGNIFICANT = 0.01  # the chance that some key is named although none matters
-_TUNABLE = ("control.", "pid.", "pwpf.", "schmitt.", "pulse_width.", "notch.", "handover.")
+_TUNABLE = (
+    *("control.", "pid.", "pwpf.", "schmitt.", "pulse_width.", "notch.", "handover."),
+    "thrusters.modulator",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Tally:
     def __init__(self, campaign: Campaign) -> None:
         first = campaign.draw(1)
         self.measures, self.names, self._owners = campaign.measures, (*first.values,), first.owners
+        self._arguments = {spread.key: spread.arguments for spread in campaign.spreads}
         self.judged = campaign.scenario.requirement is not None
         self.runs = self.refused = 0
         self.verdicts: Counter[str] = Counter()
@@ -85,6 +90,12 @@ class Tally:
     def owner(self, name: str) -> str:
         """The key of the spread that a drawn value belongs to."""
         return self._owners[self.names.index(name)]
+
+    def value_text(self, name: str, value: float, digits: int = 4) -> str:
+        """A drawn value as a scenario would give it."""
+        if name.endswith(CHOICE):
+            return str(self._arguments[self.owner(name)][int(value) - 1])
+        return f"{value:.{digits}g}"
 
     @property
     def passed(self) -> np.ndarray:

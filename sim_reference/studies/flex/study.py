@@ -12,7 +12,7 @@ from sim_reference.files.errors import InputError
 from sim_reference.files.settings import Number, Section
 from sim_reference.scenario.files import changed
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.scenario.thrusters import AXES, Panels
+from sim_reference.scenario.thrusters import AXES
 from sim_reference.simulator.telemetry import ANGLES, RATES, TIP, Telemetry
 from sim_reference.studies import evaluation
 from sim_reference.studies.evaluation import Choice, Gyro
@@ -29,6 +29,7 @@ NONE, ADAPTIVE, WITH_MARGIN = NOTCHES[0], NOTCHES[3], NOTCHES[5]
 CENTRE_RATIOS = tuple(step / 40 for step in range(24, 51))  # of a notch's frequency to the mode's
 ENOUGH_MARGIN = 0.1  # as a share of the mode's frequency, from the nearest limit cycle
 PAPER_CONVERGENCE_S = {"plain": 13.0, "resonant": 8.0}
+_HIGHEST_RAD_S = math.pi * 10 / 2  # four telemetry frames a period
 
 Keys = dict[str, Any]  # of a scenario, to be changed
 
@@ -109,23 +110,23 @@ class Result:
         }
 
 
-def check(scenario: Scenario) -> Panels:
+def check(scenario: Scenario) -> float:
+    """Returns the frequency of the panels' mode, in rad/s."""
     evaluation.check_pointing(scenario)
-    if scenario.panels is None:
+    if scenario.panels is None or (mode := scenario.coupled_frequency) is None:
         raise InputError(f"{scenario.name}: this study needs [panels]; flex-notch is an example")
     if AXES.index(scenario.panels.axis) not in scenario.pointed_axes:
         raise InputError(f"{scenario.name}: nothing steers about panels.axis, so they never bend")
-    mode, highest = _mode(scenario, scenario.panels), math.pi * 10 / 2
-    if mode > highest:
+    if mode > _HIGHEST_RAD_S:
         raise InputError(
             f"{scenario.name}: the panels' mode is at {mode:.3g} rad/s, and this study, which "
-            f"measures at 10 Hz, follows them up to {highest:.3g}"
+            f"measures at 10 Hz, follows them up to {_HIGHEST_RAD_S:.3g}"
         )
-    return scenario.panels
+    return mode
 
 
 def run(scenario: Scenario, settings: Settings, gyro: Gyro, work: Work) -> Result:
-    mode = _mode(scenario, check(scenario))
+    mode = check(scenario)
     actuators = _actuators(scenario, settings, mode)
     own = "resonant" if scenario.thrusters.resonance else "plain"
 
@@ -193,11 +194,6 @@ def _actuators(scenario: Scenario, settings: Settings, mode: float) -> dict[str,
     return dict(
         zip(ACTUATORS, (plain, {"thrusters.resonance": resonance}, plain | slow), strict=True)
     )
-
-
-def _mode(scenario: Scenario, panels: Panels) -> float:
-    axis = AXES.index(panels.axis)
-    return panels.coupled_frequency(1 / np.linalg.inv(scenario.cube.inertia)[axis, axis])
 
 
 def _mean_convergence_s(cases: list[Case]) -> float:

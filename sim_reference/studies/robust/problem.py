@@ -84,9 +84,7 @@ class Problem:
     training: Draws
     fresh: Draws
     gain_limits: tuple[float, ...]
-    limits: tuple[
-        float, ...
-    ]  # of a response's PEAK_ERROR ... FIRINGS; infinite where there is none
+    limits: tuple[float, ...]  # of a response's PEAK_ERROR ... FIRINGS; infinite for none
 
     @property
     def nominal(self) -> Draws:

@@ -65,6 +65,12 @@ def test_a_pointing_scenario_is_measured_by_its_error_and_fuel(campaign):
     assert 0 < result["percentiles"]["fuel_n_s"]["5"] < result["percentiles"]["fuel_n_s"]["95"]
 
 
+def test_the_best_of_a_choice_of_words_is_named(campaign):
+    idle = ("pwpf-slew", "--set", "schmitt.on_nm=50", "--runs", 8)  # its trigger never fires
+    said = campaign(*idle, "--vary", "thrusters.modulator=choice(schmitt,pwpf)").out
+    assert "thrusters.modulator does best at pwpf" in said
+
+
 def test_a_laws_parameter_is_varied_and_the_worst_run_keeps_the_law(campaign, tumble):
     law = ("--set", "control.mode=law", "--set", "control.law=bcross", "--set", "duration_s=900")
     small = ("detumble-orbit", "--set", "body.inertia_kg_m2=0.5", *law, "--runs", 20, "--out", "o")
@@ -129,9 +135,9 @@ def test_a_bad_request_is_refused_before_a_folder_is_made(campaign, arguments, c
 
 def test_a_scheduler_that_does_not_answer_is_a_fault(campaign, monkeypatch):
     monkeypatch.setattr(pools, "CONNECT_WITHIN_S", 0.3)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        outcome = campaign("detumble", "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    with socket.socket() as idle:
+        idle.bind(("127.0.0.1", 0))
+        outcome = campaign("detumble", "--scheduler", f"tcp://127.0.0.1:{idle.getsockname()[1]}")
     assert outcome.status == 3
     assert "no Dask scheduler answers" in outcome.err
 

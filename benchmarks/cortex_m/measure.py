@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from benchmarks.cortex_m.trace import Trace, read_trace
+from benchmarks.cortex_m.trace import BoardTrace, read_trace
 from flight_sw import loader
 from flight_sw.dictionary.states import OVERRUN
 from flight_sw.loop import SENSOR_WAIT_MS
@@ -28,16 +28,16 @@ _BOOT_S = 6.0  # the board is switched on before the station
 
 
 @dataclass(frozen=True)
-class Flight:
+class Measurement:
     verdict: str
     reason: str
-    trace: Trace = field(default_factory=Trace)
+    trace: BoardTrace = field(default_factory=BoardTrace)
     duration_s: float = 0.0
     latest_end_ms: float = 0.0  # of a tick, from when it was due, as the firmware reports it
     overruns: int = 0  # frames that tell of a missed tick
 
 
-def fly(program: Path, scenario: Scenario) -> Flight:
+def measure(program: Path, scenario: Scenario) -> Measurement:
     settings = BenchSettings()
     plan = plan_test(scenario, settings)
     config = board_config(
@@ -58,14 +58,14 @@ def fly(program: Path, scenario: Scenario) -> Flight:
                 try:
                     conductor.conduct()
                 except (BenchFault, OSError) as error:
-                    return Flight("aborted", str(error))
+                    return Measurement("aborted", str(error))
         run = load_run(conductor.folder)
-        measured = read_trace(trace, armed_only=bool(scenario.actuators))
+        timed = read_trace(trace, armed_only=bool(scenario.actuators))
     telemetry = run.telemetry
-    return Flight(
+    return Measurement(
         run.verdict.word,
         run.verdict.reason,
-        measured,
+        timed,
         telemetry.time_s[-1],
         telemetry["loop_ms"].max() - SENSOR_WAIT_MS,
         int((telemetry["faults"].astype(int) & OVERRUN != 0).sum()),
