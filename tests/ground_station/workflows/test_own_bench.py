@@ -19,8 +19,14 @@ from ground_station.station.station import Observer, Station
 from ground_station.workflows import served_file
 from sim_reference.scenario.files import load_scenario
 
-PAGE = (Path(__file__).parents[3] / "docs" / "your-own-bench.md").read_text(encoding="utf-8")
-WHEEL, RIG, BRIDGES, SUPPLIES, PICO = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)[:5]
+
+def examples(page):
+    text = (Path(__file__).parents[3] / page).read_text(encoding="utf-8")
+    return re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+
+
+WHEEL, RIG, BRIDGES, SUPPLIES = examples("docs/your-own-bench.md")[:4]
+PICO = examples("hardware_docs/pico.md")[0]
 LINES = {
     "time_column": 1,
     "time_unit": "us",
