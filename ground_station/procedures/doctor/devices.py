@@ -26,7 +26,8 @@ _CAN_FIX = "Check the sensors' power, CANH and CANL, 120 Ω at each end, and boa
 _I2C_FIX = "Check the sensors' power, SDA and SCL, their pull-up resistors, and board.sensors."
 _FROZEN_FIX = (
     "Turn the table, and watch the rate in `tumble station`. If it follows, the gyro only shows no "
-    "noise: flash with --set gyro.frozen_s=0. If not, switch the gyro off and on, or replace it."
+    "noise, and `tumble flash --set gyro.frozen_s=0` lets the doctor go on. If not, switch the "
+    "gyro off and on, or replace it."
 )
 _NO_ANSWER_FIXES = {
     "xbee": "Flash the board with this radio.station_address; check the wire from its XBee's DOUT.",
