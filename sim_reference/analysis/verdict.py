@@ -12,7 +12,7 @@ from flight_sw.dictionary import states
 from sim_reference.analysis import pointing
 from sim_reference.analysis.evidence import UNKNOWN_DEG, Evidence, evidence_in
 from sim_reference.analysis.gyro_calibration import field_turn_deg_s
-from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE as UNTRUSTED_RATE
+from sim_reference.analysis.sensor_validity import UNTRUSTED_RATE
 from sim_reference.analysis.wording import digits
 from sim_reference.field.track import field_track
 from sim_reference.numerics.arrays import Floats
