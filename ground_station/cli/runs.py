@@ -19,7 +19,7 @@ _STYLES = {"pass": "green", "fail": "red", "aborted": "yellow"}
 def command(
     folders: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[DIR]...", help="Runs, or folders that hold runs. Default: runs."),
+        typer.Argument(metavar="DIR", help="Runs, or folders that hold runs. Default: runs."),
     ] = None,
     note: Annotated[
         str | None, typer.Option("--note", metavar="TEXT", help="Add a note to the one run named.")

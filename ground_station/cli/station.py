@@ -12,7 +12,7 @@ def command(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="[SCENARIO or RUN]",
+            metavar="SCENARIO or RUN",
             help="A built-in scenario's name or a TOML file; or a run folder, to review it.",
         ),
     ] = "detumble",
