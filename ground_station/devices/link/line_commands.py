@@ -66,8 +66,8 @@ class LineCommands:
         if command.state == "sent" and not (live and self.driving):
             self._finish("written")
         elif now >= self._deadline and command.state == "sent":
-            message = "the board still drives its actuators after the stop line: switch it off"
-            self._on_event("alarm", "stop_ignored", message)
+            command.result = "the board still drives its actuators after the stop line"
+            self._on_event("alarm", "stop_ignored", command.result)
             self._finish("written")
         elif now >= self._deadline:
             self._finish("timed out")

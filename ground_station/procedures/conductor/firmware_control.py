@@ -11,14 +11,13 @@ from ground_station.devices.link.commands import Command
 from ground_station.devices.link.frames import Frame
 from ground_station.procedures.conductor import preparation
 from ground_station.procedures.conductor.release_monitor import ReleaseMonitor
-from ground_station.procedures.conductor.resumptions import Resumptions
+from ground_station.procedures.conductor.resumptions import ARMED_BY_HAND, Resumptions
 from ground_station.station import board
 from ground_station.station.station import Observer, Station
 from ground_station.station.timeline import Timeline
 from sim_reference.analysis.gyro_calibration import GyroCalibration
 from sim_reference.scenario.scenario import Scenario
 
-_ARMED_BY_HAND = states.VALVES | states.WHEELS
 _ARMED_WITHIN_S = 5.0
 _RESTORE_WITHIN_S = 2.0
 
@@ -156,7 +155,7 @@ class FirmwareControl(Observer):
     def _try_to_start_mode(self) -> None:
         station, link, groups = self._station, self._station.link, self._scenario.actuators
         # These start straight after the operator's word or not at all: soon they will step closer.
-        until = station.now + (_ARMED_WITHIN_S if groups & _ARMED_BY_HAND else board.PATIENCE_S)
+        until = station.now + (_ARMED_WITHIN_S if groups & ARMED_BY_HAND else board.PATIENCE_S)
         if self._was_reset() and link.latest:
             boot = link.latest.boot
             board.set_parameters(station, self.parameters)
@@ -174,4 +173,4 @@ class FirmwareControl(Observer):
         board.listen(station, 2)  # frames that were on their way show the old mode
 
     def _check_may_resume(self) -> None:
-        self._resumptions.allow(self._station.now, bool(self._scenario.actuators & _ARMED_BY_HAND))
+        self._resumptions.allow(self._station.now, self._scenario.actuators)

@@ -10,6 +10,7 @@ from ground_station.devices.link.lines import BOOT_S, LineLink
 from ground_station.procedures.conductor.resumptions import Resumptions
 from ground_station.station.station import Observer, Station
 from ground_station.station.timeline import Timeline
+from sim_reference.analysis.actuators import KINDS
 from sim_reference.scenario.scenario import Scenario
 
 _SPEAKS_WITHIN_S = BOOT_S + 1.0  # else it is taken to wait for its start line
@@ -84,8 +85,8 @@ class OwnFirmwareControl(Observer):
             and station.now - self._resumed_at > _START_EVERY_S
         )
         if link.settings.start is not None and (waiting or link.latest.boot != self._boot):
-            valves = self._scenario.valve_count or "valve_1_on_s" in link.latest.printed
-            self._resumptions.allow(station.now, bool(valves))
+            printed = sum(kind.group for kind in KINDS if kind.columns_in(link.latest.printed))
+            self._resumptions.allow(station.now, self._scenario.actuators | printed)
             self._resumed_at = station.now
             station.event("step", "resuming", "resuming the test")
             self._send_start()
@@ -99,6 +100,8 @@ class OwnFirmwareControl(Observer):
         stop = link.send(messages.STOP)
         while stop.pending:
             station.step()
+        if link.live and link.driving:
+            raise BenchFault("the board was found running and did not stop; check telemetry.stop")
         self._silent_until_started = not link.live
 
     def _send_start(self) -> None:

@@ -212,3 +212,20 @@ def test_with_no_cage_a_run_is_compared_in_the_field_that_was_measured(tumble, t
     measured_ut = load_run("r").scenario.field.constant_ut
     assert measured_ut == pytest.approx((22, 2, -42), abs=0.4) and measured_ut != (22, 2, -42)
     assert "describes no cage" in tumble("cage", "off", "--bench=bench.toml").err
+
+
+def test_wheels_are_not_started_again_after_a_restart(conduct):
+    reset = {"kind": "board_reset", "at_s": 2}
+    lab, error, _ = conduct(reset, name="wheel-slew", duty_columns=None, wheel_columns=[8, 9, 10])
+    assert "only an operator arms them" in str(error) and not lab.board.controlling
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_a_board_that_ignores_its_stop_line_is_a_fault(conduct, monkeypatch, running):
+    def receive(board, data, now):
+        board.controlling |= b"go" in data
+
+    monkeypatch.setattr("hil_bench.devices.own_firmware.OwnFirmware.receive", receive)
+    _, error, run = conduct(running=running, changes={"duration_s": 1})
+    assert "MAY STILL BE ON" in str(error)
+    assert ("releasing" in codes(run)) != running  # no hands go on a table that is driven
