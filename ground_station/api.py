@@ -10,13 +10,14 @@ from ground_station.devices.errors import BenchFault, Stopped
 from ground_station.procedures.conductor.plan import plan_test
 from ground_station.run_folder.run import Run, load_run
 from ground_station.workflows.run import record_test, report_outcome
-from sim_reference.analysis.verdict import Verdict, judge
+from sim_reference.analysis import verdict
+from sim_reference.analysis.verdict import Verdict
 from sim_reference.diagnosis import comparison
 from sim_reference.diagnosis.comparison import Comparison
 from sim_reference.files.errors import InputError
 from sim_reference.scenario.files import load_scenario
 from sim_reference.scenario.scenario import Scenario
-from sim_reference.simulator.simulate import simulate
+from sim_reference.simulator import simulate as simulator
 from sim_reference.simulator.telemetry import Telemetry
 
 __all__ = [
@@ -36,6 +37,21 @@ __all__ = [
     "simulate",
 ]
 
+_SOURCES = {Scenario: "load_scenario(source)", Run: "load_run(folder)", Telemetry: "run.telemetry"}
+
+
+def simulate(scenario: Scenario) -> Telemetry:
+    """The nominal test, until its requirement is met or its time is up. It writes nothing."""
+    _check(scenario, Scenario)
+    return simulator.simulate(scenario)
+
+
+def judge(scenario: Scenario | None, telemetry: Telemetry) -> Verdict:
+    """By what the telemetry alone shows."""
+    _check(scenario, Scenario, optional=True)
+    _check(telemetry, Telemetry)
+    return verdict.judge(scenario, telemetry)
+
 
 def run_test(
     scenario: Scenario,
@@ -49,6 +65,7 @@ def run_test(
 
     On a real bench, `confirm(request)` must return once the table has been handled as it asks.
     """
+    _check(scenario, Scenario)
     settings = load_bench(bench)
     plan = plan_test(scenario, settings)
     for warning in plan.warnings:
@@ -64,4 +81,13 @@ def run_test(
 
 def compare(run: Run, scenario: Scenario | None = None) -> Comparison:
     """Replays `run` with its own scenario, or with another. It writes nothing."""
+    _check(run, Run)
+    _check(scenario, Scenario, optional=True)
     return comparison.compare(run.recording, scenario)
+
+
+def _check(value: object, kind: type, optional: bool = False) -> None:
+    if not isinstance(value, kind) and not (optional and value is None):
+        raise InputError(
+            f"expected a {kind.__name__}, not a {type(value).__name__}; {_SOURCES[kind]} gives one"
+        )
