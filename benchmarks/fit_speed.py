@@ -4,10 +4,13 @@ Times are CPU seconds with the compiled code warm, from reading the folder to th
 The two logs are simulated coast-downs with a gyro's noise, one ten times as long as the other.
 """
 
+import os
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import numpy as np
 

@@ -74,6 +74,8 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         keep_handlers_until_exit()
         _collect_seldom()
+        # Our matrices have three columns: further threads only spin, and double a fit's CPU time.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         try:
             app(arguments, prog_name="tumble")
