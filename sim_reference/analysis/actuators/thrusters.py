@@ -29,7 +29,7 @@ _PLACE_PRIOR_SIGMA = 0.08  # of the time between rows
 class Thrusters(kind.Actuators):
     name, title, group = "thrusters", "Valves", VALVES
     strong, magnetic, confirm_arming = True, False, True
-    column, lanes, unit, scale = r"valve_(\d+)_on_s", "totals", "s open in all", 1.0
+    column, lanes, unit, scale = r"valve_(\d+)_on_s", "totals", "total time open, s", 1.0
     caption = (
         "Pulses, rebuilt from each valve's open time and firings: exact in their sum, and placed "
         "to within a row. Fuel is open time by nominal thrust."
