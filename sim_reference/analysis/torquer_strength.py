@@ -16,6 +16,7 @@ from sim_reference.analysis.actuators.torquers import Torquers
 from sim_reference.analysis.run_data import RunData
 from sim_reference.numerics.arrays import Floats
 from sim_reference.plant import model as m
+from sim_reference.plant.torques import magnetic_torque
 from sim_reference.scenario.scenario import Scenario
 from sim_reference.simulator.simulate import parameter_array
 from sim_reference.simulator.telemetry import ANGLES, Telemetry
@@ -43,22 +44,24 @@ def torquer_strengths(
     currents = Torquers(scenario, recent, p).shares(scenario)[:-1]
     none = np.zeros(len(recent), dtype=bool)
     data = RunData(scenario, recent, p, none, none)
-    field, dipoles = (
-        data.fields_t()[:-1],
-        np.diag(scenario.torquers.dipole_a_m2),
-    )
+    field, dipoles = data.fields_t()[:-1], np.diag(scenario.torquers.dipole_a_m2)
     # Each regressor is a torque scaled to about its prior standard deviation.
     causes = [currents[:, [torquer]] * np.cross(dipoles[torquer], field) for torquer in range(3)]
     model = m.plant_model(scenario)
     unexplained = needed(inertia) - sum(causes) - model[m.DISTURBANCE : m.DISTURBANCE + 3]
-    causes += [needed(0.02 * np.trace(inertia) * strain) for strain in _INERTIA_ERRORS]
+    unexplained -= np.column_stack(magnetic_torque(model, tuple(middle.T), tuple(field.T)))
+    # About one axis, an error of inertia only scales all torques, and zero would fit best of all.
+    one_axis = scenario.table is not None and not data.tilts
+    if not one_axis:
+        causes += [needed(0.02 * np.trace(inertia) * error) for error in _INERTIA_ERRORS]
     if (table := scenario.table) is not None:
         attitude = Rotation.from_euler("xyz", np.nan_to_num(recent.stack(ANGLES)), degrees=True)
         axes = attitude.as_matrix()
         east, north, up = np.moveaxis((axes[1:] + axes[:-1]) / 2, 1, 0)
         arm = model[m.WEIGHT_ARM : m.WEIGHT_ARM + 3]
         speed = np.linalg.norm(middle, axis=1, keepdims=True) + model[m.CREEP_RATE]
-        friction = -middle * (table.viscous_friction_nm_s + table.constant_friction_nm / speed)
+        drag = table.viscous_friction_nm_s + table.quadratic_friction_nm_s2 * speed
+        friction = -middle * (drag + table.constant_friction_nm / speed)
         unexplained -= np.cross(up, arm) + friction + table.air_torque_nm * up
         weight_nm = max(float(np.linalg.norm(arm)), 1e-4 * table.mass_kg)
         causes += [0.15 * friction, *(np.cross(up, weight_nm * axis) for axis in np.eye(3))]
@@ -66,10 +69,12 @@ def torquer_strengths(
         elapsed = (time[1:, None] - time.mean()) / np.ptp(time)
         causes += [0.1 * weight_nm * side * by for side in (east, north) for by in (1, elapsed)]
 
-    wanted = _binned(unexplained @ data.free_axes, steps)
-    given = np.column_stack([_binned(cause @ data.free_axes, steps) for cause in causes])
-    left = wanted - given @ np.linalg.lstsq(given, wanted)[0]
-    noise = max(float(np.sqrt(left @ left / max(len(left) - len(causes), 1))), _LEAST_NOISE_NM)
+    free = data.table_up[:, None] if one_axis else np.eye(3)
+    wanted = _binned(unexplained @ free, steps)
+    given = np.column_stack([_binned(cause @ free, steps) for cause in causes])
+    amounts, _, rank, _ = np.linalg.lstsq(given, wanted)
+    left = wanted - given @ amounts
+    noise = max(float(np.sqrt(left @ left / max(len(left) - rank, 1))), _LEAST_NOISE_NM)
     covariance = np.linalg.inv(given.T @ given / noise**2 + np.eye(len(causes)))
     found = covariance @ given.T @ wanted / noise**2
     return 1 + found[:3], np.sqrt(np.diag(covariance)[:3])

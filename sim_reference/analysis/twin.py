@@ -43,10 +43,8 @@ _TORQUER_SHARE, _TORQUER_SIGMAS, _TORQUER_SHORTEST_S = 0.25, 4.0, 40.0
 
 # In a fast loop, what is left to do may be this many times what the twin had left a while ago.
 _BEHIND, _LAG_S, _LAG_SHARE, _HELD_S = 1.3, 3.0, 0.15, 2.0
-_FUEL_RATIO_LIMIT, _SPARE_FUEL = (
-    2.0,
-    0.25,
-)  # times the twin's fuel so far, and of all that it will use
+_FUEL_RATIO_LIMIT = 2.0  # times the twin's fuel so far
+_SPARE_FUEL = 0.25  # of all that it will use
 _LEAST_ERROR_DEG, _LEAST_RATE_DEG_S = 1.5, 1.0
 
 
@@ -101,6 +99,8 @@ def agreement(
     # After a hand-over, the twin's differs from the test's by minutes, and is no yardstick.
     if mode[-1] != MODES.index(first) or span_s < _SHORTEST_S:
         return None
+    if scenario.table is not None and scenario.table.torsion_nm_rad:
+        return None  # `recent` does not tell how far the string has been twisted since release
     found = _spin_down_agreement(scenario, recent, parameters)
     spinning = recent.speed_deg_s.min() > _SLOW_DEG_S
     if kinds and span_s >= _TORQUER_SHORTEST_S and spinning:
