@@ -45,10 +45,8 @@ def closed_loop(
     scenario: Scenario, recording: Recording, until_s: float, stop_when_met: bool = False
 ) -> Telemetry:
     """With the board's parameters as they were at release, and as they were changed later."""
-    state, changes = (
-        measured_state(scenario, recording.telemetry),
-        parameter_changes(recording.events),
-    )
+    state = measured_state(scenario, recording.telemetry)
+    changes = parameter_changes(recording.events)
     return simulate_from(
         scenario, state, until_s, recording.parameters, stop_when_met, changes=changes
     )
@@ -102,13 +100,13 @@ def replay(
     if not with_stop:
         model[m.STOP_COSINE] = -1
     torques = data.torques(scenario, model, data.fields_t(parameters.sensor_errors[HARD_IRON]))
-    commands = [np.empty((0, 3))]
+    commands, lead_s = [np.empty((0, 3))], data.command_lead_s
     state = data.first_state.copy()
     for each, own in zip(data.actuators, data.plant_commands, strict=True):
         each.set_initial_state(scenario, state)
         if own is not None:
-            shift_s = parameters.command_shift_s if each.timing_sigma_s else 0.0
-            commands.append(own + np.array([shift_s, 0, 0]))
+            shift_s = parameters.command_shift_s if each.timing_sigma_s or lead_s else 0.0
+            commands.append(own + np.array([shift_s - lead_s, 0, 0]))
 
     rates, twists = np.radians(rates_deg_s) @ data.free_axes, np.zeros(len(time))
     if scenario.table is not None and scenario.table.torsion_nm_rad:

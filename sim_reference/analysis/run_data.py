@@ -39,6 +39,7 @@ class RunData:
     invalid: np.ndarray  # rows whose rate is not valid
     disturbed: np.ndarray  # rows reached under a torque that is not modelled: a knock, the stop
     actuator_fault: ActuatorFault | None = None
+    command_lead_s: float = 0.0  # roughly how much earlier than logged the commands were given
 
     @cached_property
     def time_s(self) -> Floats:

@@ -33,6 +33,8 @@ _DEAD = 0.12  # and one that gives less than this is not told from a dead one
 _COMMON_PRIOR_SIGMA, _OWN_PRIOR_SIGMA = 0.12, 0.05  # of the healthy actuators' strength
 _LEAST_PUSH = 0.5  # of a row at full strength: a pulse that is put in the wrong row does as much
 _NUDGE = 1e-3
+# Rates show only torque over inertia.
+_UNLESS = "unless the body's inertia is larger than the scenario says"
 
 
 def actuator_findings(
@@ -79,7 +81,7 @@ def _weak_findings(
         for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
             if at in strengths.weak:
                 share = _percent(strengths.shares[at], strengths.sigmas[at])
-                yield Finding(kind, sentence.format(label=label, share=share) + ".")
+                yield Finding(kind, f"{sentence.format(label=label, share=share)}, {_UNLESS}.")
 
 
 def _strengths(bench: Explanation) -> _Strengths:

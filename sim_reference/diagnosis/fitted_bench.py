@@ -15,12 +15,13 @@ from sim_reference.diagnosis.comparison import Comparison, compare_again
 from sim_reference.diagnosis.diagnosis import LEAST_ROWS, unlogged_kinds
 from sim_reference.diagnosis.field import FIELD, measured_field
 from sim_reference.diagnosis.finding import Finding
-from sim_reference.diagnosis.mismatch import MISMATCH, mismatch_findings
+from sim_reference.diagnosis.mismatch import MISMATCH, UNEXPLAINED_TORQUE, mismatch_findings
 from sim_reference.diagnosis.table import correction
 from sim_reference.files.errors import InputError
 from sim_reference.fitting import unknowns as u
 from sim_reference.fitting.estimates import Estimate, Estimates, Held, estimate
 from sim_reference.fitting.foreign_log import FREE_COAST
+from sim_reference.fitting.late_commands import is_retiming_needed, with_command_lead
 from sim_reference.fitting.observer import predict
 from sim_reference.fitting.sensor_errors import usual_sigmas
 from sim_reference.scenario.files import changed
@@ -71,7 +72,13 @@ def fit(comparisons: Sequence[Comparison], known: Collection[str] = ()) -> Fit:
     ranks = [[KINDS.index(type(each)) for each in own.actuators][::-1] for own in data]
     main = max(range(len(data)), key=lambda run: (ranks[run], run))
     sensors = [comparison.diagnosis.sensors for comparison in comparisons]
-    found = estimate(data, data[main].scenario, sensors, known)
+    scenario = data[main].scenario
+    found = estimate(data, scenario, sensors, known)
+    retimed = list(map(with_command_lead, data, found.parameter_sets, found.solution.tunings))
+    if any(each.command_lead_s for each in retimed):
+        again = estimate(retimed, scenario, sensors, known)
+        if is_retiming_needed(retimed, again, found):
+            data, found = retimed, again
     found = _allowing_for_field_scale(found, comparisons[main])
     runs = [_fitted_run(each, data[run], found, run) for run, each in enumerate(comparisons)]
     notes = list(_cautions(runs, data, found))
@@ -148,7 +155,8 @@ def _fitted_run(before: Comparison, data: RunData, found: Estimates, run: int) -
         message = f"The best fit is no possible bench, so the scenario does not suit: {error}"
         scenario, mismatch = before.scenario, mismatch or (Finding(MISMATCH, message),)
     after = compare_again(before, replace(parameters, scenario=scenario))
-    findings = (*mismatch, *(finding for finding in before.findings if finding.kind != MISMATCH))
+    others = (each for each in before.findings if each.kind not in (MISMATCH, UNEXPLAINED_TORQUE))
+    findings = (*mismatch, *others)
     step_error = float(np.linalg.norm(tuning.noise[:3]))
     return FittedRun(before, after, values, _sensor_errors(data, sensors), step_error, findings)
 
@@ -167,6 +175,11 @@ def _cautions(
 ) -> Iterator[str]:
     if not found.solution.converged:
         yield "The fit did not converge: its values are rough, and the model may not suit."
+    if any(own.command_lead_s for own in data):
+        yield (
+            "The rates respond before the logged commands do, so the commands' times are late. "
+            "The fit allows for that, but cannot then show an actuator's delay."
+        )
     for number, (run, own) in enumerate(zip(runs, data, strict=True), 1):
         name = f"run {number}" if len(runs) > 1 else "the run"
         if own.actuator_fault:

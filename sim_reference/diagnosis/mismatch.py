@@ -19,7 +19,7 @@ from sim_reference.fitting.observer import predict
 from sim_reference.fitting.sway import is_turntable, stood_still
 from sim_reference.numerics.arrays import Floats, rms
 
-MISMATCH = "model_mismatch"
+MISMATCH, UNEXPLAINED_TORQUE = "model_mismatch", "unexplained_torque"
 
 _NEGLIGIBLE = 0.01  # of the rate
 _MISPLACED_PULSES = 0.5  # of the actuators' full effect in a row
@@ -75,7 +75,7 @@ def mismatch_findings(
         message = (
             f"From {span} {how}, for which the model has no cause. The rest of the run suits it."
         )
-        yield Finding("unexplained_torque", message)
+        yield Finding(UNEXPLAINED_TORQUE, message)
         return
     model = "Even fitted, the model" if fitted else "The scenario"
     advice = "" if fitted else " --fit tries more terms."

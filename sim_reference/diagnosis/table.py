@@ -18,6 +18,7 @@ from sim_reference.scenario.thrusters import STANDARD_GRAVITY
 _NEAR_STOP_DEG = 0.5
 _BEYOND_STOP_DEG = 15.0  # no table goes so far through its stop: the attitude has drifted
 _LEAST_KNOCK_DEG_S = 0.5
+_LONGEST_DELAY_S = 0.5  # of an actuator
 _IMBALANCE_SIGMAS = 5.0
 _LEAST_LEAN = 0.05  # the sideways offset, as a share of the depth: it hangs 3° off level
 _LEAST_DEPTH_CHANGE = 0.15
@@ -52,7 +53,7 @@ def knock_findings(data: RunData) -> tuple[list[Finding], np.ndarray, np.ndarray
     steps = np.diff(time)[:, None]
     jumps = changes - steps * median_filter(changes / steps, (5, 1), mode="mirror")
     sizes = np.linalg.norm(jumps, axis=1)
-    least = max(_LEAST_KNOCK_DEG_S, 8 * np.quantile(sizes, 0.9), 2 * data.strongest_push_deg_s)
+    least = max(_LEAST_KNOCK_DEG_S, 8 * np.quantile(sizes, 0.9), 2 * _strongest_push(data))
     jumped = np.r_[False, sizes > least] & ~maximum_filter1d(data.invalid | data.restarts, 3)
     spikes, knocks = none.copy(), []
     for first, end in stretches(jumped):
@@ -77,6 +78,21 @@ def knock_findings(data: RunData) -> tuple[list[Finding], np.ndarray, np.ndarray
         )
         findings.append(Finding("gyro_spike", message))
     return findings, jumped, spikes
+
+
+def _strongest_push(data: RunData) -> float:
+    """In °/s from one row to the next. A log's actuators may be far stronger than its scenario's.
+
+    So what the rate usually did around their hardest pushes counts as well.
+    """
+    if not data.has_strong_actuators or data.telemetry.has("mode"):
+        return data.strongest_push_deg_s
+    torques = data.torques_of(data.scenario, data.commands, data.fields_t())
+    pushes = np.linalg.norm(data.rate_changes_deg_s2(torques), axis=1)[:-1]
+    changes = np.linalg.norm(np.diff(data.telemetry.rates_deg_s, axis=0), axis=1)
+    nearby = maximum_filter1d(changes, 2 * math.ceil(_LONGEST_DELAY_S / data.step_s) + 1)
+    seen = nearby[pushes > pushes.max() / 2]
+    return max(data.strongest_push_deg_s, float(np.median(seen)) if len(seen) else 0.0)
 
 
 def balance_findings(scenario: Scenario, excess_mm: Floats, sigma_mm: Floats) -> Iterator[Finding]:

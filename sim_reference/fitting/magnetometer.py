@@ -39,9 +39,7 @@ class FieldRotation:
     """What shows in how the field turns against the gyro."""
 
     equations: NormalEquations  # of the sensors' errors, and then of the magnetorquers' fields
-    torquer_field_ut: (
-        float  # rms on an axis of the steps between samples that follow the magnetorquers' pulses
-    )
+    torquer_field_ut: float  # rms on an axis, of the steps between samples that follow the pulses
     torquer_field_sigmas: float  # by how far that is beyond chance
     noise_ut: float  # of those steps, where they are quietest
 

@@ -30,10 +30,8 @@ def free_tumble(data: RunData, scenario: Scenario) -> Telemetry:
         shift, count = np.zeros(3), _FIRST_ROWS
         while count < 4 * (end - first):
             rows = slice(first, min(first + count, end))
-            valid = data.invalid[rows]
-            part = replace(
-                data, telemetry=data.telemetry.rows(rows), invalid=valid, disturbed=valid
-            )
+            none = data.invalid[rows]  # a stretch ends before the first invalid row
+            part = replace(data, telemetry=data.telemetry.rows(rows), invalid=none, disturbed=none)
             arguments, bounds = (part, scenario, noise), (-_LEEWAY, _LEEWAY)
             shift = least_squares(_residuals, shift, bounds=bounds, args=arguments, max_nfev=8).x
             count *= 4

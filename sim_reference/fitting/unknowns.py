@@ -59,6 +59,7 @@ _PANEL_PRIOR_SIGMA = 0.05
 _PENDULUM_PRIOR_SIGMA = 0.2
 _TILT_PRIOR_SIGMA_DEG = 2.0
 _TWIST_PRIOR_SIGMA_DEG = 3600.0
+_LATE_PRIOR_SIGMA = 3.0  # in rows
 # A drag that the scenario gives as zero is most likely slight, but may be much of the whole.
 _SLIGHT, _SUBSTANTIAL = 1e-3, 0.4  # of the viscous drag at the run's mean rate
 _EDDY_PRIOR_SIGMA = 300.0  # for each kg·m²: a tenth of what a closed aluminium shell would have
@@ -206,7 +207,10 @@ def own_unknowns(data: RunData, scenario: Scenario, run: int, sensors: Floats) -
     if scenario.table is not None and scenario.table.torsion_nm_rad:
         unit = np.array(_TWIST_PRIOR_SIGMA_DEG)
         unknowns.append(Unknown(TWIST, "the string's twist at release", unit, run))
-    if sigma_s := max((each.timing_sigma_s for each in data.actuators), default=0.0):
+    if data.command_lead_s:
+        unit = np.array(_LATE_PRIOR_SIGMA * data.step_s)
+        unknowns.append(Unknown(SHIFT, "the timing of the logged commands", unit, run))
+    elif sigma_s := max((each.timing_sigma_s for each in data.actuators), default=0.0):
         name = "where the pulses lay between two rows"
         unknowns.append(Unknown(SHIFT, name, np.array(sigma_s), run))
     return unknowns

@@ -176,6 +176,7 @@ def test_a_wheel_that_is_reversed_dead_or_weak_is_named(share, expected):
     comparison = compare(about_z(time, 20 + rates, 0.2, wheel_1=command), scenario)
     assert kinds(comparison) == expected
     assert share != 0.4 or "takes up 40 ±" in comparison.findings[0].message
+    assert share != 0.4 or "unless the body's inertia is larger" in comparison.findings[0].message
 
 
 STEPS = np.arange(0, 20, 0.05)
@@ -224,3 +225,35 @@ def test_a_frozen_gyro_does_not_hide_a_model_that_does_not_suit():
     for name in RATES:
         recording.telemetry[name][300:330] = recording.telemetry[name][300]
     assert {"gyro_frozen", "model_mismatch"} <= set(kinds(compare(recording)))
+
+
+def stepped_wheel(inertia, lag_s, late_rows=0):
+    """A 0.01 kg·m² body at 10 rows a second, in closed form. The wheel's full speed is 6000 rpm."""
+    time = np.arange(0, 30, 0.1)
+    steps = ((2, 0.6), (9, -0.9), (16, 0.5), (23, -0.8))
+    command = sum(size * (time >= at + 0.1 * late_rows - 1e-9) for at, size in steps)
+    share = sum(size * -np.expm1(-np.maximum(time - at, 0) / lag_s) for at, size in steps)
+    return about_z(time, np.degrees(-inertia * 200 * np.pi * share / 0.01), 0.1, wheel_1=command)
+
+
+@pytest.mark.parametrize("late_rows", [0, 1])
+def test_commands_that_were_logged_a_row_late_do_not_bias_the_wheel(late_rows):
+    result = fitted(stepped_wheel(2.4e-5, 0.3, late_rows), RIG | {u.VISCOUS: 0})
+    assert covers(result.values[wheels.INERTIA], 2.4e-5, 0.02)
+    assert covers(result.values[wheels.LAG], 0.3, 0.02)
+    assert any("times are late" in note for note in result.notes) == bool(late_rows)
+
+
+def test_a_wheel_far_stronger_than_its_scenario_is_no_knock_but_a_knock_is():
+    recording = stepped_wheel(1e-4, 0.08)
+    assert "knock" not in kinds(compared(recording))
+    recording = stepped_wheel(2e-5, 0.5)
+    recording.telemetry[RATES[2]][130:] += 40
+    assert kinds(compared(recording)) == ["knock"]
+
+
+def test_a_brief_unexplained_torque_is_reported_once_after_a_fit():
+    recording = stepped_wheel(2e-5, 0.5)
+    recording.telemetry[RATES[2]][:] += 25 * np.clip((recording.telemetry.time_s - 6) / 1.5, 0, 1)
+    result = fitted(recording, RIG | {u.VISCOUS: 0})
+    assert kinds(result.main) == kinds(result.main.before) == ["unexplained_torque"]
