@@ -74,7 +74,7 @@ def torquer_strengths(
     given = np.column_stack([_binned(cause @ free, steps) for cause in causes])
     amounts, _, rank, _ = np.linalg.lstsq(given, wanted)
     left = wanted - given @ amounts
-    noise = max(float(np.sqrt(left @ left / max(len(left) - rank, 1))), _LEAST_NOISE_NM)
+    noise = max(float(np.sqrt(left @ left / max(len(left) - int(rank), 1))), _LEAST_NOISE_NM)
     covariance = np.linalg.inv(given.T @ given / noise**2 + np.eye(len(causes)))
     found = covariance @ given.T @ wanted / noise**2
     return 1 + found[:3], np.sqrt(np.diag(covariance)[:3])
