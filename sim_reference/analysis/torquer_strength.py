@@ -75,6 +75,8 @@ def torquer_strengths(
     amounts, _, rank, _ = np.linalg.lstsq(given, wanted)
     left = wanted - given @ amounts
     noise = max(float(np.sqrt(left @ left / max(len(left) - int(rank), 1))), _LEAST_NOISE_NM)
+    if one_axis:  # its few means fit a draught so well that little is left to show the noise
+        noise = max(noise, scenario.usual_draught_nm)
     covariance = np.linalg.inv(given.T @ given / noise**2 + np.eye(len(causes)))
     found = covariance @ given.T @ wanted / noise**2
     return 1 + found[:3], np.sqrt(np.diag(covariance)[:3])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.twin_alarm import checked
 from sim_reference.analysis import twin
 from sim_reference.scenario.files import changed, load_scenario
 from sim_reference.simulator.simulate import simulate
@@ -39,3 +40,7 @@ def test_a_dead_magnetorquer_still_raises_the_alarm_on_one_axis():
 
 def test_a_detumble_on_a_string_is_not_judged_without_its_twist():
     assert agreement(ONE_AXIS | {"table.torsion_nm_rad": 1e-5}) is None
+
+
+def test_draughts_early_in_a_test_on_one_axis_are_not_blamed_on_a_magnetorquer():
+    assert max(each.share for _, each in checked("detumble", ONE_AXIS | {"duration_s": 50}, 3)) < 1
