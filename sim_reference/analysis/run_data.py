@@ -30,6 +30,11 @@ class ActuatorFault:
     matrix: Floats
     constant: Floats
 
+    @property
+    def affected(self) -> np.ndarray:
+        """For each actuator, whether it gave anything but what it was told."""
+        return (self.matrix != np.eye(len(self.matrix))).any(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class RunData:

@@ -15,8 +15,9 @@ from sim_reference.analysis.actuators.kind import Actuators, FaultHypothesis
 from sim_reference.analysis.replay import HARD_IRON
 from sim_reference.analysis.run_data import ActuatorFault, RunData
 from sim_reference.analysis.verdict import clock_text
-from sim_reference.diagnosis.explanation import Explanation
+from sim_reference.diagnosis.explanation import Explanation, explain
 from sim_reference.diagnosis.finding import Finding
+from sim_reference.fitting.late_commands import with_command_lead
 from sim_reference.fitting.normal_equations import NormalEquations, block_starts, block_sums
 from sim_reference.fitting.observer import predict
 from sim_reference.numerics.arrays import Floats
@@ -41,6 +42,25 @@ def actuator_findings(
     healthy: Explanation, judged: Sequence[Actuators]
 ) -> tuple[list[Finding], Explanation]:
     """Of those actuators that can be `judged`. Also the explanation that allows for them."""
+    findings, bench = _findings(healthy, judged)
+    if findings and _is_sound_if_retimed(healthy):
+        return [], healthy
+    return findings, bench
+
+
+def _is_sound_if_retimed(healthy: Explanation) -> bool:
+    """Commands that were logged late can make an actuator seem weak."""
+    data = with_command_lead(healthy.data, healthy.parameters, healthy.tuning)
+    if not data.command_lead_s:
+        return False
+    retimed = explain(data, healthy.parameters.sensor_errors[HARD_IRON])
+    better = retimed.misfit < healthy.misfit - _LEAST_GAIN
+    return better and not _findings(retimed, data.actuators)[0]
+
+
+def _findings(
+    healthy: Explanation, judged: Sequence[Actuators]
+) -> tuple[list[Finding], Explanation]:
     strengths = _strengths(healthy)
     not_dead = [at for at in strengths.weak if strengths.is_alive(at)]
     hypotheses = [
@@ -75,11 +95,13 @@ class _Strengths:
 def _weak_findings(
     data: RunData, judged: Sequence[Actuators], strengths: _Strengths
 ) -> Iterator[Finding]:
+    """An actuator that has been named for a fault is not called weak as well."""
+    fault = strengths.bench.data.actuator_fault
     for each, columns in zip(data.actuators, data.columns, strict=True):
         kind, sentence = each.weak
         labels = each.columns_in(data.telemetry.columns).values() if each in judged else ()
         for label, at in zip(sorted(labels), range(columns.start, columns.stop), strict=False):
-            if at in strengths.weak:
+            if at in strengths.weak and not (fault and fault.affected[at]):
                 share = _percent(strengths.shares[at], strengths.sigmas[at])
                 yield Finding(kind, f"{sentence.format(label=label, share=share)}, {_UNLESS}.")
 
@@ -255,9 +277,8 @@ def _gains(
 def _timed(healthy: Explanation, fault: ActuatorFault) -> ActuatorFault:
     """A strong actuator's fault must be placed to the row, or it would mislead a fit."""
     data = healthy.data
-    changed = (fault.matrix != np.eye(len(fault.matrix))).any(axis=1)
     kinds = zip(data.actuators, data.columns, strict=True)
-    if not any(each.strong and changed[columns].any() for each, columns in kinds):
+    if not any(each.strong and fault.affected[columns].any() for each, columns in kinds):
         return fault
 
     def cost(trial: ActuatorFault) -> float:

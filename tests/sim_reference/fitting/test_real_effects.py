@@ -236,12 +236,18 @@ def stepped_wheel(inertia, lag_s, late_rows=0):
     return about_z(time, np.degrees(-inertia * 200 * np.pi * share / 0.01), 0.1, wheel_1=command)
 
 
-@pytest.mark.parametrize("late_rows", [0, 1])
-def test_commands_that_were_logged_a_row_late_do_not_bias_the_wheel(late_rows):
+@pytest.mark.parametrize("late_rows", [0, 1, 3])
+def test_commands_that_were_logged_late_neither_bias_nor_blame_the_wheel(late_rows):
     result = fitted(stepped_wheel(2.4e-5, 0.3, late_rows), RIG | {u.VISCOUS: 0})
     assert covers(result.values[wheels.INERTIA], 2.4e-5, 0.02)
     assert covers(result.values[wheels.LAG], 0.3, 0.02)
     assert any("times are late" in note for note in result.notes) == bool(late_rows)
+    assert "wheel_weak" not in kinds(result.main.before) and kinds(result.main) == []
+
+
+def test_a_faulty_wheel_is_still_named_when_its_commands_are_late():
+    assert kinds(compared(stepped_wheel(-2e-5, 0.5, 3))) == ["wheel_reversed"]
+    assert "wheel_weak" in kinds(compared(stepped_wheel(0.8e-5, 0.5, 1)))
 
 
 def test_a_wheel_far_stronger_than_its_scenario_is_no_knock_but_a_knock_is():
