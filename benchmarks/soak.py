@@ -1,6 +1,6 @@
 """A day of detumbling on the virtual bench, with faults each hour: memory must stay flat.
 
-python -m benchmarks.soak [HOURS]
+python -m benchmarks.soak [HOURS, at least 3]
 """
 
 import sys
@@ -18,6 +18,7 @@ from ground_station.workflows.run import record_test
 from sim_reference.scenario.files import load_scenario
 
 HOURLY = (("radio_loss", 120), ("radio_blackout", 60), ("can_silent", 5), ("supply_unplugged", 5))
+MOST_LOST_KIB, MOST_GROWTH = 1, 1.05
 
 
 class Memory(Observer):
@@ -42,10 +43,8 @@ def main(hours: int = 24) -> None:
         for hour in range(hours)
         for turn, (kind, for_s) in enumerate(HOURLY)
     ]
-    heavy = {
-        "body.inertia_kg_m2": [150, 180, 200],
-        "requirement": None,
-    }  # so the magnetorquers never rest
+    # So that the magnetorquers never rest.
+    heavy = {"body.inertia_kg_m2": [150, 180, 200], "requirement": None}
     scenario = load_scenario(
         "detumble-orbit", heavy | {"duration_s": 3600 * hours, "faults": faults}
     )
@@ -56,11 +55,12 @@ def main(hours: int = 24) -> None:
     run, board, station = outcome.run, memory.board_kib, memory.station_mb
     resets = sum(event["kind"] == "reset" for event in run.events)
     print(f"{hours} h, {len(run.telemetry)} frames, {resets} resets. {run.verdict.reason}")
-    print(f"board: {board[0]:.0f} KiB free in the first hour, {board[-1]:.0f} in the last")
-    print(
-        f"station: {station[0]:.1f} MB after the first hour, {station[-1]:.1f} after the last: "
-        f"{station[-1] / station[0]:.3f} times (target: flat)"
-    )
+    # The first hour also has the heap from before the mode was loaded.
+    lost_kib, growth = board[1] - board[-1], station[-1] / station[1]
+    print(f"board: {board[1]:.0f} KiB free in the second hour, {board[-1]:.0f} in the last")
+    print(f"station: {station[1]:.1f} MB after the second hour, {station[-1]:.1f} after the last")
+    print(f"targets: at most {MOST_LOST_KIB} KiB lost, and {MOST_GROWTH} times the memory")
+    sys.exit(lost_kib > MOST_LOST_KIB or growth > MOST_GROWTH)
 
 
 if __name__ == "__main__":
